@@ -1,0 +1,84 @@
+"""Who may use the dashboard: host names, origins and the password."""
+
+import hmac
+import ipaddress
+import os
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from spatialddc_core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Refusal:
+    status: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Policy:
+    listen: str = "127.0.0.1"
+    password: str = ""
+    behind_proxy: bool = False
+    allowed_hosts: tuple[str, ...] = ()
+
+    @classmethod
+    def from_environment(cls) -> "Policy":
+        hosts = os.environ.get("SPATIALDDC_ALLOWED_HOSTS", "").lower().replace(",", " ").split()
+        return cls(
+            listen=os.environ.get("SPATIALDDC_HOST", cls.listen),
+            password=os.environ.get("SPATIALDDC_PASSWORD", ""),
+            behind_proxy=os.environ.get("SPATIALDDC_BEHIND_PROXY") == "1",
+            allowed_hosts=tuple(hosts),
+        )
+
+    def check_can_listen(self) -> None:
+        if not (_is_loopback(self.listen) or self.password or self.behind_proxy):
+            raise InputError(
+                f"Listening on {self.listen} opens the dashboard to other machines. Set SPATIALDDC_PASSWORD, "
+                "or pass --behind-proxy if a proxy in front signs users in."
+            )
+
+    def refusal(self, host: str, origin: str | None, peer: str, password: str | None) -> Refusal | None:
+        """Why a request may not be served. `host` and `origin` are its headers, `peer` its address."""
+        name = _host_name(f"//{host}")
+        if not self._serves(name):
+            return Refusal(400, "This host name is not served. Add it to SPATIALDDC_ALLOWED_HOSTS.")
+        if origin is not None and not self._is_own_origin(origin, host):
+            return Refusal(403, "Requests from other sites are refused.")
+        if self.password:
+            matches = hmac.compare_digest((password or "").encode(), self.password.encode(errors="replace"))
+            return None if matches else Refusal(401, "Enter the dashboard's password, with any user name.")
+        # Also covers a gunicorn started by hand on a public address.
+        if not (self.behind_proxy or _is_loopback(peer)):
+            return Refusal(403, "Only this machine may connect until SPATIALDDC_PASSWORD is set.")
+        return None
+
+    def _serves(self, name: str) -> bool:
+        if _is_loopback(name) or name in self.allowed_hosts:
+            return True
+        # DNS rebinding needs a name, so a server open to the network may be reached by any of its addresses.
+        return not _is_loopback(self.listen) and (name == self.listen.lower() or _address(name) is not None)
+
+    def _is_own_origin(self, origin: str, host: str) -> bool:
+        # A proxy may rewrite Host, and then the origin carries the public name.
+        return origin.lower().partition("://")[2] == host.lower() or _host_name(origin) in self.allowed_hosts
+
+
+def _host_name(url: str) -> str:
+    try:
+        return urlsplit(url).hostname or ""
+    except ValueError:
+        return ""
+
+
+def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        return ipaddress.ip_address(name.removeprefix("::ffff:"))
+    except ValueError:
+        return None
+
+
+def _is_loopback(name: str) -> bool:
+    address = _address(name)
+    return name == "localhost" or (address is not None and address.is_loopback)

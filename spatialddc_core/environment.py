@@ -1,0 +1,68 @@
+"""Where things live, and the settings that come from environment variables."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import platformdirs
+
+from spatialddc_core.errors import InputError, StorageError
+
+
+def home() -> Path:
+    """The folder that holds all state. It may not exist yet."""
+    return Path(os.environ.get("SPATIALDDC_HOME") or platformdirs.user_data_dir("spatialddc")).absolute()
+
+
+def folder(name: str) -> Path:
+    """A folder under the home that only its owner can read, made on first use."""
+    path = home() / name
+    try:
+        home().mkdir(mode=0o700, parents=True, exist_ok=True)
+        path.mkdir(mode=0o700, exist_ok=True)
+    except OSError as error:
+        raise StorageError(
+            f"Cannot use {path}: {error.strerror}. Set SPATIALDDC_HOME to a folder you can write to."
+        ) from error
+    return path
+
+
+def web_root() -> Path:
+    """The folder with app.py, pages, assets and data. A checkout wins over an installed copy."""
+    parent = Path(__file__).resolve().parent.parent
+    return parent if (parent / "pyproject.toml").is_file() else parent / "spatialddc_web"
+
+
+def whole_number(variable: str, default: int) -> int:
+    text = os.environ.get(variable, "").strip()
+    if text and not (text.isdecimal() and int(text) > 0):
+        raise InputError(f"{variable} must be a positive whole number, not {text!r}.")
+    return int(text) if text else default
+
+
+def threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return whole_number("SPATIALDDC_THREADS", min(cores, 8))
+
+
+def redis_url() -> str | None:
+    return os.environ.get("SPATIALDDC_REDIS_URL") or None
+
+
+def choose_kernel_cache() -> None:
+    """Give numba a writable cache when the package's own folder is read-only; it raises otherwise."""
+    if "NUMBA_CACHE_DIR" in os.environ or os.access(Path(__file__).parent, os.W_OK):
+        return
+    try:
+        os.environ["NUMBA_CACHE_DIR"] = str(folder("kernels"))
+    except StorageError:
+        os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="spatialddc-")
+
+
+def log_level() -> str:
+    level = os.environ.get("SPATIALDDC_LOG_LEVEL", "").upper() or "INFO"
+    if level not in ("DEBUG", "INFO", "WARNING", "ERROR"):
+        raise InputError(
+            f"SPATIALDDC_LOG_LEVEL must be debug, info, warning or error, not {level.lower()!r}."
+        )
+    return level

@@ -1,0 +1,21 @@
+"""The errors users see. Each message names the cause and, where there is one, the cure."""
+
+
+class SpatialDDCError(Exception):
+    """Base of every error that is shown as one message, without a traceback."""
+
+
+class InputError(SpatialDDCError, ValueError):
+    """A file or a setting cannot be used as given."""
+
+
+class LimitError(InputError):
+    """The request is larger than a documented limit."""
+
+
+class IdentificationError(SpatialDDCError):
+    """The data cannot determine the model's parameters."""
+
+
+class StorageError(SpatialDDCError):
+    """Something could not be saved, or something saved could not be read."""

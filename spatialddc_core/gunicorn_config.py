@@ -1,0 +1,25 @@
+"""gunicorn's settings: `gunicorn --config python:spatialddc_core.gunicorn_config app:server`."""
+
+import os
+
+from spatialddc_core import environment
+
+worker_class = "gthread"
+workers = environment.whole_number("SPATIALDDC_WEB_WORKERS", 1)
+threads = 8
+# A first start compiles the kernels before the worker answers.
+timeout = 180
+graceful_timeout = 10
+control_socket_disable = True
+loglevel = environment.log_level().lower()
+accesslog = "-" if os.environ.get("SPATIALDDC_ACCESS_LOG") == "1" else None
+# A link holds a whole view, which can outgrow the default of 4,094 bytes.
+limit_request_line = 8_190
+
+
+def worker_exit(server: object, worker: object) -> None:
+    """End this worker's background jobs; Python would otherwise wait for them. They show as interrupted."""
+    import multiprocess
+
+    for job in multiprocess.active_children():
+        job.terminate()

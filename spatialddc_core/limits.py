@@ -1,0 +1,18 @@
+"""Size limits, checked before memory is spent. docs/your-data.md lists them."""
+
+from spatialddc_core.errors import LimitError
+
+PERIODS = 2_000
+LOCATION_PERIODS = 20_000_000
+NEIGHBOR_PAIRS = 30_000_000
+STATES = 6_000
+STATES_PER_ZONE = 1_200
+POLICY_TABLE_ENTRIES = 40_000_000
+DRAWS = 2_000
+REPLICATIONS = 10_000
+HORIZON = 240
+
+
+def check(amount: float, limit: int, what: str, cure: str) -> None:
+    if amount > limit:
+        raise LimitError(f"Too many {what}: {amount:,.0f}, and the limit is {limit:,}. {cure}")

@@ -1,0 +1,1 @@
+"""Records to a location-by-period panel with neighbor variables."""

@@ -1,0 +1,63 @@
+"""Stays laid out on a location-by-period grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spatialddc_core import limits
+from spatialddc_core.records.records import DAYS_PER_YEAR, Clock
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Grids with a row for each of `locations` and a column for every period from 0.
+
+    `years` and `batch` describe the earliest-installed unit there in the period.
+    """
+
+    locations: NDArray[np.int64]
+    present: NDArray[np.bool_]
+    replace: NDArray[np.bool_]
+    fail: NDArray[np.bool_]
+    years: NDArray[np.float64]
+    batch: NDArray[np.int16]
+
+
+def lay_out(stays: pd.DataFrame, events: pd.DataFrame, clock: Clock) -> History:
+    locations, place = np.unique(stays["location"], return_inverse=True)
+    shape = (len(locations), clock.complete_periods + 1)
+    limits.check(
+        shape[0] * shape[1], limits.LOCATION_PERIODS, "locations x periods", "Choose a longer period."
+    )
+    installed = clock.days(stays["installed"])
+    first, last = np.maximum(clock.period(stays["installed"]), 0), clock.period(stays["removed"])
+
+    # Stays are ranked by install time, so the lowest rank that touches a cell is its occupant.
+    order = np.argsort(installed, kind="stable")
+    rank = np.argsort(order)
+    occupant = np.full(shape, len(order), dtype=np.int32)
+    for period in range(shape[1]):
+        there = (first <= period) & (period <= last)
+        column = occupant[:, period].copy()
+        np.minimum.at(column, place[there], rank[there].astype(np.int32))
+        occupant[:, period] = column
+    present = occupant < len(order)
+    stay = order[np.where(present, occupant, 0)]
+
+    replace = np.zeros(shape, dtype=bool)
+    ended = ~stays["in_service"].to_numpy() & (last >= 0)
+    replace[place[ended], last[ended]] = True
+
+    fail = np.zeros(shape, dtype=bool)
+    event_place, event_period = (
+        pd.Index(locations).get_indexer(events["location"]),
+        clock.period(events["time"]),
+    )
+    inside = (event_place >= 0) & (event_period >= 0) & (event_period < shape[1])
+    fail[event_place[inside], event_period[inside]] = True
+
+    years = np.maximum(np.arange(shape[1]) * clock.period_days - installed[stay], 0) / DAYS_PER_YEAR
+    batch = stays["batch"].to_numpy(dtype=np.int16)[stay]
+    return History(locations, present, replace, fail & present, years, batch)

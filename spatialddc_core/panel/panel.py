@@ -1,0 +1,172 @@
+"""The estimation panel: one row for each location and period."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.panel import moments
+from spatialddc_core.panel.history import History, lay_out
+from spatialddc_core.panel.neighbors import Neighbors, find_neighbors
+from spatialddc_core.panel.sample import Sample, select_sample
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.sample_rules import SampleRules
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """The sample's history with its neighbors, cut to the periods `first` to `last`."""
+
+    records: Records
+    rules: SampleRules
+    sample: Sample
+    history: History
+    neighbors: Neighbors
+    first: int
+    last: int
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The panel, sorted by place and period.
+
+        place indexes the sample's locations and location the facility's. r_lag, f_now and f_lag count
+        neighbors replaced last period, failed now and failed last period; n_lag is r_lag > 0.
+        replaced_before and failed_before are the location's own last period.
+        """
+        history, window = self.history, slice(self.first, self.last + 1)
+        present = history.present[:, window]
+        place, offset = np.nonzero(present)
+
+        def now(grid: NDArray) -> NDArray:
+            return grid[:, window][present]
+
+        def before(grid: NDArray) -> NDArray:
+            return now(np.pad(grid, ((0, 0), (1, 0))))
+
+        failed_nearby = self.neighbors.total(history.fail)
+        years, r_lag = now(history.years), before(self.neighbors.total(history.replace))
+        return pd.DataFrame(
+            {
+                "place": place,
+                "location": history.locations[place],
+                "period": offset + self.first,
+                "zone": self.records.layout.zone[history.locations][place],
+                "batch": now(history.batch),
+                "years": years,
+                "age": age_bin(years, self.rules),
+                "fail": now(history.fail),
+                "replace": now(history.replace),
+                "n_lag": r_lag > 0,
+                "r_lag": r_lag,
+                "f_now": now(failed_nearby),
+                "f_lag": before(failed_nearby),
+                "replaced_before": before(history.replace),
+                "failed_before": before(history.fail),
+            },
+            copy=False,
+        )
+
+    @property
+    def neighborhood(self) -> str:
+        return self.rules.neighborhood or self.records.profile.neighborhood
+
+    @cached_property
+    def cluster_level(self) -> str:
+        """The level whose groups count as independent.
+
+        It is the facility's usual neighborhood if that holds the chosen one, or else the nearest
+        level that does, or else the top level.
+        """
+        levels = self.records.layout.levels
+        named = (self.records.profile.neighborhood, self.neighborhood)
+        return levels[min(levels.index(name) if name in levels else 0 for name in named)]
+
+    @cached_property
+    def cluster(self) -> NDArray[np.int64]:
+        """Each row's cluster, numbered from 0 without gaps."""
+        groups = self.records.layout.groups(self.cluster_level)
+        return pd.factorize(groups[self.rows["location"]], sort=True)[0]
+
+    @property
+    def moments(self) -> dict[str, float]:
+        """M1, M3 and M4 in the data; NaN where no row meets a moment's condition."""
+        return moments.targets(moments.count_rows(self.rows).sum(axis=0))
+
+    def window(self, first: int, last: int) -> "Panel":
+        """The same sample over other periods."""
+        return _checked(
+            replace(self, rules=self.rules.replace(first=first, last=last), first=first, last=last)
+        )
+
+    def with_neighbors(self, neighbors: Neighbors) -> "Panel":
+        return replace(self, neighbors=neighbors)
+
+    def to_dict(self) -> dict[str, Any]:
+        rows, clock = self.rows, self.records.clock
+        by_zone = rows.groupby("zone").agg(
+            observations=("fail", "size"), replacements=("replace", "sum"), failures=("fail", "sum")
+        )
+        return {
+            "dataset": self.records.name,
+            "synthetic": self.records.profile.synthetic,
+            "observations": len(rows),
+            "locations": int(rows["place"].nunique()),
+            "replacements": int(rows["replace"].sum()),
+            "failures": int(rows["fail"].sum()),
+            "first": self.first,
+            "last": self.last,
+            "starts": clock.date(self.first).date().isoformat(),
+            "ends": min(clock.date(self.last + 1), clock.end).date().isoformat(),
+            "neighborhood": self.neighborhood,
+            "moments": {name: None if np.isnan(value) else value for name, value in self.moments.items()},
+            "zones": [
+                {"zone": self.records.zones[z], **counts} for z, counts in by_zone.to_dict("index").items()
+            ],
+            "mass_days": [day.isoformat() for day in self.sample.mass_days],
+            "tally": [asdict(step) for step in self.sample.tally],
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<Panel of {self.records.name!r}: {len(self.rows):,} rows, periods {self.first} to {self.last}>"
+        )
+
+
+def age_bin(years: NDArray[np.float64], rules: SampleRules) -> NDArray[np.int64]:
+    return np.clip(np.floor(years / rules.age_step_years), 0, rules.max_age).astype(np.int64)
+
+
+def build_panel(records: Records, **rules: Any) -> Panel:
+    """Build the panel. Keywords are `SampleRules` fields, and override the facility's own."""
+    chosen = records.profile.sample.replace(**rules)
+    final = records.clock.complete_periods - 1
+    if final < 0:
+        raise InputError("The records are shorter than one period. Choose a shorter period.")
+    # A profile's window may outrun a shorter extract of the same facility; one asked for by name may not.
+    last = (
+        chosen.last
+        if rules.get("last") is not None
+        else min(final, final if chosen.last is None else chosen.last)
+    )
+    sample = select_sample(records, chosen)
+    history = lay_out(records.stays[sample.stays], records.events[sample.events], records.clock)
+    neighborhood = chosen.neighborhood or records.profile.neighborhood
+    neighbors = find_neighbors(records.layout, history.locations, neighborhood)
+    panel = _checked(Panel(records, chosen, sample, history, neighbors, chosen.first or 0, last or 0))
+    return replace(panel, rules=chosen.replace(first=panel.first, last=panel.last, neighborhood=neighborhood))
+
+
+def _checked(panel: Panel) -> Panel:
+    clock = panel.records.clock
+    if max(panel.first, panel.last) > clock.complete_periods or panel.first > panel.last:
+        raise InputError(
+            f"The window (periods {panel.first} to {panel.last}) is outside the records, which end in period "
+            f"{clock.complete_periods} on {clock.end:%Y-%m-%d}. Choose another first or last period."
+        )
+    if not panel.history.present[:, panel.first : panel.last + 1].any():
+        raise InputError(f"No unit of the sample was installed in periods {panel.first} to {panel.last}.")
+    return panel

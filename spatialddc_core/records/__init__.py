@@ -1,0 +1,1 @@
+"""Files to `Records`: a facility's stays, failures and layout."""

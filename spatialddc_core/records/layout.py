@@ -1,0 +1,92 @@
+"""Where locations are: their hierarchy, zones and place on the floor."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spatialddc_core.records.profile import Profile
+
+
+def natural_order(values: Iterable[str]) -> list[str]:
+    """The distinct values, sorted so that rack 2 comes before rack 10."""
+
+    def key(text: str) -> tuple[list[tuple[int, str]], str]:
+        parts = re.split(r"([0-9]+)", text)
+        digits = [(len(part.lstrip("0")), part.lstrip("0")) for part in parts]
+        return [digits[i] if i % 2 else (0, part.casefold()) for i, part in enumerate(parts)], text
+
+    return sorted(set(values), key=key)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """One entry for each location. `fields` has an ordered categorical column for each profile field."""
+
+    profile: Profile
+    names: NDArray[np.object_]
+    fields: pd.DataFrame
+    zone: NDArray[np.int64]
+    zones: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        return tuple(level.name for level in self.profile.levels)
+
+    @property
+    def groupings(self) -> dict[str, tuple[str, ...]]:
+        """The fields behind each way to group locations: the floor's two axes, then the levels."""
+        floor = self.profile.floor
+        fields: tuple[str, ...] = ()
+        found: dict[str, tuple[str, ...]] = {axis: (axis,) for axis in (floor.x, floor.y)} if floor else {}
+        for level in self.profile.levels:
+            fields += level.fields
+            found[level.name] = fields
+        return found
+
+    def groups(self, grouping: str) -> NDArray[np.int64]:
+        """Each location's group number, counted from 0 in natural order."""
+        return self._number(self.groupings[grouping])
+
+    def label(self, location: int, grouping: str) -> str:
+        """The name of the location's group, such as "cabinet 11-2, cage 1"."""
+        row = self.fields.iloc[location]
+        if grouping not in self.levels:
+            return f"{grouping} {row[grouping]}"
+        levels = self.profile.levels[: self.levels.index(grouping) + 1]
+        return ", ".join(f"{level.name} {'-'.join(row[field] for field in level.fields)}" for level in levels)
+
+    @cached_property
+    def floor_cells(self) -> NDArray[np.int64]:
+        """Each location's (x, y) cell. Without floor coordinates, top-level groups fill a wide grid."""
+        if floor := self.profile.floor:
+            return np.column_stack([self._number([floor.x]), self._number([floor.y])])
+        top = self.groups(self.levels[0])
+        width = min(math.ceil(math.sqrt(2 * (top.max() + 1))), top.max() + 1)
+        return np.column_stack([top % width, top // width])
+
+    @cached_property
+    def coordinates(self) -> NDArray[np.float64]:
+        """Schematic (x, y, z) positions in floor cells: inner levels divide a cell along z, x, then y."""
+        position = np.column_stack([self.floor_cells, np.zeros(len(self))])
+        extent = np.ones(3)
+        for depth, level in enumerate(self.profile.levels[1:]):
+            axis, place = (depth + 2) % 3, self._number(level.fields)
+            extent[axis] /= place.max() + 1
+            position[:, axis] += place * extent[axis]
+        return position
+
+    def _number(self, fields: Sequence[str]) -> NDArray[np.int64]:
+        number = np.zeros(len(self), dtype=np.int64)
+        for field in fields:
+            column = self.fields[field].cat
+            number = pd.factorize(number * len(column.categories) + column.codes.to_numpy(), sort=True)[0]
+        return number

@@ -1,0 +1,84 @@
+"""One facility's history, cleaned and indexed. Everything downstream starts here."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from spatialddc_core.records.layout import Layout
+from spatialddc_core.records.profile import Profile
+
+DAY = np.timedelta64(86_400, "s")
+DAYS_PER_YEAR = 365.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Period t = floor(days since `start` / `period_days`)."""
+
+    start: pd.Timestamp
+    end: pd.Timestamp
+    period_days: float
+
+    def days(self, times: ArrayLike) -> NDArray[np.float64]:
+        return (np.asarray(times, dtype="datetime64[s]") - self.start.to_datetime64()) / DAY
+
+    def period(self, times: ArrayLike) -> NDArray[np.int64]:
+        return np.floor(self.days(times) / self.period_days).astype(np.int64)
+
+    def date(self, period: float) -> pd.Timestamp:
+        """When the period starts."""
+        return self.start + pd.Timedelta(np.timedelta64(math.ceil(period * self.period_days * 86_400), "s"))
+
+    @property
+    def period_years(self) -> float:
+        return self.period_days / DAYS_PER_YEAR
+
+    @property
+    def complete_periods(self) -> int:
+        return int(self.period(self.end.to_datetime64()))
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """A facility's stays and failures.
+
+    `stays` has one row for each stay of a unit at a location:
+    unit (an index into `serials`), location (an index into `layout`), installed, removed,
+    in_service (the stay lasted to the end of the records, which `removed` then equals),
+    failure (the kind of failure that ended it, or ""), batch (an index into `batches`) and
+    years (its service time).
+
+    `events` has one row for each failure, those that end a stay included: unit, location, time, kind.
+    """
+
+    profile: Profile
+    layout: Layout
+    clock: Clock
+    serials: NDArray[np.object_]
+    batches: tuple[str, ...]
+    stays: pd.DataFrame
+    events: pd.DataFrame
+    sha256: str
+
+    @property
+    def name(self) -> str:
+        """The facility's name, which says so when the records are synthetic."""
+        unlabelled = self.profile.synthetic and "synthetic" not in self.profile.name.lower()
+        return f"{self.profile.name} (synthetic)" if unlabelled else self.profile.name
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        return self.layout.zones
+
+    @cached_property
+    def movers(self) -> NDArray[np.bool_]:
+        """For each unit, whether any stay or event puts it at a second location."""
+        seen = pd.concat([self.stays[["unit", "location"]], self.events[["unit", "location"]]])
+        return np.bincount(seen.drop_duplicates()["unit"], minlength=len(self.serials)) > 1
+
+    def __repr__(self) -> str:
+        return f"<Records {self.name!r}: {len(self.stays):,} stays at {len(self.layout):,} locations>"
