@@ -1,0 +1,88 @@
+"""The facility models, each a list of utility terms and a rule for failure rates."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatialddc_core.model.bellman import Array
+from spatialddc_core.model.hazard import CellFrequencies, HazardRule
+from spatialddc_core.model.shrinkage import ShrunkRates
+from spatialddc_core.model.states import StateSpace
+
+ModelName = Literal["baseline", "paper", "operations"]
+NeighborRule = Literal["replacement_rate", "observed"]
+
+# One logit unit: a batch may differ a lot from the oldest, but only if its rows say so.
+_BATCH_PRIOR_SD = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One parameter and what it multiplies in each state.
+
+    It enters the utility of keeping, of keeping for each failed neighbor, or of replacing.
+    `family` is the shared name of a parameter that may be split by zone or batch.
+    """
+
+    name: str
+    label: str
+    values: NDArray
+    enters: Literal["keep", "per_failed_neighbor", "replace"] = "keep"
+    family: str = ""
+    precision: float = 0.0
+
+
+@dataclass(frozen=True)
+class Description:
+    spatial: bool
+    tells_batches_apart: bool
+    p_nbr: NeighborRule
+    hazard_rule: Callable[[Array, Array], HazardRule]
+
+
+DESCRIPTIONS: dict[str, Description] = {
+    "baseline": Description(False, False, "replacement_rate", lambda rows, failures: CellFrequencies()),
+    "paper": Description(True, False, "replacement_rate", lambda rows, failures: CellFrequencies()),
+    "operations": Description(True, True, "observed", ShrunkRates.tuned),
+}
+
+
+def own_terms(space: StateSpace, zones: Sequence[str], age_step_years: float) -> Iterator[Term]:
+    grid = space.grid
+    step = "year" if age_step_years == 1 else f"{age_step_years:g} years"
+    yield Term("theta_age", f"Each {step} of age", grid.age)
+    for zone in range(1, space.zones):
+        yield Term(f"theta_zone{zone}", f"In {zones[zone]}, against {zones[0]}", grid.zone == zone)
+    yield Term("theta_fail", "Own failure", grid.fail)
+    yield Term("theta_replace", "Making a replacement", np.ones_like(grid.age), "replace", "theta_replace")
+
+
+def neighbor_terms(space: StateSpace, zones: Sequence[str], period: str, by_zone: bool) -> Iterator[Term]:
+    grid = space.grid
+    parts = [("", "", np.ones_like(grid.zone, dtype=bool))]
+    if by_zone:
+        parts = [(f"_zone{zone}", f", {name}", grid.zone == zone) for zone, name in enumerate(zones)]
+    for suffix, where, inside in parts:
+        label = f"Neighbor replaced last {period}{where}"
+        yield Term(f"gamma_lag{suffix}", label, grid.n_lag * inside, "keep", "gamma_lag")
+    for suffix, where, inside in parts:
+        yield Term(
+            f"gamma_fail{suffix}", f"Each failed neighbor{where}", inside, "per_failed_neighbor", "gamma_fail"
+        )
+
+
+def batch_terms(space: StateSpace, zones: Sequence[str], batches: Sequence[str]) -> Iterator[Term]:
+    """How each later batch departs from the oldest, shrunk toward no difference."""
+    grid, precision = space.grid, _BATCH_PRIOR_SD**-2
+    for batch in range(1, space.batches):
+        inside, name = grid.batch == batch, batches[batch]
+        yield Term(f"theta_batch{batch}", f"{name}, against {batches[0]}", inside, precision=precision)
+        yield Term(
+            f"theta_age_batch{batch}", f"{name}: extra for age", grid.age * inside, precision=precision
+        )
+        for zone in range(1, space.zones):
+            label, there = f"{name}: extra in {zones[zone]}", inside & (grid.zone == zone)
+            yield Term(f"theta_zone{zone}_batch{batch}", label, there, precision=precision)

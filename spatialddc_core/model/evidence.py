@@ -1,0 +1,65 @@
+"""Everything a model needs from a panel, counted cluster by cluster."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from spatialddc_core.model.bellman import Array
+from spatialddc_core.model.states import StateSpace
+from spatialddc_core.panel import moments
+from spatialddc_core.panel.panel import Panel
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Matrices with one column for each cluster, so a block bootstrap is a product with its weights.
+
+    A cell is a (stage, state, f_now) that occurs in the panel; `cell_rows` and `cell_replaced` have a
+    row for each. `at_risk` and `failures` have a row for each entry of the hazard table, and `counts`
+    one for each `moments.Count`.
+    """
+
+    cell_stage: NDArray[np.int64]
+    cell_state: NDArray[np.int64]
+    cell_f_now: NDArray[np.int64]
+    cell_rows: sparse.csr_array
+    cell_replaced: sparse.csr_array
+    at_risk: sparse.csr_array
+    failures: sparse.csr_array
+    counts: Array
+
+    @property
+    def clusters(self) -> int:
+        return self.counts.shape[1]
+
+
+def gather_evidence(panel: Panel, space: StateSpace, by_period: bool) -> Evidence:
+    rows, cluster = panel.rows, panel.cluster
+    clusters, state = int(cluster.max()) + 1, space.index(rows)
+    place, period, f_now, replaced, failed = (
+        rows[name].to_numpy() for name in ("place", "period", "f_now", "replace", "fail")
+    )
+
+    def tabulate(index: NDArray[np.int64], chosen: NDArray, size: int) -> sparse.csr_array:
+        entries = (index[chosen], cluster[chosen])
+        return sparse.csr_array((np.ones(len(entries[0])), entries), shape=(size, clusters))
+
+    stage = (period - panel.first) * by_period
+    shape = (stage.max() + 1, space.size, f_now.max() + 1)
+    keys, cell = np.unique(np.ravel_multi_index((stage, state, f_now), shape), return_inverse=True)
+    cell_stage, cell_state, cell_f_now = np.unravel_index(keys, shape)
+
+    followed = np.append((np.diff(place) == 0) & (np.diff(period) == 1), False)
+    at_risk = followed & ~replaced
+    return Evidence(
+        cell_stage,
+        cell_state,
+        cell_f_now,
+        cell_rows=tabulate(cell, np.ones(len(rows), dtype=bool), len(keys)),
+        cell_replaced=tabulate(cell, replaced, len(keys)),
+        at_risk=tabulate(state // 2, at_risk, space.size // 2),
+        failures=tabulate(state // 2, at_risk & np.roll(failed, -1), space.size // 2),
+        counts=moments.count_rows(rows, cluster, clusters).T,
+    )

@@ -1,0 +1,104 @@
+"""A model description applied to one panel: the bridge from panels to the engine."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+from spatialddc_core import limits
+from spatialddc_core.errors import InputError
+from spatialddc_core.model import descriptions
+from spatialddc_core.model.bellman import Array
+from spatialddc_core.model.descriptions import DESCRIPTIONS, ModelName, NeighborRule
+from spatialddc_core.model.evidence import Evidence, gather_evidence
+from spatialddc_core.model.hazard import HazardRule
+from spatialddc_core.model.likelihood import Cells
+from spatialddc_core.model.states import Beliefs, StateSpace
+from spatialddc_core.model.structure import Structure
+from spatialddc_core.panel.panel import Panel
+from spatialddc_core.settings import Settings
+
+
+class ModelSettings(Settings):
+    model: ModelName = Field("paper", description="baseline has no neighbors; operations adds batches.")
+    beta: float = Field(0.9, ge=0, le=0.9999, description="Discount factor for one period.")
+    p_nbr: NeighborRule | None = Field(
+        None, description="The chance the agent gives to a neighbor's replacement (default: the model's own)."
+    )
+    zone_gammas: bool = Field(False, description="Give each zone its own coordination strengths.")
+    decommission: date | None = Field(None, description="The agent plans up to this date and no further.")
+
+
+@dataclass(frozen=True, eq=False)
+class FacilityModel(Structure):
+    """Methods that take `weights` (one for each cluster) work on that bootstrap resample."""
+
+    panel: Panel
+    settings: ModelSettings
+    evidence: Evidence
+
+    @cached_property
+    def hazard_rule(self) -> HazardRule:
+        return DESCRIPTIONS[self.settings.model].hazard_rule(*self.failure_counts())
+
+    def failure_counts(self, weights: Array | None = None) -> tuple[Array, Array]:
+        """Kept rows by (zone, batch, age, fail), and the failures in the period after them."""
+        weights, shape = self._or_ones(weights), self.space.shape[:-1]
+        return (self.evidence.at_risk @ weights).reshape(shape), (self.evidence.failures @ weights).reshape(
+            shape
+        )
+
+    def counts(self, weights: Array | None = None) -> Array:
+        """The data's `moments.Count` totals."""
+        return self.evidence.counts @ self._or_ones(weights)
+
+    def beliefs(self, weights: Array | None = None) -> Beliefs:
+        hazard = self.hazard_rule.rates(*self.failure_counts(weights))
+        return self.beliefs_from(hazard, self.counts(weights))
+
+    def cells(self, beliefs: Beliefs, weights: Array | None = None) -> Cells:
+        """The engine's cells. A row's choice sees its own number of failed neighbors."""
+        evidence, weights = self.evidence, self._or_ones(weights)
+        per_neighbor = self.designs["per_failed_neighbor"].reshape(self.space.size, -1)[evidence.cell_state]
+        return Cells(
+            evidence.cell_stage * self.space.size + evidence.cell_state,
+            (evidence.cell_f_now - beliefs.mean_f_now)[:, None] * per_neighbor,
+            evidence.cell_rows @ weights,
+            evidence.cell_replaced @ weights,
+        )
+
+    def _or_ones(self, weights: Array | None) -> Array:
+        return np.ones(self.evidence.clusters) if weights is None else weights
+
+
+def describe(panel: Panel, settings: ModelSettings) -> FacilityModel:
+    description, records, rules = DESCRIPTIONS[settings.model], panel.records, panel.rules
+    # Only batches seen by the end of the window exist for the model, so a backtest cannot peek.
+    batches = int(panel.rows["batch"].max()) + 1 if description.tells_batches_apart else 1
+    ageing = records.clock.period_years / rules.age_step_years
+    space = StateSpace(len(records.zones), batches, rules.max_age + 1, ageing)
+    terms = list(descriptions.own_terms(space, records.zones, rules.age_step_years))
+    if description.spatial:
+        terms += descriptions.neighbor_terms(
+            space, records.zones, records.profile.period_word, settings.zone_gammas
+        )
+    terms += descriptions.batch_terms(space, records.zones, records.batches)
+    periods = None if settings.decommission is None else _periods_until(settings.decommission, panel)
+    evidence = gather_evidence(panel, space, by_period=periods is not None)
+    p_nbr = settings.p_nbr or description.p_nbr
+    return FacilityModel(space, tuple(terms), settings.beta, p_nbr, periods, panel, settings, evidence)
+
+
+def _periods_until(decommission: date, panel: Panel) -> int:
+    """From the window's first period through the one that holds the date."""
+    clock = panel.records.clock
+    final = int(clock.period(np.datetime64(decommission) + np.timedelta64(86_399, "s")))
+    if final < panel.last:
+        raise InputError(
+            f"The decommissioning date {decommission} is before the window's last period, which starts on "
+            f"{clock.date(panel.last):%Y-%m-%d}. End the window earlier or choose a later date."
+        )
+    limits.check(final - panel.first + 1, limits.PERIODS, "periods before decommissioning", "Check the year.")
+    return final - panel.first + 1

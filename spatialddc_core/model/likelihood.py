@@ -1,0 +1,138 @@
+"""The choice likelihood on collapsed cells, with analytic first and second derivatives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, log_expit
+
+from spatialddc_core.model.bellman import Array, Dynamics, Program, Stage
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Utilities are design @ theta, with designs of shape (blocks, states, parameters).
+
+    `periods` is the length of a finite horizon. `precision` is that of a zero-mean normal prior on
+    each parameter, 0 where there is none.
+    """
+
+    dynamics: Dynamics
+    keep_design: Array
+    replace_design: Array
+    periods: int | None = None
+    precision: Array | float = 0.0
+
+    def program(self, theta: Array) -> Program:
+        """`theta` may be a stack of parameter vectors."""
+        theta = theta[..., None, :]
+        return Program(
+            self.dynamics, np.matvec(self.keep_design, theta), np.matvec(self.replace_design, theta)
+        )
+
+    def solve(self, theta: Array, start: Array | None = None) -> list[Stage]:
+        """One stage for each period of a finite horizon, or the single stationary one."""
+        program = self.program(theta)
+        return (
+            program.infinite(start=start) if self.periods is None else program.finite([None] * self.periods)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Rows that share a choice probability, collapsed to counts.
+
+    `state` is a flat index into (stage, block, state). `shift` @ theta is what the cell's keep utility
+    adds to its state's in this period alone.
+    """
+
+    state: NDArray[np.int64]
+    shift: Array
+    rows: Array
+    replaced: Array
+
+
+class Likelihood:
+    """sum over cells of replaced * log p + (rows - replaced) * log(1 - p), at one theta."""
+
+    def __init__(self, problem: Problem, cells: Cells, theta: Array, start: Array | None = None) -> None:
+        self.problem, self.cells, self.theta = problem, cells, theta
+        self.stages = problem.solve(theta, start)
+        self.log_odds = np.ravel([stage.log_odds for stage in self.stages])[cells.state] - cells.shift @ theta
+        self.probability = expit(self.log_odds)
+        kept = cells.rows - cells.replaced
+        self.loglik = float(cells.replaced @ log_expit(self.log_odds) + kept @ log_expit(-self.log_odds))
+        self.penalized = self.loglik - float(np.sum(problem.precision * theta**2)) / 2
+
+    @cached_property
+    def cell_gradient(self) -> Array:
+        """d log-odds / d theta for each cell. A row's score is (choice - probability) times this."""
+        return self._state_gradient.reshape(-1, len(self.theta))[self.cells.state] - self.cells.shift
+
+    @cached_property
+    def score(self) -> Array:
+        """The gradient of `penalized`."""
+        return self._residual @ self.cell_gradient - self.problem.precision * self.theta
+
+    @cached_property
+    def information(self) -> Array:
+        """The expected value of minus the Hessian."""
+        weight = self.cells.rows * self.probability * (1 - self.probability)
+        prior = self.problem.precision * np.eye(len(self.theta))
+        return (self.cell_gradient.T * weight) @ self.cell_gradient + prior
+
+    @cached_property
+    def outer_product(self) -> Array:
+        """The sum over rows of each row's score times itself."""
+        cells, p = self.cells, self.probability
+        weight = cells.replaced * (1 - p) ** 2 + (cells.rows - cells.replaced) * p**2
+        return (self.cell_gradient.T * weight) @ self.cell_gradient
+
+    @cached_property
+    def hessian(self) -> Array:
+        """The Hessian of `penalized`.
+
+        With g the gradient of the log-odds, d2V = p(1-p) g g' + beta P d2V'. The residuals' weight on
+        each state's term is found by running that recursion in the opposite direction.
+        """
+        dynamics, gradient = self.problem.dynamics, self._state_gradient
+        residual = np.bincount(self.cells.state, self._residual, gradient[..., 0].size).reshape(
+            gradient.shape[:-1]
+        )
+        pull = dynamics.beta * np.vecmat(residual, dynamics.replace - dynamics.keep)
+        weight = np.zeros_like(pull)
+        if self.problem.periods is None:
+            weight[0] = np.linalg.solve(self._resolvent.mT, pull[0, ..., None])[..., 0]
+        for t, stage in enumerate(self.stages[:-1]):
+            weight[t + 1] = pull[t] + np.vecmat(weight[t], dynamics.discounted(stage.probability))
+        p = np.array([stage.probability for stage in self.stages])
+        flat = gradient.reshape(-1, len(self.theta))
+        return (flat.T * (weight * p * (1 - p)).ravel()) @ flat - self.information
+
+    @cached_property
+    def _residual(self) -> Array:
+        return self.cells.replaced - self.cells.rows * self.probability
+
+    @cached_property
+    def _resolvent(self) -> Array:
+        slope = self.problem.dynamics.discounted(self.stages[0].probability)
+        return np.eye(slope.shape[-1]) - slope
+
+    @cached_property
+    def _state_gradient(self) -> Array:
+        """d log-odds / d theta with shape (stages, blocks, states, parameters)."""
+        problem, dynamics = self.problem, self.problem.dynamics
+        flow_gap = problem.replace_design - problem.keep_design
+        future_gap = dynamics.beta * (dynamics.replace - dynamics.keep)
+
+        def flow(stage: Stage) -> Array:
+            return problem.keep_design + stage.probability[..., None] * flow_gap
+
+        if problem.periods is None:
+            return (flow_gap + future_gap @ np.linalg.solve(self._resolvent, flow(self.stages[0])))[None]
+        gradients, value_gradient = [], np.zeros_like(flow_gap)
+        for stage in reversed(self.stages):
+            gradients.append(flow_gap + future_gap @ value_gradient)
+            value_gradient = flow(stage) + dynamics.discounted(stage.probability) @ value_gradient
+        return np.array(gradients[::-1])

@@ -1,0 +1,84 @@
+"""The state space of a facility, and how states follow one another."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spatialddc_core import limits
+from spatialddc_core.model.bellman import Array, Dynamics
+
+
+class Grid(NamedTuple):
+    """Each state's coordinates, as arrays of shape (zones, states in a zone)."""
+
+    zone: NDArray[np.int64]
+    batch: NDArray[np.int64]
+    age: NDArray[np.int64]
+    fail: NDArray[np.int64]
+    n_lag: NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """What the agent expects. `hazard` is next period's failure chance by (zone, batch, age, fail)."""
+
+    hazard: Array
+    p_nbr: float
+    mean_f_now: float
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """zone x batch x age x fail x n_lag. `ageing` is the share of an age bin that one period takes."""
+
+    zones: int
+    batches: int
+    ages: int
+    ageing: float
+
+    def __post_init__(self) -> None:
+        cure = "Use fewer zones, batches or age bins."
+        limits.check(self.size, limits.STATES, "states", cure)
+        limits.check(self.size // self.zones, limits.STATES_PER_ZONE, "states in one zone", cure)
+
+    @property
+    def shape(self) -> tuple[int, int, int, int, int]:
+        return self.zones, self.batches, self.ages, 2, 2
+
+    @property
+    def size(self) -> int:
+        return self.zones * self.batches * self.ages * 4
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(*np.indices(self.shape).reshape(5, self.zones, -1))
+
+    def batch_of(self, batch: NDArray) -> NDArray[np.int64]:
+        """Batches that the space does not tell apart count as its newest."""
+        return np.minimum(batch, self.batches - 1).astype(np.int64)
+
+    def index(self, rows: pd.DataFrame) -> NDArray[np.int64]:
+        """Each panel row's flat state. Halving it gives the flat index into a hazard table."""
+        zone, batch, age, fail, n_lag = (rows[name].to_numpy(dtype=np.int64) for name in Grid._fields)
+        return np.ravel_multi_index((zone, self.batch_of(batch), age, fail, n_lag), self.shape)
+
+    def dynamics(self, beliefs: Beliefs, beta: float) -> Dynamics:
+        """Keep ages the unit and may fail it; replace installs a working unit of the newest batch."""
+        whole, part = divmod(self.ageing, 1)
+        age = np.arange(self.ages)
+        older = sum(
+            chance * np.eye(self.ages)[np.minimum(age + int(whole) + extra, self.ages - 1)]
+            for extra, chance in enumerate((1 - part, part))
+        )
+        failing = np.stack([1 - beliefs.hazard, beliefs.hazard], axis=-1)
+        neighbor = np.tile([1 - beliefs.p_nbr, beliefs.p_nbr], (2, 1))
+        own = np.einsum("bB,aA,zbafF->zbafBAF", np.eye(self.batches), older, failing)
+        keep = np.einsum("zbafBAF,nN->zbafnBAFN", own, neighbor)
+        replace = np.zeros_like(keep)
+        replace[..., -1, 0, 0, :] = neighbor[0]
+        shape = (self.zones, self.size // self.zones, -1)
+        return Dynamics(keep.reshape(shape), replace.reshape(shape), beta)

@@ -1,0 +1,1 @@
+"""The one forward simulator behind moments, backtests, policies and synthetic facilities."""
