@@ -1,0 +1,44 @@
+// Browser-side helpers for every page: the address bar and downloads.
+(function () {
+  function saveText(name, text) {
+    // The byte-order mark makes Excel read the file as UTF-8.
+    const blob = new Blob(["\ufeff", text], { type: "text/csv" });
+    const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 1000);
+  }
+
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("button[data-graph]");
+    const plot = button && document.getElementById(button.dataset.graph).querySelector(".js-plotly-plot");
+    if (!plot) return;
+    if (button.value === "csv") {
+      saveText(button.dataset.graph + ".csv", plot.layout.meta.csv);
+    } else {
+      const figure = { data: plot.data, layout: { ...plot.layout, paper_bgcolor: "#fff" } };
+      const size = { width: plot.clientWidth, height: plot.clientHeight, scale: 2 };
+      window.Plotly.downloadImage(figure, { format: "png", filename: button.dataset.graph, ...size });
+    }
+  });
+
+  window.dash_clientside = Object.assign(window.dash_clientside || {}, {
+    shell: {
+      writeAddress(views) {
+        if (!views.length || !views[0]) return;
+        const query = new URLSearchParams();
+        for (const [key, value] of Object.entries(views[0])) {
+          for (const item of [value].flat()) {
+            if (item !== null && item !== undefined) query.append(key, item);
+          }
+        }
+        history.replaceState(history.state, "", location.pathname + "?" + query);
+      },
+      downloadTable() {
+        const context = window.dash_clientside.callback_context;
+        if (context.triggered.length !== 1 || !context.triggered[0].value) return;
+        const table = context.states_list[0].find((state) => state.id.name === context.triggered_id.name);
+        saveText(table.value.name, table.value.text);
+      },
+    },
+  });
+})();

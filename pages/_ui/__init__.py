@@ -1,0 +1,1 @@
+"""The shell and the components that every page is built from."""

@@ -1,0 +1,110 @@
+"""The top bar and the frame around each page."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any
+from urllib.parse import urlencode
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from pages._ui.components import Children, problem
+from pages._ui.shell import explain
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.records.records import Records
+from spatialddc_core.store import datasets
+
+_NAVIGATION = {
+    "/": "Overview",
+    "/explore": "Explore",
+    "/estimate": "Estimate",
+    "/runs": "Runs",
+    "/policy": "Policy",
+    "/data": "Data",
+}
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One request for a page: the dataset in view, and the rest of the address's query."""
+
+    dataset: str
+    query: Mapping[str, Any]
+
+    @property
+    def records(self) -> Records:
+        return datasets.load(self.dataset)
+
+    def link(self, path: str, **query: Any) -> str:
+        return link(path, self.dataset, **query)
+
+
+def link(path: str, dataset: str, **query: Any) -> str:
+    given = {key: value for key, value in query.items() if value is not None}
+    return f"{path}?{urlencode({'data': dataset, **given}, doseq=True)}"
+
+
+def address(page: str) -> dict[str, str]:
+    """The id of a `dcc.Store` whose dict becomes the address's query, without reloading the page."""
+    return {"type": "address", "page": page}
+
+
+def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., Component]]:
+    """Turn `content(visit)` into a page layout with the top bar, and an error state if it raises."""
+
+    def decorate(content: Callable[[Visit], Children]) -> Callable[..., Component]:
+        @wraps(content)
+        def layout(**query: Any) -> Component:
+            dataset, known = str(query.pop("data", "")), []
+            try:
+                known, dataset = datasets.listing(), dataset or datasets.default_id()
+                body = content(Visit(dataset, query))
+            except Exception as error:
+                title = (
+                    "This view cannot be shown" if isinstance(error, SpatialDDCError) else "Unexpected error"
+                )
+                body = problem(
+                    explain(error), title, dcc.Link("Start over on this page", href=path, refresh=True)
+                )
+            current = next((found for found in known if found.id == dataset), None)
+            main = html.Main(body, id="content", className="page", tabIndex=-1)
+            # The key remounts the page, so that no control keeps a value from the previous address.
+            return html.Div([_top_bar(path, current, known), main], key=link(path, dataset, q=str(query)))
+
+        return layout
+
+    return decorate
+
+
+def _top_bar(path: str, current: datasets.Dataset | None, known: list[datasets.Dataset]) -> Component:
+    links = [
+        dcc.Link(name, href=link(to, current.id) if current else to, className="active" if to == path else "")
+        for to, name in _NAVIGATION.items()
+    ]
+    choices = [dmc.MenuItem(found.name, href=link(path, found.id)) for found in known if not found.problem]
+    picker = dmc.Button(
+        current.name if current else "Choose a dataset", variant="default", size="xs", rightSection="▾"
+    )
+    badge = dmc.Badge("Synthetic data", color="orange", variant="light", id="synthetic-badge")
+    tools = [
+        badge if current and current.synthetic else None,
+        dmc.Menu(
+            [dmc.MenuTarget(picker), dmc.MenuDropdown([dmc.MenuLabel("Dataset"), *choices])],
+            position="bottom-end",
+        ),
+        dmc.ColorSchemeToggle(
+            lightIcon=html.Span(className="theme-icon"),
+            darkIcon=html.Span(className="theme-icon"),
+            id="theme-toggle",
+            variant="default",
+            size=30,
+            **{"aria-label": "Switch between light and dark"},
+        ),
+    ]
+    skip = html.A("Skip to content", href="#content", className="skip")
+    brand = html.Span("spatialddc", className="brand")
+    return html.Header(
+        [skip, brand, html.Nav(links), html.Div(tools, className="tools")], className="top-bar"
+    )

@@ -1,0 +1,75 @@
+"""What stays mounted while pages change: the theme, notifications and downloads."""
+
+import logging
+
+import dash
+import dash_mantine_components as dmc
+from dash import ALL, ClientsideFunction, Input, State, clientside_callback, dcc
+from dash.development.base_component import Component
+
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.figures.theme import FONT
+
+INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/icon.svg">{%css%}</head>
+<body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
+</html>"""
+
+_THEME = {
+    "primaryColor": "teal",
+    "primaryShade": {"light": 9, "dark": 8},
+    "fontFamily": FONT,
+    "headings": {"fontFamily": FONT},
+    "defaultRadius": "md",
+}
+
+
+def layout(*fixtures: Component) -> Component:
+    """`fixtures` are further components that must outlive a page."""
+    return dmc.MantineProvider(
+        [
+            dash.page_container,
+            dmc.NotificationContainer(id="notifications"),
+            dcc.Download(id="download"),
+            dcc.Location(id="navigate", refresh="callback-nav"),
+            *fixtures,
+        ],
+        theme=_THEME,
+        defaultColorScheme="auto",
+    )
+
+
+def notify(message: str, error: bool = False) -> None:
+    """Show a message from inside any callback."""
+    note = {"action": "show", "id": message[:80], "message": message, "color": "red" if error else "teal"}
+    dash.set_props(
+        "notifications", {"sendNotifications": [{**note, "autoClose": 12_000 if error else 4_000}]}
+    )
+
+
+def navigate(href: str) -> None:
+    """Open another address from inside any callback."""
+    dash.set_props("navigate", {"href": href})
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, SpatialDDCError):
+        return str(error)
+    logging.getLogger("spatialddc").error("Unexpected error", exc_info=error)
+    return "Something went wrong on the server. Its log has the details, and nothing saved was lost."
+
+
+def show_error(error: Exception) -> None:
+    notify(explain(error), error=True)
+
+
+clientside_callback(
+    ClientsideFunction("shell", "writeAddress"), Input({"type": "address", "page": ALL}, "data")
+)
+clientside_callback(
+    ClientsideFunction("shell", "downloadTable"),
+    Input({"type": "table-download", "name": ALL}, "n_clicks"),
+    State({"type": "table-csv", "name": ALL}, "data"),
+    prevent_initial_call=True,
+)

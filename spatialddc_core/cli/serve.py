@@ -1,0 +1,50 @@
+"""`spatialddc serve`"""
+
+import os
+import socket
+import sys
+
+import click
+
+from spatialddc_core import access, environment
+from spatialddc_core.cli.source import Source
+from spatialddc_core.errors import InputError
+
+
+@click.command()
+@click.option(
+    "--host", default="127.0.0.1", envvar="SPATIALDDC_HOST", help="Other than loopback needs a password."
+)
+@click.option("--port", default=8050, envvar="SPATIALDDC_PORT", type=click.IntRange(1, 65535))
+@click.option("--data", "file", metavar="FILE", help="Open this file, or dataset id, by default.")
+@click.option("--behind-proxy", is_flag=True, help="A proxy in front signs users in, so ask for no password.")
+def serve(host: str, port: int, file: str | None, behind_proxy: bool) -> None:
+    """Serve the dashboard with gunicorn."""
+    if behind_proxy:
+        os.environ["SPATIALDDC_BEHIND_PROXY"] = "1"
+    os.environ.update(SPATIALDDC_HOST=host, SPATIALDDC_HOME=str(environment.home()))
+    access.Policy.from_environment().check_can_listen()
+    environment.folder("runs")
+    _check_port_is_free(host, port)
+    if file:
+        os.environ["SPATIALDDC_DATASET"] = Source(file, None).keep()
+    address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    click.echo(
+        f"Starting spatialddc at http://{address}/ (the first start compiles for a few seconds)", err=True
+    )
+    gunicorn = [
+        *("--bind", address, "--chdir", str(environment.web_root())),
+        *("--config", "python:spatialddc_core.gunicorn_config", "app:server"),
+    ]
+    # -P keeps an app.py in the user's own folder from being imported in place of ours.
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "gunicorn", *gunicorn])
+
+
+def _check_port_is_free(host: str, port: int) -> None:
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {reason}. Choose another --host or --port."
+        ) from None

@@ -1,0 +1,1 @@
+"""What users keep under SPATIALDDC_HOME: datasets, runs and scenarios. Nothing here is a pickle."""

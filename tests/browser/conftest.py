@@ -1,0 +1,66 @@
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.chromium import chromium_path, launch
+from tests.support.needs import need
+from tests.support.processes import serving
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    need(chromium_path(), "Install Chromium (apt-get install chromium) or set SPATIALDDC_TEST_CHROMIUM.")
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def new_page(browser):
+    """Opens a page as a new user. The test fails on any console error or request beyond loopback."""
+    contexts, faults = [], []
+
+    def outside(url):
+        return urlsplit(url).scheme in ("http", "https") and urlsplit(url).hostname != "127.0.0.1"
+
+    def open_page(width=1280, color_scheme="light", **options):
+        contexts.append(
+            browser.new_context(
+                viewport={"width": width, "height": 900}, color_scheme=color_scheme, **options
+            )
+        )
+        page = contexts[-1].new_page()
+        page.set_default_timeout(60_000)
+        page.on("console", lambda entry: entry.type == "error" and faults.append(entry.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.route(
+            outside, lambda route: (faults.append(f"outside request: {route.request.url}"), route.abort())
+        )
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()
+
+
+@pytest.fixture(scope="session")
+def titan_server(browser, titan_file, tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("titan") / "home", "--data", titan_file) as server:
+        yield server
+        assert "Traceback" not in server.log.read_text()
+
+
+@pytest.fixture
+def server(browser, home):
+    """A server on this test's own empty store, so it opens on the bundled facility."""
+    with serving(home) as server:
+        yield server
+        assert "Traceback" not in server.log.read_text()

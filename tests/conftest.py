@@ -1,0 +1,57 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from spatialddc_core.panel.panel import build_panel
+from spatialddc_core.records.reading import read_records
+from spatialddc_core.store import datasets
+from tests.support.needs import need
+
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """Every test gets an empty store, and none of the developer's own settings."""
+    for name in list(os.environ):
+        if name.startswith("SPATIALDDC_") and not name.startswith("SPATIALDDC_TEST_"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("SPATIALDDC_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    folder = Path(os.environ.get("SPATIALDDC_TEST_DATA", "missing")).absolute()
+    need(
+        folder.is_dir(), "Set SPATIALDDC_TEST_DATA to the folder of outside data (see docs/architecture.md)."
+    )
+    return folder
+
+
+@pytest.fixture(scope="session")
+def titan_file(outside_data):
+    return outside_data / "titan" / "gc_full.csv"
+
+
+@pytest.fixture(scope="session")
+def titan(titan_file):
+    return read_records(titan_file)
+
+
+@pytest.fixture(scope="session")
+def titan_panel(titan):
+    return build_panel(titan)
+
+
+@pytest.fixture(scope="session")
+def synthetic():
+    return datasets.load(datasets.BUNDLED)
+
+
+@pytest.fixture(scope="session")
+def synthetic_panel(synthetic):
+    return build_panel(synthetic)

@@ -1,0 +1,27 @@
+import os
+import shutil
+
+FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+def chromium_path():
+    return (
+        os.environ.get("SPATIALDDC_TEST_CHROMIUM")
+        or shutil.which("chromium")
+        or shutil.which("chromium-browser")
+    )
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=chromium_path(), args=FLAGS)
+
+
+def plotted(page, graph_id):
+    """The traces of a figure as the browser drew them, with typed arrays as lists."""
+    return page.evaluate(
+        """id => document.querySelector(`#${id} .js-plotly-plot`)._fullData.map(trace => {
+            const list = v => v && typeof v === "object" && v.length !== undefined ? Array.from(v, list) : v;
+            return {name: trace.name, x: list(trace.x), y: list(trace.y), z: list(trace.z)};
+        })""",
+        graph_id,
+    )

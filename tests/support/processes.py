@@ -1,0 +1,83 @@
+"""Real processes for tests and benchmarks: the command line and gunicorn, on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+COMMAND = (sys.executable, "-m", "spatialddc_core")
+# Straight to loopback, whatever proxy the machine is set up with.
+direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def run_cli(*arguments):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300)
+
+
+def cli_json(*arguments):
+    done = run_cli(*arguments, "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"Still waiting after {seconds} s"
+        time.sleep(0.05)
+    return value
+
+
+def environment_for(home, **variables):
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("SPATIALDDC_")}
+    return {**inherited, "SPATIALDDC_HOME": str(home), **variables}
+
+
+@contextmanager
+def background(command, log, **options):
+    """Run a command in its own process group, and end that group afterwards."""
+    with Path(log).open("a") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True, **options)
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@dataclass
+class Server:
+    url: str
+    home: Path
+    log: Path
+    process: subprocess.Popen
+
+
+@contextmanager
+def serving(home, *arguments, command=COMMAND, cwd=None, **variables):
+    """`spatialddc serve` on a free port. Keywords are environment variables."""
+    port, log = free_port(), Path(f"{home}.log")
+    full = [*command, "serve", "--port", str(port), *map(str, arguments)]
+    with background(full, log, cwd=cwd, env=environment_for(home, **variables)) as process:
+        server = Server(f"http://127.0.0.1:{port}", Path(home), log, process)
+
+        def healthy():
+            assert process.poll() is None, log.read_text()
+            with suppress(OSError), direct.open(f"{server.url}/healthz", timeout=180):
+                return True
+
+        wait_until(healthy, 180)
+        yield server
