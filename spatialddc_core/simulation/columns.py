@@ -2,8 +2,8 @@
 
 A column is a set of locations that share a zone and see the same neighbors. Columns are sorted from
 tall to short, and layer k holds the k-th location of every column that has one. A layer is therefore
-one contiguous run of locations that lines up with a contiguous run of columns, and every sum over a
-neighborhood becomes an element-wise add.
+one contiguous run of seats that lines up with a contiguous run of columns, and every sum over a
+neighborhood becomes an element-wise add. Empty seats round each layer up to whole vectors.
 """
 
 from dataclasses import dataclass
@@ -17,42 +17,48 @@ from spatialddc_core.panel.neighbors import Neighbors
 
 # A column's counts are packed into single bytes; shorter columns also make wider layers.
 _TALLEST = 64
+_VECTOR = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """`order` lists the locations in kernel order; `layers` is where each layer starts in it.
+    """`seat` and `column` have an entry for each location; `layers` is the seat where each layer starts.
 
     `seen_by[c]` lists the columns whose neighborhood includes column c, and is None when each column
-    is a whole neighborhood. `site` numbers the groups that a visit opens.
+    is a whole neighborhood.
     """
 
-    order: NDArray[np.int64]
+    seat: NDArray[np.int64]
+    column: NDArray[np.int64]
     layers: NDArray[np.int64]
-    height: NDArray[np.int64]
-    zone: NDArray[np.int64]
-    site: NDArray[np.int64]
     seen_by: sparse.csr_array | None
 
-    @property
-    def top(self) -> NDArray[np.int64]:
-        """One location of each column."""
-        return self.order[: len(self.height)]
+    def by_seat(self, values: NDArray, empty: int = 0) -> NDArray[np.uint32]:
+        seats = np.full(self.layers[-1], empty, dtype=np.uint32)
+        seats[self.seat] = values
+        return seats
+
+    def shared(self, values: NDArray) -> NDArray[np.uint32]:
+        """For each column, the value that its locations have in common."""
+        columns = np.zeros(self.layers[1], dtype=np.uint32)
+        columns[self.column] = values
+        return columns
+
+    def total(self, values: NDArray) -> NDArray[np.uint32]:
+        return np.bincount(self.column, values, self.layers[1]).astype(np.uint32)
 
 
 def arrange(neighbors: Neighbors, zone: NDArray[np.int64], site: NDArray[np.int64]) -> Columns:
+    """No column spans two zones or two sites."""
     units = pd.DataFrame({"group": neighbors.group, "zone": zone, "site": site})
     units["part"], layer = np.divmod(units.groupby(list(units)).cumcount().to_numpy(), _TALLEST)
-    column = units.groupby(list(units)).ngroup().to_numpy()
-    height = np.bincount(column)
-    tall_first = np.argsort(-height, kind="stable")
-    order = np.lexsort((np.argsort(tall_first)[column], layer))
-    top = order[: len(height)]
+    unsorted = units.groupby(list(units)).ngroup().to_numpy()
+    column = np.argsort(np.argsort(-np.bincount(unsorted), kind="stable"))[unsorted]
+    layers = np.cumsum([0, *(-(-np.bincount(layer) // _VECTOR) * _VECTOR)])
 
-    seen_by, group = None, neighbors.group[top]
-    if neighbors.sees is not None or len(top) > group.max() + 1:
-        member = sparse.csr_array((np.ones(len(top), np.int32), (np.arange(len(top)), group)))
+    seen_by, top = None, layer == 0
+    if neighbors.sees is not None or top.sum() > neighbors.group.max() + 1:
+        entries = (np.ones(top.sum(), np.int32), (column[top], neighbors.group[top]))
+        member = sparse.csr_array(entries, shape=(layers[1], neighbors.group.max() + 1))
         seen_by = (member @ (member.T if neighbors.sees is None else neighbors.sees.T @ member.T)).tocsr()
-    return Columns(
-        order, np.cumsum([0, *np.bincount(layer)]), height[tall_first], zone[top], site[top], seen_by
-    )
+    return Columns(layers[layer] + column, column, layers, seen_by)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialddc_core.errors import InputError
+from spatialddc_core.model.states import StateSpace
 from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.panel.panel import Panel
 
@@ -31,6 +32,12 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.location)
+
+    def hazard_cell(self, space: StateSpace) -> NDArray[np.int64]:
+        """Each unit's flat index into a hazard table, as of the period before the first."""
+        age = np.clip(self.age - space.ageing, 0, space.ages - 1).astype(np.int64)
+        cell = (self.zone, space.batch_of(self.batch), age, self.failed_before.astype(np.int64))
+        return np.ravel_multi_index(cell, space.shape[:-1])
 
 
 def fleet_at(panel: Panel, period: int) -> Fleet:

@@ -1,18 +1,19 @@
 """The compiled simulation of interacting neighborhoods: arrays in, counts out.
 
-Locations are in the order of `columns.py`. Each period has three passes: find each location's table
-entry, fetch it, then decide and update. The first and third have no branches or look-ups, so they
-compile to vector instructions. Indexes are unsigned to spare numba's negative-index checks, and
-results are cast to 32 bits because numba would widen them.
+Locations sit in the seats of `columns.py`. Each period has three passes: find each seat's table entry,
+fetch it, then decide and update. The first and third have no branches or look-ups, so they compile to
+vector instructions. Indexes are unsigned to spare numba's negative-index checks, and results are cast
+to 32 bits because numba would widen them.
 
-Random numbers are a hash of (key, location), with a key for each draw, period and purpose. They do
-not depend on the policy or on which thread runs the draw.
+A random number is a hash of the seat's salt and a key for the draw, period and purpose. It does not
+depend on the policy, or on which thread runs the draw.
 """
 
 from typing import NamedTuple
 
 import numba
 import numpy as np
+from numpy import int64 as i64
 from numpy import uint32 as u32
 from numpy import uint64 as u64
 from numpy.typing import NDArray
@@ -20,52 +21,59 @@ from numpy.typing import NDArray
 from spatialddc_core.panel.moments import Count
 
 Words = NDArray[np.uint32]
+Pairs = NDArray[np.uint64]
 
-# A location's state is one word: three flags, then its age in fractions of a bin.
+# A seat's state is one word: three flags, then its age in fractions of a bin.
 FAILED, REPLACED_BEFORE, FAILED_BEFORE = 1, 2, 4
 AGE_SHIFT = 3
 BIN_SHIFT = 25
 # Probabilities are thresholds on 31 random bits, so that 0 and 1 are both exact.
 CERTAIN = 2**31
+# What a key is used for.
+CHOICE, FAILURE, FIRST_FAILURE, TIE = range(4)
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
-_inlined = numba.njit(inline="always")
 
 
 class Shape(NamedTuple):
-    """The facility, by column. The two `seen_by` arrays are a CSR matrix, empty when there is none."""
+    """The facility, by column.
 
-    layers: NDArray[np.uint64]
+    `site` is empty when each column is a site. The `seen_by` pair is a CSR matrix, or empty.
+    """
+
+    layers: Pairs
     height: Words
     zone: Words
+    newest_cohort: Words
     site: Words
     neighbors: Words
-    seen_by_start: NDArray[np.uint64]
+    seen_by_start: Pairs
     seen_by: Words
 
 
 class Start(NamedTuple):
-    """The first period. `cohort` is a location's lowest state index.
+    """The first period: three arrays by seat, then three by column.
 
-    `newest` is a column's cohort after a replacement. `failing` has a row of first-period failure
-    thresholds for each table.
+    `cohort` is the lowest state index of a unit's zone and batch. `entry` is the table entry whose
+    failure threshold decides whether the unit starts failed.
     """
 
     state: Words
     cohort: Words
-    newest: Words
-    failing: Words
+    entry: Words
+    replaced: Words
     replaced_nearby: Words
     failed_nearby: Words
 
 
 class Rules(NamedTuple):
-    """`tables` is (table, stage, state * width + f_now): replace thresholds low, failure thresholds high.
+    """`tables` is (table, stage, state * width + f_now), with two thresholds in each entry.
 
-    `urgency` ranks the same entries when `cap` (negative for none) limits replacements.
+    The low half is for replacing and the high half for failing next. `urgency` ranks the same entries
+    when `cap` (negative for none) limits replacements.
     """
 
-    tables: NDArray[np.uint64]
+    tables: Pairs
     urgency: NDArray[np.float32]
     stage: NDArray[np.int64]
     width: int
@@ -74,72 +82,107 @@ class Rules(NamedTuple):
     cap: int
 
 
-@_inlined
-def random_bits(location: np.uint64, key: np.uint64) -> np.uint32:
-    """31 random bits: two multiply-xorshift rounds, each mixing in half of the key."""
-    x = u32(u32(location) * u32(0x9E3779B9) + u32(key))
-    x = u32(u32(x ^ (x >> u32(16))) * u32(0x21F0AAAD))
-    x = u32(x ^ u32(key >> u64(32)))
+class Tallies(NamedTuple):
+    """This period's counts by column. `before` is last period's; `nearby` includes the column itself.
+
+    Bytes of `events`, low to high: replaced; of those, failed; of those, replaced before; fail next.
+    Bytes of `recoveries`: working now but failed before; of those, replaced.
+    """
+
+    events: Words
+    recoveries: Words
+    failed: Words
+    failed_nearby: Words
+    failed_nearby_before: Words
+    replaced_before: Words
+    replaced_nearby_before: Words
+
+
+@numba.njit(inline="always")
+def random_bits(salt: np.uint32, key: np.uint32) -> np.uint32:
+    """31 random bits. Salt and key are already random, so two multiplications mix them enough."""
+    x = u32(u32(salt ^ key) * u32(0x21F0AAAD))
     x = u32(u32(x ^ (x >> u32(15))) * u32(0x735A2D97))
     return u32(x >> u32(1))
 
 
 @_compiled
 def simulate(
-    shape: Shape, start: Start, rules: Rules, keys: NDArray[np.uint64], table_of: NDArray[np.int64],
-    counts: NDArray[np.int64], paths: NDArray[np.uint8],
-) -> None:  # fmt: skip
-    """Fill `counts` (draw, period, zone, Count), and `paths` (draw, period, location) unless it is empty."""
-    size, columns = len(start.state), len(shape.height)
-    state, cohort, entry = np.empty(size, u32), np.empty(size, u32), np.empty(size, u32)
-    fetched = np.empty(size, u64)
-    own, lagged = np.empty(columns, u32), np.empty(columns, u32)
-    failed, failed_nearby = np.empty(columns, u32), np.empty(columns, u32)
-    replaced, opened = np.empty(columns, u32), np.empty(shape.site.max() + 1, np.bool_)
+    shape: Shape,
+    start: Start,
+    rules: Rules,
+    salt: Words,
+    keys: Words,
+    table_of: NDArray[np.int64],
+    counts: NDArray[np.int64],
+    paths: NDArray[np.uint8],
+) -> None:
+    """Fill `counts` (draw, period, zone, Count), and `paths` (draw, period, seat) unless it is empty."""
+    seats, rows = len(salt), np.empty((7, len(shape.height)), u32)
+    state, cohort, entry = np.empty(seats, u32), np.empty(seats, u32), np.empty(seats, u32)
+    fetched = np.empty(seats, u64)
+    now = Tallies(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
 
     for draw in range(len(keys)):
-        table = table_of[draw]
-        _begin(shape, start, start.failing[table], keys[draw, 0, 2], state, cohort, failed)
-        replaced_before, failed_before = start.replaced_nearby.copy(), start.failed_nearby.copy()
+        tables, urgency = rules.tables[table_of[draw]], rules.urgency[table_of[draw]]
+        _fetch(tables[0], start.entry, fetched)
+        _begin(shape, start, salt, keys[draw, 0, FIRST_FAILURE], fetched, state, cohort, now)
         for period in range(keys.shape[1]):
             stage, key = rules.stage[period], keys[draw, period]
-            _spread(shape, failed, failed_nearby)
-            _locate(shape, rules, state, cohort, failed_nearby, replaced_before, entry)
-            _fetch(rules.tables[table, stage], entry, fetched)
+            _spread(shape, now.failed, now.failed_nearby)
+            _locate(shape, rules, state, cohort, now, entry)
+            _fetch(tables[stage], entry, fetched)
             if rules.cap >= 0:
-                _ration(rules.urgency[table, stage], rules.cap, entry, key, fetched)
-            _advance(
-                shape, start, rules, key, fetched, replaced_before, failed_before, state, cohort, own, lagged
-            )
-            _tally(shape, own, lagged, failed, failed_nearby, replaced_before, opened, counts[draw, period])
+                _ration(urgency[stage], rules.cap, entry, salt, key, fetched)
+            _advance(shape, rules, salt, key, fetched, state, cohort, now)
+            for zone in range(counts.shape[2]):
+                _tally(shape, now, zone, counts[draw, period, zone])
+            if len(shape.site):
+                _count_visits(shape, now.events, counts[draw, period])
             if len(paths):
-                paths[draw, period] = state & (REPLACED_BEFORE | FAILED_BEFORE)
-            for column in range(columns):
-                replaced[column] = own[column] & 255
-                failed[column] = own[column] >> 24
-            _spread(shape, replaced, replaced_before)
-            failed_before, failed_nearby = failed_nearby, failed_before
+                for seat in range(seats):
+                    paths[draw, period, seat] = state[seat] & (REPLACED_BEFORE | FAILED_BEFORE)
+            _turn_period(shape, now)
 
 
 @_compiled
 def _begin(
-    shape: Shape, start: Start, failing: Words, key: np.uint64, state: Words, cohort: Words, failed: Words
+    shape: Shape,
+    start: Start,
+    salt: Words,
+    key: np.uint32,
+    fetched: Pairs,
+    state: Words,
+    cohort: Words,
+    now: Tallies,
 ) -> None:
-    first_state, first_cohort = start.state, start.cohort
-    failed[:] = 0
+    first_state, first_cohort, failed = start.state, start.cohort, now.failed
+    for column in range(len(failed)):
+        failed[column] = 0
+        now.replaced_before[column] = start.replaced[column]
+        now.replaced_nearby_before[column] = start.replaced_nearby[column]
+        now.failed_nearby_before[column] = start.failed_nearby[column]
     for layer in range(len(shape.layers) - 1):
         first = shape.layers[layer]
         for column in range(shape.layers[layer + 1] - first):
-            i = first + column
-            fails = u32(random_bits(i, key) < failing[i])
-            state[i] = first_state[i] | fails
-            cohort[i] = first_cohort[i]
-            failed[column] += fails
+            seat = first + column
+            word = first_state[seat] | u32(random_bits(salt[seat], key) < u32(fetched[seat] >> u64(32)))
+            state[seat], cohort[seat] = word, first_cohort[seat]
+            failed[column] += word & u32(FAILED)
+
+
+@_compiled
+def _turn_period(shape: Shape, now: Tallies) -> None:
+    for column in range(len(now.events)):
+        now.replaced_before[column] = now.events[column] & u32(255)
+        now.failed[column] = now.events[column] >> u32(24)
+        now.failed_nearby_before[column] = now.failed_nearby[column]
+    _spread(shape, now.replaced_before, now.replaced_nearby_before)
 
 
 @_compiled
 def _spread(shape: Shape, events: Words, nearby: Words) -> None:
-    """Each column's total over its whole neighborhood, itself included."""
+    """Each column's total over its whole neighborhood."""
     starts, seen_by = shape.seen_by_start, shape.seen_by
     if len(seen_by) == 0:
         for column in range(len(events)):
@@ -153,124 +196,138 @@ def _spread(shape: Shape, events: Words, nearby: Words) -> None:
 
 
 @_compiled
-def _locate(
-    shape: Shape,
-    rules: Rules,
-    state: Words,
-    cohort: Words,
-    failed_nearby: Words,
-    replaced_before: Words,
-    entry: Words,
-) -> None:
-    width = u32(rules.width)
+def _locate(shape: Shape, rules: Rules, state: Words, cohort: Words, now: Tallies, entry: Words) -> None:
+    width, failed_nearby, replaced_nearby = u32(rules.width), now.failed_nearby, now.replaced_nearby_before
     for layer in range(len(shape.layers) - 1):
         first = shape.layers[layer]
         for column in range(shape.layers[layer + 1] - first):
             word = state[first + column]
-            failed = u32(word & u32(FAILED))
-            n_lag = u32(replaced_before[column] > u32(u32(word >> u32(1)) & u32(1)))
-            index = u32(
-                cohort[first + column] + u32(word >> u32(BIN_SHIFT)) * u32(4) + failed * u32(2) + n_lag
-            )
+            age, failed = u32(word >> u32(BIN_SHIFT)), u32(word & u32(FAILED))
+            n_lag = u32(replaced_nearby[column] > u32(u32(word >> u32(1)) & u32(1)))
+            index = u32(cohort[first + column] + age * u32(4) + failed * u32(2) + n_lag)
             entry[first + column] = u32(index * width + failed_nearby[column] - failed)
 
 
 @_compiled
-def _fetch(table: NDArray[np.uint64], entry: Words, fetched: NDArray[np.uint64]) -> None:
-    for i in range(len(entry)):
-        fetched[i] = table[entry[i]]
+def _fetch(table: Pairs, entry: Words, fetched: Pairs) -> None:
+    for seat in range(len(entry)):
+        fetched[seat] = table[entry[seat]]
 
 
 @_compiled
 def _ration(
-    urgency: NDArray[np.float32], cap: int, entry: Words, key: NDArray[np.uint64], fetched: NDArray[np.uint64]
+    urgency: NDArray[np.float32], cap: int, entry: Words, salt: Words, key: Words, fetched: Pairs
 ) -> None:
     """Turn down all but the `cap` most urgent replacements. Ties are broken at random."""
-    wanted, count = np.empty(len(entry) + 1, u64), 0
-    for i in range(len(entry)):
-        wanted[count] = i
-        count += int(random_bits(u64(i), key[0]) < u32(fetched[i]))
+    wanted, count, choice_key = np.empty(len(entry) + 1, u32), 0, key[CHOICE]
+    for seat in range(len(entry)):
+        wanted[u64(count)] = seat
+        count += int(random_bits(salt[seat], choice_key) < u32(fetched[seat]))
     if count <= cap:
         return
     rank = np.empty(count)
     for k in range(count):
-        rank[k] = urgency[entry[wanted[k]]] + 1e-7 * random_bits(wanted[k], key[3]) / CERTAIN
+        rank[k] = urgency[entry[wanted[k]]] + 1e-7 * random_bits(salt[wanted[k]], key[TIE]) / CERTAIN
     for k in np.argpartition(rank, count - cap - 1)[: count - cap]:
         fetched[wanted[k]] = fetched[wanted[k]] >> u64(32) << u64(32)
 
 
 @_compiled
 def _advance(
-    shape: Shape, start: Start, rules: Rules, key: NDArray[np.uint64], fetched: NDArray[np.uint64],
-    replaced_before: Words, failed_before: Words, state: Words, cohort: Words, own: Words, lagged: Words,
-) -> None:  # fmt: skip
-    """Decide, age and fail every location, adding its events to its column's packed byte counts.
-
-    own: replaced | and had failed | and was replaced before | fails next period.
-    lagged: F_LAG | F_LAG_REPLACED | OWN_LAG | N_LAG_REPLACED.
-    """
-    choice_key, failure_key, newest = key[0], key[1], start.newest
+    shape: Shape,
+    rules: Rules,
+    salt: Words,
+    key: Words,
+    fetched: Pairs,
+    state: Words,
+    cohort: Words,
+    now: Tallies,
+) -> None:
+    """Decide, age and fail every unit, adding what happened to its column's packed counts."""
+    choice_key, failure_key = key[CHOICE], key[FAILURE]
+    newest, events, recoveries = shape.newest_cohort, now.events, now.recoveries
     step, oldest, one = u32(rules.age_step), u32(rules.oldest), u32(1)
-    own[:] = 0
-    lagged[:] = 0
+    events[:] = 0
+    recoveries[:] = 0
     for layer in range(len(shape.layers) - 1):
         first = shape.layers[layer]
         for column in range(shape.layers[layer + 1] - first):
-            i = first + column
-            word, thresholds = state[i], fetched[i]
-            failed = u32(word & one)
-            own_lag, own_failed = u32(u32(word >> one) & one), u32(u32(word >> u32(2)) & one)
-            replace = u32(random_bits(i, choice_key) < u32(thresholds))
-            fails = u32(u32(random_bits(i, failure_key) < u32(thresholds >> u64(32))) & (replace ^ one))
-            n_lag = u32(replaced_before[column] > own_lag)
-            f_lag = u32(u32(failed_before[column] > own_failed) & (failed ^ one))
+            seat = first + column
+            word, thresholds, same, new = state[seat], fetched[seat], cohort[seat], newest[column]
+            replace = random_bits(salt[seat], choice_key) < u32(thresholds)
+            fails = u32(random_bits(salt[seat], failure_key) < u32(thresholds >> u64(32)))
+            failed, again = u32(word & u32(FAILED)), u32(word & u32(REPLACED_BEFORE))
+            recovered = u32(u32(word & u32(FAILED | FAILED_BEFORE)) == u32(FAILED_BEFORE))
+            aged = min(u32(u32(word & u32(0xFFFFFFF8)) + step), oldest)
 
-            aged = min(u32((word & u32(0xFFFFFFF8)) + step), oldest)
-            keep_mask = u32(replace - one)
-            state[i] = u32((aged & keep_mask) | fails | replace << one | failed << u32(2))
-            cohort[i] = u32((cohort[i] & keep_mask) | (newest[column] & ~keep_mask))
-            if_replaced = u32(one | failed << u32(8) | own_lag << u32(16))
-            own[column] += u32((if_replaced & ~keep_mask) | fails << u32(24))
-            if_replaced = u32(f_lag << u32(8) | n_lag << u32(24))
-            lagged[column] += u32((if_replaced & ~keep_mask) | f_lag | own_lag << u32(16))
+            state[seat] = u32(u32(REPLACED_BEFORE) if replace else u32(aged | fails)) | u32(failed << u32(2))
+            cohort[seat] = new if replace else same
+            events[column] += (
+                u32(one | failed << u32(8) | again << u32(15)) if replace else u32(fails << u32(24))
+            )
+            recoveries[column] += u32(recovered | recovered << u32(8)) if replace else recovered
 
 
 @_compiled
-def _tally(
-    shape: Shape, own: Words, lagged: Words, failed: Words, failed_nearby: Words, replaced_before: Words,
-    opened: NDArray[np.bool_], counts: NDArray[np.int64],
-) -> None:  # fmt: skip
-    opened[:] = False
-    for column in range(len(own)):
-        total = counts[shape.zone[column]]
-        rows, down, neighbors = (
-            np.int64(shape.height[column]),
-            np.int64(failed[column]),
-            np.int64(shape.neighbors[column]),
-        )
-        events, lags = np.int64(own[column]), np.int64(lagged[column])
-        replaced, down_replaced, again = events & 255, events >> 8 & 255, events >> 16 & 255
-        own_lag, nearby, before = (
-            lags >> 16 & 255,
-            np.int64(failed_nearby[column]),
-            np.int64(replaced_before[column]),
-        )
-        total[Count.ROWS.value] += rows
-        total[Count.REPLACED.value] += replaced
-        total[Count.FAILED.value] += down
-        total[Count.FAILED_REPLACED.value] += down_replaced
-        total[Count.OWN_LAG.value] += own_lag
-        total[Count.OWN_LAG_REPLACED.value] += again
-        total[Count.N_LAG.value] += rows * (before > 0) - own_lag * (before == 1)
-        total[Count.N_LAG_REPLACED.value] += lags >> 24
-        total[Count.F_LAG.value] += lags & 255
-        total[Count.F_LAG_REPLACED.value] += lags >> 8 & 255
-        total[Count.F_NOW.value] += (rows - down) * (nearby > 0)
-        total[Count.F_NOW_REPLACED.value] += (replaced - down_replaced) * (nearby > 0)
-        total[Count.F_NOW_SUM.value] += rows * nearby - down
-        total[Count.PAIRS.value] += rows * neighbors
-        total[Count.PAIRS_OWN.value] += replaced * neighbors
-        total[Count.PAIRS_LAG.value] += rows * before - own_lag
-        total[Count.PAIRS_BOTH.value] += replaced * before - again
-        total[Count.VISITS.value] += (replaced > 0) & ~opened[shape.site[column]]
-        opened[shape.site[column]] |= replaced > 0
+def _tally(shape: Shape, now: Tallies, zone: int, total: NDArray[np.int64]) -> None:
+    """One zone's counts. Other zones' columns are masked, not skipped, which keeps the loop vectorized.
+
+    When one location alone had an event last period, it is the only one without such a neighbor.
+    """
+    byte, zero, mine = u32(255), u32(0), u32(zone)
+    rows = replaced = failed = failed_replaced = own_lag = own_lag_replaced = n_lag = n_lag_replaced = zero
+    f_lag = f_lag_replaced = f_now = f_now_replaced = visits = zero
+    f_now_sum = pairs = pairs_own = pairs_lag = pairs_both = u64(0)
+    for column in range(len(shape.height)):
+        mask = u32(zero - u32(shape.zone[column] == mine))
+        height, down = u32(shape.height[column] & mask), u32(now.failed[column] & mask)
+        events, recoveries = u32(now.events[column] & mask), u32(now.recoveries[column] & mask)
+        swapped, down_swapped = u32(events & byte), u32(events >> u32(8) & byte)
+        was_swapped, again = u32(now.replaced_before[column] & mask), u32(events >> u32(16) & byte)
+        working, planned = u32(height - down), u32(swapped - down_swapped)
+        r_before, f_before = now.replaced_nearby_before[column], now.failed_nearby_before[column]
+        f_nearby, neighbors = now.failed_nearby[column], shape.neighbors[column]
+
+        rows, replaced = u32(rows + height), u32(replaced + swapped)
+        failed, failed_replaced = u32(failed + down), u32(failed_replaced + down_swapped)
+        own_lag, own_lag_replaced = u32(own_lag + was_swapped), u32(own_lag_replaced + again)
+        n_lag = u32(n_lag + _exposed(r_before, height, was_swapped))
+        n_lag_replaced = u32(n_lag_replaced + _exposed(r_before, swapped, again))
+        f_lag = u32(f_lag + _exposed(f_before, working, u32(recoveries & byte)))
+        f_lag_replaced = u32(f_lag_replaced + _exposed(f_before, planned, u32(recoveries >> u32(8))))
+        f_now = u32(f_now + _exposed(f_nearby, working, zero))
+        f_now_replaced = u32(f_now_replaced + _exposed(f_nearby, planned, zero))
+        visits = u32(visits + u32(swapped > zero))
+        f_now_sum += u32(u32(height * f_nearby) - down)
+        pairs += u32(height * neighbors)
+        pairs_own += u32(swapped * neighbors)
+        pairs_lag += u32(u32(height * r_before) - was_swapped)
+        pairs_both += u32(u32(swapped * r_before) - again)
+
+    total[Count.ROWS.value], total[Count.REPLACED.value] = rows, replaced
+    total[Count.FAILED.value], total[Count.FAILED_REPLACED.value] = failed, failed_replaced
+    total[Count.OWN_LAG.value], total[Count.OWN_LAG_REPLACED.value] = own_lag, own_lag_replaced
+    total[Count.N_LAG.value], total[Count.N_LAG_REPLACED.value] = n_lag, n_lag_replaced
+    total[Count.F_LAG.value], total[Count.F_LAG_REPLACED.value] = f_lag, f_lag_replaced
+    total[Count.F_NOW.value], total[Count.F_NOW_REPLACED.value] = f_now, f_now_replaced
+    total[Count.F_NOW_SUM.value], total[Count.VISITS.value] = i64(f_now_sum), visits
+    total[Count.PAIRS.value], total[Count.PAIRS_OWN.value] = i64(pairs), i64(pairs_own)
+    total[Count.PAIRS_LAG.value], total[Count.PAIRS_BOTH.value] = i64(pairs_lag), i64(pairs_both)
+
+
+@numba.njit(inline="always")
+def _exposed(events_nearby: np.uint32, units: np.uint32, with_own_event: np.uint32) -> np.uint32:
+    """How many of the units had a neighbor with the event."""
+    alone = with_own_event if events_nearby == u32(1) else u32(0)
+    return u32(units - alone) if events_nearby else u32(0)
+
+
+@_compiled
+def _count_visits(shape: Shape, events: Words, counts: NDArray[np.int64]) -> None:
+    """Where a site has several columns, count it once: in the zone of the first with a replacement."""
+    opened = np.zeros(len(events), np.bool_)
+    counts[:, Count.VISITS.value] = 0
+    for column in range(len(events)):
+        if events[column] & 255 and not opened[shape.site[column]]:
+            opened[shape.site[column]] = True
+            counts[shape.zone[column], Count.VISITS.value] += 1

@@ -25,6 +25,7 @@ from spatialddc_core.records.profile import Columns, Profile
 from spatialddc_core.records.records import DAYS_PER_YEAR, Clock, Records
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.records.titan import PROFILE as TITAN
+from spatialddc_core.simulation.behavior import model_behavior
 from spatialddc_core.simulation.fleet import Fleet
 from spatialddc_core.simulation.simulator import Simulator
 
@@ -137,7 +138,8 @@ def _simulate(
     )
     simulator, beliefs = Simulator(fleet, space), Beliefs(design.hazard, 0.0, 0.0)
     for _ in range(8):
-        behavior = simulator.behavior(structure, theta, beliefs, structure.problem(beliefs).solve(theta))
+        stages = structure.problem(beliefs).solve(theta)
+        behavior = model_behavior(structure, theta, beliefs, stages, simulator.width)
         counts = simulator.counts(behavior, design.periods, 4, seed + 1)
         beliefs = structure.beliefs_from(design.hazard, counts.sum(axis=(0, 1, 2)))
     failed, replaced = simulator.paths(behavior, design.periods, 1, seed)

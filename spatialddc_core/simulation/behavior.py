@@ -1,0 +1,44 @@
+"""What simulated units do, as tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialddc_core import limits
+from spatialddc_core.model.bellman import Array, Stage
+from spatialddc_core.model.states import Beliefs
+from spatialddc_core.model.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Behavior:
+    """Draw d uses table d modulo the number of tables, one for each parameter draw.
+
+    `log_odds` of replacing has shape (tables, stages, states, width), by state and failed neighbors;
+    rules show as plus or minus infinity. Period t uses stage t modulo the number of stages. `hazard` is
+    (tables, zone, batch, age, fail). At most `cap` units are replaced in a period, highest `urgency`
+    (shaped like `log_odds`, which is the default) first.
+    """
+
+    log_odds: Array
+    hazard: Array
+    cap: int | None = None
+    urgency: Array | None = None
+
+
+def log_odds_table(state_log_odds: Array, per_failed_neighbor: Array, mean_f_now: float, width: int) -> Array:
+    """Spread (..., zones, states) log-odds over each number of failed neighbors, flattening the states."""
+    cure = "Choose a smaller neighborhood or a shorter horizon."
+    limits.check(state_log_odds.size * width, limits.POLICY_TABLE_ENTRIES, "policy table entries", cure)
+    table = state_log_odds[..., None] - per_failed_neighbor[..., None] * (np.arange(width) - mean_f_now)
+    return table.reshape(*table.shape[:-3], -1, width)
+
+
+def model_behavior(
+    structure: Structure, theta: Array, beliefs: Beliefs, stages: Sequence[Stage], width: int
+) -> Behavior:
+    """How units act in a solved model, with no rule imposed."""
+    log_odds = np.array([[stage.log_odds for stage in stages]])
+    per_neighbor = structure.designs["per_failed_neighbor"] @ theta
+    return Behavior(log_odds_table(log_odds, per_neighbor, beliefs.mean_f_now, width), beliefs.hazard[None])
