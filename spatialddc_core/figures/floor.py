@@ -17,7 +17,7 @@ def floor_map(records: Records, values: ArrayLike, *, title: str) -> go.Figure:
     numbers = np.asarray(values, dtype=float)
     if numbers.shape != (len(records.layout),):
         raise InputError(
-            f"A floor map needs one value for each of {len(records.layout):,} locations, not {numbers.size:,}."
+            f"A floor map needs one value a location: {len(records.layout):,}, not {numbers.size:,}."
         )
     floor = whole_floor(records.layout)
     grid, totals = floor.grid, floor.total(np.arange(len(numbers)), np.nan_to_num(numbers))

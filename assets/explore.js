@@ -1,0 +1,71 @@
+// Browser-side behavior of the explorer: the address, brushing, playback and the drill-down's buttons.
+(function () {
+  const set = (name, props) => window.dash_clientside.set_props("explore-" + name, props);
+  const context = () => window.dash_clientside.callback_context;
+
+  function setDates(start, end) {
+    set("start", { value: start });
+    set("end", { value: end });
+  }
+
+  function setPlaying(playing) {
+    set("ticker", { disabled: !playing });
+    set("play", { children: playing ? "Pause" : "Play" });
+  }
+
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("button[data-focus]");
+    if (!button) return;
+    set("focus", { data: JSON.parse(button.dataset.focus) });
+    if (button.closest("#explore-history-card")) return;
+    set("search", { value: "" });
+    document.getElementById("explore-cabinet").closest(".card").scrollIntoView({ behavior: "smooth" });
+  });
+
+  document.addEventListener("keydown", (event) => {
+    if (event.target.id !== "explore-search") return;
+    if (event.key === "Enter") document.querySelector("#explore-matches button")?.click();
+    if (event.key === "Escape") set("search", { value: "" });
+  });
+
+  // plotly covers the page while a button is down, so the browser's own dblclick never reaches the chart.
+  document.addEventListener("mousedown", (event) => {
+    if (event.detail === 2 && event.target.closest("#explore-timeline")) setDates(null, null);
+  }, true);
+
+  window.dash_clientside = Object.assign(window.dash_clientside || {}, {
+    explore: {
+      address() {
+        const [dataset, defaults] = context().states_list.map((state) => state.value);
+        const view = { data: dataset };
+        for (const { id, value } of context().inputs_list) {
+          const field = id.replace("explore-", "");
+          if (field === "focus") Object.assign(view, value);
+          else if (value !== "" && value !== defaults[field]) view[field] = value;
+        }
+        return view;
+      },
+      brush(selected, first, last) {
+        if (!selected?.range) return;
+        const within = (day) => (day < first ? first : day > last ? last : day);
+        setDates(...selected.range.x.map((time) => within(time.slice(0, 10))).sort());
+      },
+      clear() {
+        for (const name of ["zone", "batch", "kind"]) set(name, { value: [] });
+        set("sample", { checked: false });
+        setDates(null, null);
+      },
+      play(clicks, ticks, paused, frame, last, shown) {
+        if (context().triggered_id === "explore-play") {
+          setPlaying(paused);
+          if (paused) set("frame", { value: (frame % last) + 1 });
+        } else if (frame >= last) {
+          setPlaying(false);
+        } else if (!paused && shown === frame) {
+          // Waiting for the frame on screen means that a slow server slows the playback and skips nothing.
+          set("frame", { value: frame + 1 });
+        }
+      },
+    },
+  });
+})();

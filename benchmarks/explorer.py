@@ -1,0 +1,70 @@
+"""How long the explorer takes to answer: `python -m benchmarks.explorer FILE`."""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from plotly.io.json import to_json_plotly
+
+from pages._explore.panels import PANELS, search_results
+from spatialddc_core.explore import tally
+from spatialddc_core.explore.grids import split_level
+from spatialddc_core.explore.ledger import ledger_of
+from spatialddc_core.explore.search import focus_on_unit
+from spatialddc_core.explore.selection import select
+from spatialddc_core.explore.view import read_view
+from spatialddc_core.records.reading import read_records
+from spatialddc_core.records.records import Records
+
+_REPEATS = 5
+
+
+def measure(records: Records) -> dict[str, float]:
+    """Median milliseconds for each interaction: every panel that it redraws, one after another, as JSON.
+
+    What is worked out once for a dataset is ready, as it is after the page has opened. Nothing that
+    depends on the view is: each repeat starts with those caches empty.
+    """
+    clock, focus = records.clock, focus_on_unit(records, 0)
+    third = (clock.end - clock.start) / 3
+    interactions: dict[str, dict[str, Any]] = {
+        "filter by zone": {"zone": records.zones[-1]},
+        "filter by batch": {"batch": records.batches[0]},
+        "filter by failure type": {"kind": ledger_of(records).kinds[:1]},
+        "brush dates": {"start": (clock.start + third).date(), "end": (clock.end - third).date()},
+        "switch to the sample": {"sample": True},
+        "clear the filters": {"sample": False},
+        "change the metric": {"metric": "failure_rate"},
+        "split the floor": {"split": split_level(records.layout) is not None},
+        "start playback": {"metric": "failure_rate", "frame": 1},
+        "open a cabinet": {"cabinet": focus.cabinet},
+        "open a location": {"cabinet": focus.cabinet, "location": focus.location},
+        "open a unit": {"cabinet": focus.cabinet, "location": focus.location, "serial": focus.serial},
+        "timeline by day": {"step": "day"},
+        "survival by zone and batch": {"by": "both"},
+    }
+
+    def redraw(change: dict[str, Any]) -> list[Any]:
+        values = {"cabinet": focus.cabinet, **change}
+        return [p.draw(records, read_view(records, values)) for p in PANELS if change.keys() & set(p.reads)]
+
+    timings = {name: _median(redraw, change) for name, change in interactions.items()}
+    return timings | {"search": _median(lambda text: search_results(records, text), str(focus.serial)[:3])}
+
+
+def _median(answer: Callable[[Any], Any], question: Any) -> float:
+    seconds = []
+    for _ in range(_REPEATS + 1):
+        select.cache_clear()
+        tally.counted_cells.cache_clear()
+        start = time.perf_counter()
+        to_json_plotly(answer(question))
+        seconds.append(time.perf_counter() - start)
+    return 1_000 * statistics.median(seconds[1:])
+
+
+if __name__ == "__main__":
+    for interaction, milliseconds in measure(read_records(sys.argv[1])).items():
+        print(f"{interaction:<28}{milliseconds:8.0f} ms")

@@ -1,0 +1,1 @@
+"""The explorer's parts: `controls` and `layout` build the page, `panels` fill it, `wiring` connects them."""

@@ -1,0 +1,139 @@
+"""The explorer's controls. Each has the id `explore-<field>` for the field of `View` that it sets."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from spatialddc_core.explore.grids import split_level, whole_floor
+from spatialddc_core.explore.ledger import ledger_of
+from spatialddc_core.explore.lifetimes import events_of
+from spatialddc_core.explore.metrics import metrics_of
+from spatialddc_core.explore.view import View
+from spatialddc_core.records.records import Records
+from spatialddc_core.reports.facility import capitalized
+
+SWITCHES = ("sample", "split")
+FOCUS = ("cabinet", "location", "serial")
+_PLAY_MILLISECONDS = 800
+
+
+def filter_bar(records: Records, view: View) -> Component:
+    clock = records.clock
+
+    def names(field: str, label: str, choices: Sequence[str]) -> Component:
+        chosen = list(getattr(view, field))
+        return dmc.MultiSelect(
+            id=f"explore-{field}",
+            label=label,
+            data=list(choices),
+            value=chosen,
+            placeholder="All",
+            searchable=True,
+            limit=100,
+            size="xs",
+            className="explore-names",
+        )
+
+    def date(field: str, label: str, default: Any) -> Component:
+        limits = {"minDate": f"{clock.start:%Y-%m-%d}", "maxDate": f"{clock.end:%Y-%m-%d}"}
+        return dmc.DateInput(
+            id=f"explore-{field}",
+            label=label,
+            value=view.to_dict()[field],
+            placeholder=f"{default:%Y-%m-%d}",
+            valueFormat="YYYY-MM-DD",
+            debounce=400,
+            size="xs",
+            w=104,
+            **limits,
+        )
+
+    controls = [
+        names("zone", capitalized(records.profile.words.zone), records.zones),
+        names("batch", "Batch", records.batches),
+        names("kind", "Failure type", ledger_of(records).kinds),
+        date("start", "From", clock.start),
+        date("end", "To", clock.end),
+        dmc.Switch(id="explore-sample", label="Estimation sample", checked=view.sample, size="xs", mb=6),
+        dmc.Button("Clear", id="explore-clear", variant="default", size="xs"),
+        _search_box(),
+    ]
+    return html.Div(controls, className="card explore-filters", role="search")
+
+
+def floor_controls(records: Records, view: View) -> Component:
+    level, labels = split_level(records.layout), {key: m.label for key, m in metrics_of(records).items()}
+    split = dmc.Switch(
+        id="explore-split",
+        label=f"One panel a {level}",
+        checked=view.split,
+        size="xs",
+        style={} if level else {"display": "none"},
+    )
+    label = f"Color each {whole_floor(records.layout).grid.word} by"
+    return html.Div([_select("metric", label, labels, view, 270), split], className="explore-controls")
+
+
+def player(view: View, frames: int) -> Component:
+    slider = dmc.Slider(
+        id="explore-frame",
+        min=0,
+        max=max(frames, 1),
+        value=view.frame,
+        label=None,
+        size="sm",
+        thumbLabel="Step through time; the first position shows all dates",
+        flex=1,
+    )
+    parts = [
+        dmc.Button("Play", id="explore-play", variant="default", size="xs", w=68),
+        slider,
+        html.Span(id="explore-frame-dates", className="note"),
+        dcc.Interval(id="explore-ticker", interval=_PLAY_MILLISECONDS, disabled=True),
+        dcc.Store(id="explore-frame-shown"),
+    ]
+    return html.Div(parts, className="explore-controls")
+
+
+def step_control(view: View) -> Component:
+    return _segments("step", {"day": "Day", "week": "Week", "month": "Month"}, view)
+
+
+def survival_controls(records: Records, view: View) -> Component:
+    groups = {"zone": capitalized(records.profile.words.zone), "batch": "Batch", "both": "Both"}
+    event = _select("event", "What ends a lifetime", events_of(records), view, 180)
+    return html.Div([_segments("by", groups, view), event], className="explore-controls")
+
+
+def _search_box() -> Component:
+    box = dmc.TextInput(
+        id="explore-search",
+        label="Find",
+        placeholder="Serial or location",
+        debounce=200,
+        size="xs",
+        autoComplete="off",
+    )
+    return html.Div([box, html.Div(id="explore-matches")], className="explore-find")
+
+
+def _select(field: str, label: str, choices: Mapping[str, str], view: View, width: int) -> Component:
+    named: dict[str, Any] = {"aria-label": label}
+    options = _options(choices)
+    value = getattr(view, field)
+    return dmc.Select(
+        id=f"explore-{field}", data=options, value=value, allowDeselect=False, size="xs", w=width, **named
+    )
+
+
+def _segments(field: str, choices: Mapping[str, str], view: View) -> Component:
+    return dmc.SegmentedControl(
+        id=f"explore-{field}", data=_options(choices), value=getattr(view, field), size="xs"
+    )
+
+
+def _options(choices: Mapping[str, str]) -> Any:
+    return [{"value": value, "label": label} for value, label in choices.items()]

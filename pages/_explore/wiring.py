@@ -1,0 +1,118 @@
+"""The explorer's callbacks. Every value from the browser passes through `read_view`."""
+
+from dataclasses import asdict
+from typing import Any
+
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, no_update
+
+from pages._explore.controls import FOCUS, SWITCHES
+from pages._explore.panels import PANELS, Panel, search_results
+from pages._ui.components import Children
+from pages._ui.frame import address
+from spatialddc_core.explore.selection import select
+from spatialddc_core.explore.view import View, focus_on_click, read_view
+from spatialddc_core.records.records import Records
+from spatialddc_core.store import datasets
+
+_DATASET = State("explore-dataset", "data")
+
+
+def connect() -> None:
+    for panel in PANELS:
+        _connect_panel(panel)
+    _connect_drill_down()
+    _connect_player()
+    _in_browser(
+        "address",
+        Output(address("explore"), "data"),
+        *_inputs(*View.model_fields).values(),
+        _DATASET,
+        State("explore-defaults", "data"),
+        at_start=True,
+    )
+    _in_browser(
+        "brush",
+        Input("explore-timeline", "selectedData"),
+        State("explore-start", "minDate"),
+        State("explore-start", "maxDate"),
+    )
+    _in_browser("clear", Input("explore-clear", "n_clicks"))
+
+
+def _connect_panel(panel: Panel) -> None:
+    outputs = [Output(name, field) for name, field in (output.split(".") for output in panel.outputs)]
+
+    @callback(output=outputs, inputs={"values": _inputs(*panel.reads), "dataset": _DATASET})
+    def draw(values: dict[str, Any], dataset: str) -> tuple[Any, ...]:
+        return panel.draw(*_read(dataset, values))
+
+
+def _connect_drill_down() -> None:
+    @callback(
+        Output("explore-focus", "data"),
+        Output("explore-floor", "clickData"),
+        Output("explore-cabinet", "clickData"),
+        Input("explore-floor", "clickData"),
+        Input("explore-cabinet", "clickData"),
+        State("explore-split", "checked"),
+        State("explore-focus", "data"),
+        _DATASET,
+        prevent_initial_call=True,
+    )
+    def drill(floor: Any, cabinet: Any, split: bool, focus: dict[str, Any], dataset: str) -> tuple[Any, ...]:
+        """The click is cleared afterwards, since a second click on the same tile would be no change."""
+        figure, click = ("floor", floor) if ctx.triggered_id == "explore-floor" else ("cabinet", cabinet)
+        point = click["points"][0] if click else {"x": -1, "y": -1}
+        found = focus_on_click(
+            *_read(dataset, {"split": split, "focus": focus}), figure, point["x"], point["y"]
+        )
+        return asdict(found) if found else no_update, None, None
+
+    @callback(
+        Output("explore-matches", "children"),
+        Input("explore-search", "value"),
+        _DATASET,
+        prevent_initial_call=True,
+    )
+    def find(text: str | None, dataset: str) -> Children:
+        return search_results(datasets.load(dataset), str(text or "")[:200])
+
+
+def _connect_player() -> None:
+    @callback(
+        output=[Output("explore-frame", "max"), Output("explore-frame", "value")],
+        inputs={"values": _inputs("sample", "start", "end"), "dataset": _DATASET},
+        prevent_initial_call=True,
+    )
+    def rewind(values: dict[str, Any], dataset: str) -> tuple[int, int]:
+        records, view = _read(dataset, values)
+        return max(len(select(records, view.filters).frames), 1), 0
+
+    _in_browser(
+        "play",
+        Input("explore-play", "n_clicks"),
+        Input("explore-ticker", "n_intervals"),
+        State("explore-ticker", "disabled"),
+        State("explore-frame", "value"),
+        State("explore-frame", "max"),
+        State("explore-frame-shown", "data"),
+    )
+
+
+def _inputs(*fields: str) -> dict[str, Input]:
+    """The controls behind some fields of `View`. The fields of the drill-down share one store."""
+    found = {
+        field: Input(f"explore-{field}", "checked" if field in SWITCHES else "value")
+        for field in fields
+        if field not in FOCUS
+    }
+    return found | ({"focus": Input("explore-focus", "data")} if len(found) < len(fields) else {})
+
+
+def _read(dataset: str, values: dict[str, Any]) -> tuple[Records, View]:
+    records, focus = datasets.load(dataset), values.pop("focus", None) or {}
+    return records, read_view(records, {**values, **focus})
+
+
+def _in_browser(name: str, *dependencies: Any, at_start: bool = False) -> None:
+    clientside_callback(ClientsideFunction("explore", name), *dependencies, prevent_initial_call=not at_start)

@@ -1,0 +1,109 @@
+"""The records as flat arrays, worked out once so that every filter is a few passes over them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spatialddc_core.records.records import Records
+
+Index = NDArray[np.int64]
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Stays:
+    """One entry for each row of `records.stays`. Times are days on the records' clock.
+
+    `age` is the unit's service time before the stay, at any location. `kind` indexes the failure that
+    ended the stay, or is -1. `final` marks each unit's last stay.
+    """
+
+    unit: Index
+    location: Index
+    zone: Index
+    batch: Index
+    start: Array
+    end: Array
+    years: Array
+    age: Array
+    removed: Mask
+    kind: Index
+    final: Mask
+
+    def years_by(self, day: float | Array) -> Array:
+        """The service time of each stay up to `day`."""
+        length = self.end - self.start
+        return self.years * np.clip((day - self.start) / np.where(length > 0, length, 1e-9), 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Failures:
+    """One entry for each row of `records.events`. `stay` is -1 for a failure outside every stay."""
+
+    unit: Index
+    location: Index
+    zone: Index
+    batch: Index
+    day: Array
+    kind: Index
+    stay: Index
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """`kinds` names the failure types, the most frequent first."""
+
+    stays: Stays
+    failures: Failures
+    kinds: tuple[str, ...]
+
+
+@lru_cache(maxsize=4)
+def ledger_of(records: Records) -> Ledger:
+    kinds = pd.Index(records.events["kind"].value_counts().index)
+    stays = _stays(records, kinds)
+    return Ledger(stays, _failures(records, stays, kinds), tuple(kinds))
+
+
+def _stays(records: Records, kinds: pd.Index) -> Stays:
+    table, clock = records.stays, records.clock
+    in_order = table[["unit", "installed", "removed", "years"]].sort_values(["unit", "installed", "removed"])
+    age = in_order.groupby("unit")["years"].cumsum() - in_order["years"]
+    return Stays(
+        unit=table["unit"].to_numpy(),
+        location=table["location"].to_numpy(),
+        zone=records.layout.zone[table["location"]],
+        batch=table["batch"].to_numpy(),
+        start=clock.days(table["installed"]),
+        end=clock.days(table["removed"]),
+        years=table["years"].to_numpy(),
+        age=age.sort_index().clip(lower=0).to_numpy(),
+        removed=~table["in_service"].to_numpy(),
+        kind=kinds.get_indexer(table["failure"]),
+        final=~in_order["unit"].duplicated(keep="last").sort_index().to_numpy(),
+    )
+
+
+def _failures(records: Records, stays: Stays, kinds: pd.Index) -> Failures:
+    unit, location = (records.events[name].to_numpy(dtype=np.int64) for name in ("unit", "location"))
+    day, size = records.clock.days(records.events["time"]), len(records.layout)
+    begun = pd.merge_asof(
+        pd.DataFrame({"day": day, "key": unit * size + location}).sort_values("day").reset_index(names="row"),
+        pd.DataFrame({"day": stays.start, "key": stays.unit * size + stays.location})
+        .sort_values("day")
+        .reset_index(names="stay"),
+        on="day",
+        by="key",
+        allow_exact_matches=False,
+    )
+    stay = begun.sort_values("row")["stay"].fillna(-1).to_numpy(dtype=np.int64)
+    stay = np.where((stay >= 0) & (day <= stays.end[stay]), stay, -1)
+    unit_batch = np.full(len(records.serials), -1)
+    unit_batch[stays.unit[stays.final]] = stays.batch[stays.final]
+    batch = np.where(stay >= 0, stays.batch[stay], unit_batch[unit])
+    kind = kinds.get_indexer(records.events["kind"])
+    return Failures(unit, location, records.layout.zone[location], batch, day, kind, stay)

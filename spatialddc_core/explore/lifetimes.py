@@ -1,0 +1,67 @@
+"""One lifetime for each unit: its service time, summed over all the places it was installed."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.explore.ledger import Array, Index, ledger_of
+from spatialddc_core.explore.selection import Selection
+from spatialddc_core.records.records import DAYS_PER_YEAR, Records
+
+_SECONDS_PER_YEAR = DAYS_PER_YEAR * 86_400
+
+
+def events_of(records: Records) -> dict[str, str]:
+    """What can end a lifetime, with its label."""
+    kinds = {f"failure:{kind}": f"Failure: {kind}" for kind in ledger_of(records).kinds}
+    return {"failure": "Any failure", **(kinds if len(kinds) > 1 else {}), "removal": "Any removal"}
+
+
+def lifetimes(selection: Selection, event: str = "failure") -> pd.DataFrame:
+    """The units in view: unit, the location, zone and batch of its longest stay, entry, years and dead.
+
+    A unit dies of a failure if it had one and left for good before the records ended. Dates cut
+    lifetimes at both ends: a unit already in service enters at the age it then had (`entry`, which is
+    -inf for a unit seen from new), and one that outlasts the dates is censored.
+    """
+    stays, failures = selection.stays, selection.failures
+    size, longest = len(selection.records.serials), _longest_stays(selection.records)
+    unit, final = stays.unit[longest], np.full(size, -1)
+    final[stays.unit[stays.final]] = np.flatnonzero(stays.final)
+    final = final[unit]
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(stays.unit, values, size)[unit]
+
+    def age_on(day: float) -> Array:
+        # Whole seconds, so that equal lifetimes tie whatever order their stays were added in.
+        return np.round(total(stays.years_by(day)) * _SECONDS_PER_YEAR) / _SECONDS_PER_YEAR
+
+    if event == "removal":
+        had_event = selection.kinds[stays.kind[final]]
+    else:
+        counted = selection.kinds[failures.kind]
+        if kind := event.partition(":")[2]:
+            counted = counted & (failures.kind == ledger_of(selection.records).kinds.index(kind))
+        had_event = np.bincount(failures.unit[counted], minlength=size)[unit] > 0
+    entry = np.where(total(stays.start < selection.since) > 0, age_on(selection.since), -np.inf)
+    years = age_on(selection.until)
+    seen = selection.kept[longest] & (total(stays.start < selection.until) > 0) & (years > entry)
+    columns = {
+        "unit": unit,
+        "location": stays.location[longest],
+        "zone": stays.zone[longest],
+        "batch": stays.batch[longest],
+        "entry": entry,
+        "years": years,
+        "dead": had_event & (total(~stays.removed) == 0) & selection.covers(stays.end[final]),
+    }
+    return pd.DataFrame({name: values[seen] for name, values in columns.items()}, copy=False)
+
+
+@lru_cache(maxsize=4)
+def _longest_stays(records: Records) -> Index:
+    stays = ledger_of(records).stays
+    order = np.lexsort((stays.start, -stays.years, stays.unit))
+    return order[np.unique(stays.unit[order], return_index=True)[1]]

@@ -1,0 +1,75 @@
+"""Rates by zone and age, how replacements follow neighbors' failures, and the size of neighborhoods."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from spatialddc_core.explore.clustered import Estimate, Grouping
+from spatialddc_core.explore.ledger import Index
+from spatialddc_core.explore.selection import Selection
+from spatialddc_core.explore.tally import Tally
+
+
+def period_rates(tally: Tally, by_age: bool = False) -> pd.DataFrame:
+    """The share of location-periods with a replacement and with a failure, by zone and perhaps age bin."""
+    cells, ages = tally.cells, tally.panel.rules.max_age + 1 if by_age else 1
+    size = len(tally.panel.records.zones) * ages
+    group = cells["zone"].to_numpy() * ages + cells["age"].to_numpy() * by_age
+    grouping, rows = Grouping(group, cells["cluster"].to_numpy(), size), cells["rows"].to_numpy()
+    zone, age = np.divmod(np.arange(size), ages)
+    columns = {"zone": zone, **({"age": age} if by_age else {}), "rows": grouping.sum(rows).astype(int)}
+    for outcome in ("replaced", "failed"):
+        columns |= _with_interval(outcome, *grouping.share(cells[outcome].to_numpy(), rows))
+    return pd.DataFrame(columns)[columns["rows"] > 0]
+
+
+def spillovers(tally: Tally) -> pd.DataFrame:
+    """M3 and M4 by zone, and their intensity: the geometric mean of both, relative to the first zone.
+
+    Each is the replacement rate of working units with a failed neighbor, last period (M3) or in this
+    one (M4), minus the rate of those without.
+    """
+    cells = {name: values.to_numpy() for name, values in tally.cells.items()}
+    zones, group = np.unique(cells["zone"], return_inverse=True)
+    grouping = Grouping(group, cells["cluster"], len(zones))
+    columns, gaps = {"zone": zones, "rows": grouping.sum(cells["rows"]).astype(int)}, []
+    for name, condition in (("m3", "f_lag"), ("m4", "f_now")):
+        exposed, replaced = cells[condition], cells[f"{condition}_replaced"]
+        others = grouping.ratio(cells["working_replaced"] - replaced, cells["working"] - exposed)
+        gaps.append(grouping.ratio(replaced, exposed) - others)
+        columns |= _with_interval(name, gaps[-1].value, *gaps[-1].interval(grouping.clusters))
+    intensity = _log_intensity(gaps)
+    # A ratio has no useful interval unless its parts are all clearly above zero.
+    clear = (columns["m3_low"] > 0) & (columns["m4_low"] > 0)
+    low, high = np.where(clear & clear[:1], intensity.interval(_fewer(grouping.clusters)), np.nan)
+    return pd.DataFrame(columns | _with_interval("intensity", *np.exp([intensity.value, low, high])))
+
+
+def neighborhood_sizes(tally: Tally, selection: Selection) -> pd.DataFrame:
+    """How many of the locations in view have each number of neighbors, by zone."""
+    history, periods = tally.panel.history, slice(tally.first, tally.last + 1)
+    zone = selection.records.layout.zone[history.locations]
+    present = history.present[:, periods] & selection.batches[history.batch[:, periods]]
+    table = pd.DataFrame({"zone": zone, "neighbors": tally.panel.neighbors.sizes()})
+    in_view = table[present.any(axis=1) & selection.zones[zone]]
+    return in_view.groupby(["zone", "neighbors"]).size().reset_index(name="locations")
+
+
+def _log_intensity(gaps: list[Estimate]) -> Estimate:
+    """By the delta method. It is NaN for a zone where either gap, or the first zone's, is not positive."""
+    size = len(gaps[0].value)
+    positive = [np.where(gap.value > 0, gap.value, np.nan) for gap in gaps]
+    logarithm = np.log(positive).mean(axis=0)
+    m3, m4 = (
+        sparse.diags_array(np.nan_to_num(0.5 / v)) @ g.influence for v, g in zip(positive, gaps, strict=True)
+    )
+    first, influence = np.zeros(size, dtype=int), sparse.csr_array(m3 + m4)
+    return Estimate(logarithm, influence) - Estimate(logarithm[first], influence[first])
+
+
+def _fewer(clusters: Index) -> Index:
+    return np.minimum(clusters, clusters[:1])
+
+
+def _with_interval(name: str, value: np.ndarray, low: np.ndarray, high: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: value, f"{name}_low": low, f"{name}_high": high}

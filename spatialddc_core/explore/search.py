@@ -1,0 +1,82 @@
+"""Find cabinets, locations and units by name."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.explore.grids import cabinet_of, whole_floor
+from spatialddc_core.explore.ledger import ledger_of
+from spatialddc_core.records.records import Records
+
+
+@dataclass(frozen=True)
+class Focus:
+    """A cabinet, perhaps with one of its locations, perhaps with a unit that was there."""
+
+    cabinet: str
+    location: str | None = None
+    serial: str | None = None
+
+
+@dataclass(frozen=True)
+class Matches:
+    best: list[Focus]
+    total: int
+
+
+def location_named(records: Records, name: str) -> int:
+    return _position(records.layout.names, name, "location")
+
+
+def unit_named(records: Records, serial: str) -> int:
+    return _position(records.serials, serial, "serial")
+
+
+def focus_on_location(records: Records, location: int) -> Focus:
+    return Focus(cabinet_of(records.layout, location), records.layout.names[location])
+
+
+def focus_on_unit(records: Records, unit: int) -> Focus:
+    """The unit at the last place it was installed, or else where it was seen to fail."""
+    ledger = ledger_of(records)
+    places = [
+        *ledger.stays.location[ledger.stays.final & (ledger.stays.unit == unit)],
+        *ledger.failures.location[ledger.failures.unit == unit],
+    ]
+    place = focus_on_location(records, places[0])
+    return Focus(place.cabinet, place.location, records.serials[unit])
+
+
+def search(records: Records, text: str, most: int = 8) -> Matches:
+    """Names that contain `text` in any case: exact matches first, then those that start with it."""
+    wanted, names = text.strip().lower(), _names(records)
+    if not wanted:
+        return Matches([], 0)
+    found = names[names.str.contains(wanted, regex=False)]
+    rank = 2 - found.str.startswith(wanted).to_numpy(dtype=int) - (found == wanted).to_numpy(dtype=int)
+    cabinets, locations = whole_floor(records.layout).grid.names, len(records.layout)
+
+    def focus(position: int) -> Focus:
+        if position < len(cabinets):
+            return Focus(cabinets[position])
+        if position < len(cabinets) + locations:
+            return focus_on_location(records, position - len(cabinets))
+        return focus_on_unit(records, position - len(cabinets) - locations)
+
+    return Matches([focus(at) for at in found.index[np.argsort(rank, kind="stable")[:most]]], len(found))
+
+
+@lru_cache(maxsize=4)
+def _names(records: Records) -> pd.Series:
+    names = [whole_floor(records.layout).grid.names, records.layout.names, records.serials]
+    return pd.Series(np.concatenate(names), dtype="str").str.lower()
+
+
+def _position(names: np.ndarray, name: str, field: str) -> int:
+    found = np.flatnonzero(names == name)
+    if not len(found):
+        raise InputError(f"{field}: these records have no {name[:60]!r}. Try the search box.")
+    return int(found[0])

@@ -1,0 +1,155 @@
+"""The part of the records that the filters leave."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.explore.filters import Filters
+from spatialddc_core.explore.ledger import Array, Failures, Mask, Stays, ledger_of
+from spatialddc_core.panel.panel import Panel, build_panel
+from spatialddc_core.records.records import DAY, Records
+
+# Records are timed to the second. Limits fall between seconds, so nothing happens exactly on one.
+_HALF_SECOND = 0.5 / 86_400
+_MOST_FRAMES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Stays and failures between two days on the records' clock.
+
+    `zones`, `batches` and `kinds` are masks over the records' own, with one more entry at the end
+    (index -1) for "none", which is kept only when nothing is filtered out.
+    """
+
+    records: Records
+    filters: Filters
+    zones: Mask
+    batches: Mask
+    kinds: Mask
+    since: float
+    until: float
+
+    @property
+    def stays(self) -> Stays:
+        return ledger_of(self.records).stays
+
+    @property
+    def failures(self) -> Failures:
+        return ledger_of(self.records).failures
+
+    @cached_property
+    def kept(self) -> Mask:
+        """The stays that pass the filters, whatever their dates."""
+        kept = self.zones[self.stays.zone] & self.batches[self.stays.batch]
+        return kept & sample_panel(self.records).sample.stays if self.filters.sample else kept
+
+    @cached_property
+    def present(self) -> Mask:
+        return self.kept & (self.stays.start < self.until) & (self.stays.end > self.since)
+
+    @cached_property
+    def replaced(self) -> Mask:
+        """Stays that ended within the dates. A failure type keeps only the removals that it caused."""
+        return self.kept & self.stays.removed & self.kinds[self.stays.kind] & self.covers(self.stays.end)
+
+    @cached_property
+    def failed(self) -> Mask:
+        failures = self.failures
+        kept = self.zones[failures.zone] & self.batches[failures.batch] & self.kinds[failures.kind]
+        kept &= self.covers(failures.day)
+        return kept & sample_panel(self.records).sample.events if self.filters.sample else kept
+
+    @cached_property
+    def entry_age(self) -> Array:
+        return self.stays.age + self.stays.years_by(self.since)
+
+    @cached_property
+    def exposure(self) -> Array:
+        """Each stay's years of service within the dates, and 0 if it is filtered out."""
+        return np.maximum(self.stays.age + self.stays.years_by(self.until) - self.entry_age, 0) * self.kept
+
+    @property
+    def is_empty(self) -> bool:
+        return self.since >= self.until or not self.present.any()
+
+    @property
+    def dates(self) -> tuple[date, date]:
+        """The first and last calendar day covered, within the records."""
+        first, last = self._span
+        return self.time(first + _HALF_SECOND).date(), self.time(last - _HALF_SECOND).date()
+
+    def covers(self, days: Array) -> Mask:
+        return (self.since < days) & (days < self.until)
+
+    def time(self, day: float) -> pd.Timestamp:
+        return self.records.clock.start + np.timedelta64(round(day * 86_400), "s")
+
+    def during(self, since: float, until: float) -> "Selection":
+        return replace(self, since=since, until=until)
+
+    def last_days(self, days: float) -> "Selection":
+        return self.during(max(self.since, self._span[1] - days), self.until)
+
+    @cached_property
+    def frames(self) -> list[tuple[float, float]]:
+        """The dates cut at the facility's periods, several to a step if there are very many."""
+        (first, last), period = self._span, self.records.clock.period_days
+        if first >= last:
+            return []
+        periods = range(math.floor((first + 2 * _HALF_SECOND) / period) + 1, math.ceil(last / period))
+        stride = math.ceil((len(periods) + 1) / _MOST_FRAMES)
+        cuts = [t * period - _HALF_SECOND for t in periods[stride - 1 :: stride]]
+        return list(pairwise([self.since, *(cut for cut in cuts if cut < last), self.until]))
+
+    def frame(self, number: int) -> "Selection":
+        """One of `frames`, counted from 1. Frame 0 is the whole selection."""
+        if number > len(self.frames):
+            raise InputError(f"frame: these dates have only {len(self.frames)} steps (got {number}).")
+        return self.during(*self.frames[number - 1]) if number else self
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        clock = self.records.clock
+        end = (clock.end - clock.start) / DAY
+        return max(self.since, -_HALF_SECOND), min(self.until, end + _HALF_SECOND)
+
+
+@lru_cache(maxsize=4)
+def sample_panel(records: Records) -> Panel:
+    return build_panel(records)
+
+
+@lru_cache(maxsize=4)
+def select(records: Records, filters: Filters = Filters()) -> Selection:  # noqa: B008 (settings are frozen)
+    filters.check_against(records)
+    clock, since, until = records.clock, -math.inf, math.inf
+    if filters.start:
+        since = float(clock.days(np.datetime64(filters.start)))
+    if filters.end:
+        until = float(clock.days(np.datetime64(filters.end) + DAY))
+    if filters.sample:
+        panel = sample_panel(records)
+        since = max(since, panel.first * clock.period_days)
+        until = min(until, (panel.last + 1) * clock.period_days)
+    return Selection(
+        records,
+        filters,
+        zones=_chosen(filters.zone, records.zones),
+        batches=_chosen(filters.batch, records.batches),
+        kinds=_chosen(filters.kind, ledger_of(records).kinds),
+        since=since - _HALF_SECOND,
+        until=until - _HALF_SECOND,
+    )
+
+
+def _chosen(names: Sequence[str], known: Sequence[str]) -> Mask:
+    wanted = set(names)
+    return np.array([*(name in wanted for name in known), False]) | (not wanted)

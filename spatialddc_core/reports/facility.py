@@ -1,0 +1,155 @@
+"""What the explorer finds, in plain words and small tables."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.explore.fleet import Fleet
+from spatialddc_core.explore.grids import Floor
+from spatialddc_core.explore.hot_spots import FALSE_DISCOVERY_RATE, HotSpots
+from spatialddc_core.explore.risk import risk_of
+from spatialddc_core.explore.selection import Selection, sample_panel
+from spatialddc_core.explore.timeline import WITHOUT_FAILURE, removals_by_cause
+from spatialddc_core.explore.totals import Totals
+from spatialddc_core.records.records import Records
+
+NOTHING_IN_VIEW = "No equipment matches these filters."
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%b %Y}"
+
+
+def span(first: date, last: date) -> str:
+    return day(first) if first == last else f"{day(first)} to {day(last)}"
+
+
+def counted(count: float, word: str, plural: str | None = None) -> str:
+    return f"{count:,.0f} {word if count == 1 else plural or word + 's'}"
+
+
+def number(value: float, form: str = ",.1f") -> str:
+    return format(value, form) if np.isfinite(value) else "n/a"
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def activity_sentence(selection: Selection, fleet: Fleet) -> str:
+    if selection.is_empty:
+        return NOTHING_IN_VIEW
+    words = selection.records.profile.words
+    return (
+        f"{counted(fleet.units, words.unit, words.units)} had {counted(fleet.failures, 'failure')} and "
+        f"{counted(fleet.replacements, 'replacement')}, {span(*selection.dates)}."
+    )
+
+
+def headline(selection: Selection, fleet: Fleet, rates: pd.DataFrame, totals: Totals, floor: Floor) -> str:
+    """The overview's answer. `rates` is from `failure_rates`."""
+    records, hot = selection.records, int(totals.hot_spots.hot.sum())
+    words = records.profile.words
+    if not fleet.failures or rates.empty:
+        return f"No failure of a {words.unit} in service is on record."
+    sentence = f"{number(fleet.failure_rate)} failures a year for every 100 {words.units}"
+    if len(rates) > 1:
+        sentence += f", most often in {records.zones[rates['zone'][rates['rate'].idxmax()]]}"
+    spots = counted(hot, floor.grid.word) if hot else f"No {floor.grid.word}"
+    verb = "stand out as hot spots" if hot > 1 else "stands out as a hot spot"
+    return f"There were {sentence}. {spots} {verb}."
+
+
+def rates_sentence(selection: Selection, fleet: Fleet) -> str:
+    if selection.is_empty:
+        return "Widen the dates or clear a filter."
+    unit = selection.records.profile.words.unit
+    return (
+        f"That is {number(fleet.failure_rate)} failures and {number(fleet.replacement_rate)} replacements "
+        f"per 100 {unit}-years, over {fleet.unit_years:,.0f} {unit}-years at "
+        f"{counted(fleet.locations, 'location')}."
+    )
+
+
+def hot_spot_sentence(spots: HotSpots, floor: Floor, selection: Selection) -> str:
+    grid, hot = floor.grid, int(spots.hot.sum())
+    word, allowance = (
+        "cell" if grid.bands else grid.word,
+        f"{selection.records.profile.words.zone}, batch and age",
+    )
+    if not spots.tested.any():
+        return "There are no first failures to compare."
+    if not hot:
+        return f"No {word} fails more than its {allowance} explain."
+    worst = spots.worst(1)[0]
+    name = f"{grid.names[worst]}, {grid.bands[grid.band[worst]]}," if grid.bands else grid.names[worst]
+    return (
+        f"{hot:,} of {counted(spots.tested.sum(), word)} {'fails' if hot == 1 else 'fail'} more than "
+        f"{allowance} explain, led by {name} at {spots.ratio[worst]:.1f} times expected."
+    )
+
+
+def hot_spot_note(records: Records) -> str:
+    return (
+        f"Each {records.profile.words.unit}'s first failure counts once. Marked cells pass a test "
+        f"that expects at most {FALSE_DISCOVERY_RATE:.0%} of the marks to be chance."
+    )
+
+
+def worst_cabinets(totals: Totals, floor: Floor, count: int) -> pd.DataFrame:
+    """The first column holds the cabinets' names."""
+    spots = totals.hot_spots
+    worst, verdict = spots.worst(count), np.array(spots.verdict)
+    columns = {
+        "Verdict": verdict[worst],
+        "First failures": [f"{value:,.0f}" for value in spots.observed[worst]],
+        "Expected": [f"{value:,.1f}" for value in spots.expected[worst]],
+        "Ratio": [f"{value:.1f}×" for value in spots.ratio[worst]],
+        "Replacements": [f"{value:,.0f}" for value in totals.replacements[worst]],
+    }
+    table = pd.DataFrame(columns)
+    table.insert(0, capitalized(floor.grid.word), floor.grid.names[worst], allow_duplicates=True)
+    return table
+
+
+def gradient_sentence(selection: Selection, rates: pd.DataFrame) -> str:
+    """From `failure_rates`. Empty unless two zones have failures to compare."""
+    if len(rates) < 2 or rates["rate"].max() == 0:
+        return ""
+    records, words = selection.records, selection.records.profile.words
+    low, high = (row for _, row in rates.sort_values("rate").iloc[[0, -1]].iterrows())
+    worst, best = (records.zones[int(row["zone"])] for row in (high, low))
+    if low["rate"] == 0:
+        return f"{capitalized(words.units)} in {worst} fail most often, and none failed in {best}."
+    alike = risk_of(selection).zone_ratio(int(high["zone"]), int(low["zone"]))
+    times = high["rate"] / low["rate"]
+    sentence = f"{capitalized(words.units)} in {worst} fail {times:.1f} times as often as in {best}"
+    if not high["low"] > low["high"]:
+        sentence += ", though the two intervals overlap"
+    if np.isfinite(alike):
+        sentence += f". At the same batch and age, first failures are {alike:.1f} times as frequent"
+    return f"{sentence}."
+
+
+def removals_sentence(selection: Selection) -> str:
+    causes = removals_by_cause(selection)
+    total, (moved, retired, mass) = sum(causes.values()), (causes[name] for name in WITHOUT_FAILURE)
+    if not total:
+        return "Nothing was removed within these dates."
+    parts = {
+        "after a failure": total - moved - retired - mass,
+        "on a mass day": mass,
+        "to be installed again": moved,
+        "retired without a failure": retired,
+    }
+    return f"{counted(total, 'removal')}: {', '.join(f'{n:,} {why}' for why, n in parts.items() if n)}."
+
+
+def sample_caution(selection: Selection) -> list[str]:
+    if not selection.filters.sample or not sample_panel(selection.records).sample.mass_days:
+        return []
+    return [
+        "The estimation sample leaves out locations whose working units were swapped on a mass day. "
+        "That removes survivors, so it overstates failure rates. Use all records to judge reliability."
+    ]

@@ -1,0 +1,76 @@
+"""Survival curves and single histories, in plain words."""
+
+import pandas as pd
+
+from spatialddc_core.explore.biography import Biography
+from spatialddc_core.explore.selection import Selection
+from spatialddc_core.explore.survival import Comparison
+from spatialddc_core.reports.facility import NOTHING_IN_VIEW, capitalized, counted, day
+
+# Curves are compared at an age that at least this share of every group has reached.
+_FOLLOWED_SHARE = 0.1
+
+
+def survival_sentence(comparison: Comparison) -> str:
+    groups = comparison.groups
+    if not groups:
+        return NOTHING_IN_VIEW
+    reached = min(group.cohort.exits[-1 - int(_FOLLOWED_SHARE * len(group.cohort.exits))] for group in groups)
+    age = int(reached) if reached >= 1 else int(100 * reached) / 100
+    sentences = []
+    if age > 0 and all(group.cohort.entries[0] < age for group in groups):
+        shares = sorted((group.cohort.curve([age])["survival"].item(), group.name) for group in groups)
+        ends = dict.fromkeys([shares[-1], shares[0]])
+        listed = " and ".join(f"{share:.1%} in {name}" for share, name in ends)
+        sentences.append(f"After {age:g} year{'s' * (age != 1)} of service, survival is {listed}.")
+    if test := comparison.test:
+        verdict = "differ by more than chance" if test.p_value < 0.05 else "are within chance of each other"
+        p = "< 0.001" if test.p_value < 0.001 else f"= {test.p_value:.3f}"
+        sentences.append(
+            f"The curves {verdict} (log-rank χ² = {test.statistic:,.1f} on "
+            f"{counted(test.degrees, 'degree')} of freedom, p {p})."
+        )
+    return " ".join(sentences)
+
+
+def survival_note(comparison: Comparison, selection: Selection, event: str) -> str:
+    words, cohorts = selection.records.profile.words, [group.cohort for group in comparison.groups]
+    lives, deaths = sum(len(c.exits) for c in cohorts), sum(len(c.deaths) for c in cohorts)
+    ending = "were removed for good" if event == "removal" else "failed and left; other removals are censored"
+    notes = [
+        f"Of {counted(lives, words.unit, words.units)}, {deaths:,} {ending}.",
+        f"Each counts in the {words.zone} of its longest stay. Bands are 95% intervals.",
+    ]
+    if any(cohort.entries[-1] >= 0 for cohort in cohorts):
+        notes.append(
+            "Those already in service enter at the age they had, so a curve counts from where it starts."
+        )
+    if comparison.left_out:
+        notes.append(
+            f"The curves and the test leave out the {counted(comparison.left_out, 'smallest group')}."
+        )
+    return " ".join(notes)
+
+
+def biography_sentence(story: Biography) -> str:
+    sentence = (
+        f"{counted(story.total_stays, 'stay')} and {counted(story.total_failures, 'failure')} on record."
+    )
+    if len(story.stays) < story.total_stays or len(story.failures) < story.total_failures:
+        sentence += f" The latest {len(story.stays):,} and {len(story.failures):,} are shown."
+    return sentence
+
+
+def stays_table(story: Biography) -> pd.DataFrame:
+    """The first column holds the serials of a location, or the locations of a unit."""
+    stays = story.stays
+    ends = list(zip(stays["removed"], stays["in_service"], stays["failure"], strict=True))
+    columns = {
+        capitalized(story.lane): stays[story.lane].tolist(),
+        "Batch": stays["batch"].tolist(),
+        "Installed": [day(when) for when in stays["installed"]],
+        "Removed": ["" if stayed else day(when) for when, stayed, _ in ends],
+        "Ended by": [kind or ("End of the records" if stayed else "No failure") for _, stayed, kind in ends],
+        "Years": [f"{years:.2f}" for years in stays["years"]],
+    }
+    return pd.DataFrame(columns)

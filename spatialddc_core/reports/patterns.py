@@ -1,0 +1,57 @@
+"""The panel's descriptive patterns, in plain words and a table."""
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.explore.filters import Filters
+from spatialddc_core.explore.selection import Selection
+from spatialddc_core.explore.tally import Tally
+from spatialddc_core.records import titan
+from spatialddc_core.reports.facility import capitalized, counted, number, span
+
+# Diamond and Gilbert, "Spatial Coordination Moments by Thermal Environment": M3, M4 and intensity by cage.
+_PUBLISHED = ((0.0048, 0.0029, 1.0), (0.0087, 0.0056, 1.9), (0.0370, 0.0407, 10.3))
+
+
+def patterns_note(tally: Tally) -> str:
+    records = tally.panel.records
+    period = records.profile.period_word
+    if tally.cells.empty:
+        return f"No complete {period} of the records matches these filters."
+    first, last = (records.clock.date(t).date() for t in (tally.first, tally.last + 1))
+    return (
+        f"{counted(tally.cells['rows'].sum(), f'location-{period}')} over the "
+        f"{counted(tally.last - tally.first + 1, period)} from {span(first, last)}. "
+        f"Whiskers are 95% intervals, clustered by {tally.panel.cluster_level}."
+    )
+
+
+def neighborhood_sentence(sizes: pd.DataFrame, tally: Tally) -> str:
+    if sizes.empty:
+        return ""
+    mean = np.average(sizes["neighbors"], weights=sizes["locations"])
+    return f"A location has {mean:.1f} neighbors on average (neighborhood: {tally.panel.neighborhood})."
+
+
+def intensity_table(spillovers: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    """M3 and M4 in percentage points. Titan's estimation sample gets the published figures beside its own."""
+    records, rows = selection.records, spillovers.to_dict("records")
+    intervals = [
+        f"{row['intensity_low']:.1f} to {row['intensity_high']:.1f}"
+        if row["intensity_low"] > 0
+        else "not bounded"
+        for row in rows
+    ]
+    columns = {
+        capitalized(records.profile.words.zone): [records.zones[row["zone"]] for row in rows],
+        "M3 (points)": [number(100 * row["m3"], "+.2f") for row in rows],
+        "M4 (points)": [number(100 * row["m4"], "+.2f") for row in rows],
+        "Intensity": [number(row["intensity"]) for row in rows],
+        "95% interval": ["reference", *intervals[1:]][: len(rows)],
+    }
+    comparable = records.sha256 == titan.SHA256 and records.profile == titan.PROFILE
+    if comparable and selection.filters == Filters(sample=True):
+        columns["As published (M3; M4; intensity)"] = [
+            f"{100 * m3:+.2f}; {100 * m4:+.2f}; {intensity:.1f}" for m3, m4, intensity in _PUBLISHED
+        ]
+    return pd.DataFrame(columns)
