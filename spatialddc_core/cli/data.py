@@ -1,8 +1,114 @@
 """`spatialddc data`"""
 
+from dataclasses import asdict
+from pathlib import Path
+
 import click
+import pandas as pd
+
+from spatialddc_core.cli import output
+from spatialddc_core.cli.options import json_flag
+from spatialddc_core.cli.source import Source, takes_file
+from spatialddc_core.records import titan
+from spatialddc_core.records.summary import describe, sentence
+from spatialddc_core.records.template import TEMPLATES
+from spatialddc_core.reports.export import to_csv
+from spatialddc_core.store import datasets
+from spatialddc_core.store.titan_download import fetch_titan
 
 
 @click.group()
 def data() -> None:
-    """Add, list and remove datasets."""
+    """Check, add, list and remove datasets."""
+
+
+@data.command()
+@click.argument("layout", type=click.Choice(list(TEMPLATES)), default="stays")
+def template(layout: str) -> None:
+    """Print a small example file."""
+    click.echo(TEMPLATES[layout], nl=False)
+
+
+@data.command()
+@takes_file
+@click.option("--out", type=click.Path(path_type=Path), help="Write it to this file.")
+def profile(source: Source, out: Path | None) -> None:
+    """Print the profile that FILE would be read with, to correct and pass as --profile."""
+    text = source.chosen_profile().to_toml()
+    if out:
+        output.save(out, text)
+    else:
+        click.echo(text, nl=False)
+
+
+@data.command()
+@takes_file
+@click.option("--out", type=click.Path(path_type=Path), help="Also write the findings, row by row, as CSV.")
+@json_flag
+def check(source: Source, out: Path | None, as_json: bool) -> None:
+    """Print the quality report: what was found, in which rows, and what was done about it."""
+    records = source.read(quiet=True)
+    report = records.quality
+    if out:
+        output.save(out, to_csv(report.by_row(), records.name))
+    lines = [
+        f"{records.name}: {sentence(records)}",
+        f"{report.rows:,} rows read, {report.left_out:,} left out.",
+    ]
+    lines += [f"{finding.level.capitalize()}: {finding}" for finding in report.findings]
+    output.show({**describe(records), **report.to_dict()}, "\n".join(lines), as_json)
+
+
+@data.command()
+@takes_file
+@click.option("--default", "as_default", is_flag=True, help="Open the dashboard on it.")
+@json_flag
+def add(source: Source, as_default: bool, as_json: bool) -> None:
+    """Keep FILE as a dataset. Its id then stands for FILE in every command."""
+    dataset_id = source.keep()
+    if as_default:
+        datasets.make_default(dataset_id)
+    _show_stored(dataset_id, as_json)
+
+
+@data.command()
+@click.argument("name", type=click.Choice(["titan"]))
+@json_flag
+def fetch(name: str, as_json: bool) -> None:
+    """Download the Titan records, check their SHA-256 and make them the default."""
+    with output.progress_bar() as progress:
+        dataset_id = fetch_titan(progress)
+    _show_stored(dataset_id, as_json)
+    click.echo(f"Please cite {titan.PROFILE.credit}", err=True)
+
+
+@data.command("list")
+@json_flag
+def list_datasets(as_json: bool) -> None:
+    """List the stored datasets."""
+    found, default = datasets.listing(), datasets.default_id()
+    rows = [(one.id, "*" * (one.id == default), one.problem or one.name, one.file or "") for one in found]
+    text = pd.DataFrame(rows, columns=["id", "default", "name", "file"]).to_string(index=False)
+    output.show({"default": default, "datasets": list(map(asdict, found))}, text, as_json)
+
+
+@data.command()
+@click.argument("dataset_id", metavar="ID")
+def default(dataset_id: str) -> None:
+    """Open the dashboard on this dataset."""
+    datasets.make_default(dataset_id)
+    click.echo(f"{datasets.load(dataset_id).name} is now the default.")
+
+
+@data.command()
+@click.argument("dataset_id", metavar="ID")
+def remove(dataset_id: str) -> None:
+    """Delete a dataset and its copy of the original. Saved runs stay."""
+    datasets.remove(dataset_id)
+    click.echo(f"Deleted {dataset_id}.")
+
+
+def _show_stored(dataset_id: str, as_json: bool) -> None:
+    records, is_default = datasets.load(dataset_id), datasets.default_id() == dataset_id
+    text = f"{records.name} is dataset {dataset_id}{', the default' * is_default}: {sentence(records)}"
+    output.show({"id": dataset_id, "default": is_default, **describe(records)}, text, as_json)

@@ -8,13 +8,18 @@ from spatialddc_core import limits
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.layout import Layout, natural_order
 from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Report
 from spatialddc_core.records.records import DAY, DAYS_PER_YEAR, Clock, Records
+from spatialddc_core.records.values.text import without_zeros
 
 
-def assemble(rows: pd.DataFrame, places: pd.DataFrame, profile: Profile, sha256: str) -> Records:
+def assemble(
+    rows: pd.DataFrame, places: pd.DataFrame, profile: Profile, sha256: str, quality: Report | None = None
+) -> Records:
     """Build records from clean rows.
 
-    `rows` has unit, location, installed, removed, failure and optionally batch and service_seconds.
+    `rows` has unit, location, installed, removed, failure and optionally batch, service_seconds and
+    censored (observation stopped at `removed`, with the unit still there).
     A row without `installed` is one more failure event; a row without `removed` is still in service.
     `places` holds the text of every profile field, indexed by location name.
     """
@@ -26,13 +31,15 @@ def assemble(rows: pd.DataFrame, places: pd.DataFrame, profile: Profile, sha256:
         raise InputError("The file has no stay: no row has an install date.")
 
     end = pd.Timestamp(profile.end or rows[["installed", "removed"]].max().max())
-    clock = Clock(stays["installed"].min(), end, profile.period_days)
+    clock = Clock(pd.Timestamp(profile.start or stays["installed"].min()), end, profile.period_days)
     limits.check(
         clock.complete_periods,
         limits.PERIODS,
         f"periods between {clock.start:%Y-%m-%d} and {end:%Y-%m-%d}",
         "Look for a mistyped year, or choose a longer period.",
     )
+    grid = len(layout) * (clock.complete_periods + 1)
+    limits.check(grid, limits.LOCATION_PERIODS, "locations x periods", "Choose a longer period.")
     in_service = stays["removed"].isna()
     # Where blanks mark the units in service, the latest removal is a real one and not a shutdown.
     if profile.end or not in_service.any():
@@ -44,7 +51,7 @@ def assemble(rows: pd.DataFrame, places: pd.DataFrame, profile: Profile, sha256:
     batch, batches = _batches(stays, profile)
     table = stays[["unit", "location", "installed"]].assign(
         removed=removed,
-        in_service=in_service,
+        in_service=in_service | stays.get("censored", False),
         failure=stays["failure"],
         batch=batch,
         years=days / DAYS_PER_YEAR,
@@ -60,6 +67,7 @@ def assemble(rows: pd.DataFrame, places: pd.DataFrame, profile: Profile, sha256:
         stays=table.sort_values(["location", "installed", "removed", "unit"], ignore_index=True),
         events=events.sort_values(["location", "time", "unit"], ignore_index=True),
         sha256=sha256,
+        quality=quality or Report(),
     )
 
 
@@ -68,19 +76,31 @@ def _layout(places: pd.DataFrame, profile: Profile) -> Layout:
     fields = fields.sort_index().sort_values(list(profile.fields), kind="stable")
     zone, zones = np.zeros(len(fields), dtype=np.int64), ["All"]
     if profile.zone_field:
-        found = fields[profile.zone_field]
-        values = [v for v in dict.fromkeys([*profile.zone_names, *found.cat.categories]) if v in found.values]
-        zone = pd.Index(values).get_indexer(found.astype(str))
-        zones = [profile.zone_names.get(value, value) for value in values]
+        zone, zones = _zones(fields[profile.zone_field], profile)
     return Layout(
         profile, fields.index.to_numpy(dtype=object), fields.reset_index(drop=True), zone, tuple(zones)
     )
+
+
+def _zones(found: pd.Series, profile: Profile) -> tuple[NDArray[np.int64], list[str]]:
+    """Each location's zone: the named ones in the profile's order, then the rest."""
+    values = found.cat.categories.to_series()
+    limits.check(len(values), limits.ZONES, f"zones in {profile.zone_field!r}", "Choose a coarser field.")
+    spelled = dict(zip(without_zeros(values), values, strict=True))
+    keys = without_zeros(pd.Series(list(profile.zone_names), dtype="str"))
+    named = zip(keys, profile.zone_names.values(), strict=True)
+    names = {spelled[key]: name for key, name in named if key in spelled}
+    names |= {value: value for value in values if value not in names}
+    if len(set(names.values())) < len(names):
+        raise InputError("Two zones have the same name. Give each its own.")
+    return pd.Index(list(names)).get_indexer(found.astype(str)), list(names.values())
 
 
 def _batches(stays: pd.DataFrame, profile: Profile) -> tuple[NDArray[np.int64], tuple[str, ...]]:
     """Each stay's batch, numbered from the oldest."""
     if "batch" in stays:
         names = stays.groupby("batch")["installed"].min().sort_values(kind="stable").index
+        limits.check(len(names), limits.BATCHES, "batches", "Choose a column of hardware generations.")
         return names.get_indexer(stays["batch"]), tuple(names)
     if not profile.batches:
         return np.zeros(len(stays), dtype=np.int64), ("All",)

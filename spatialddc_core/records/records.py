@@ -1,7 +1,7 @@
 """One facility's history, cleaned and indexed. Everything downstream starts here."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spatialddc_core.records.layout import Layout
 from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Report
 
 DAY = np.timedelta64(86_400, "s")
 DAYS_PER_YEAR = 365.0
@@ -48,11 +49,13 @@ class Records:
 
     `stays` has one row for each stay of a unit at a location:
     unit (an index into `serials`), location (an index into `layout`), installed, removed,
-    in_service (the stay lasted to the end of the records, which `removed` then equals),
+    in_service (no removal was seen: `removed` is then the end of the records or, for a location that
+    drops out of a ready panel, of its last period),
     failure (the kind of failure that ended it, or ""), batch (an index into `batches`) and
     years (its service time).
 
     `events` has one row for each failure, those that end a stay included: unit, location, time, kind.
+    `quality` is what reading the files found.
     """
 
     profile: Profile
@@ -63,6 +66,7 @@ class Records:
     stays: pd.DataFrame
     events: pd.DataFrame
     sha256: str
+    quality: Report = field(default_factory=Report)
 
     @property
     def name(self) -> str:

@@ -1,0 +1,150 @@
+"""Checks of typed rows against one another. Each logs what it found, and returns the rows that remain."""
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Log
+from spatialddc_core.records.records import DAY
+
+_YEAR = 365 * DAY
+_FEWEST_DATES = 20
+
+
+def check_rows(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
+    installed, removed, failed = rows["installed"], rows["removed"], rows["failure"] != ""
+    undated = installed.isna() & (removed.isna() | ~failed)
+    log.leave_out("unreadable", "The row has no install date, and is no dated failure.", rows.index[undated])
+    log.refuse_if_mostly_unreadable()
+    log.leave_out(
+        "removed_before_install", "Removed before it was installed.", rows.index[removed < installed]
+    )
+    same = rows.duplicated(["unit", "location", "installed", "removed", "failure"])
+    log.leave_out("duplicate", "The row repeats an earlier one.", rows.index[same], "Counted once.")
+    rows = log.remaining(rows)
+
+    named = rows[rows["installed"].notna() & (rows["unit"] != "")]
+    twice = named[named.duplicated(["unit", "location", "installed"], keep=False)]
+    twice = twice.sort_values(["removed", "failure"], na_position="first")
+    log.leave_out(
+        "conflict",
+        "The same install is listed again with another ending.",
+        twice.index[twice.duplicated(["unit", "location", "installed"], keep="last")],
+        "Left out in favor of the row with the latest removal.",
+    )
+    rows = log.remaining(rows)
+
+    open_ended = rows["removed"].isna() & (rows["failure"] != "")
+    log.add(
+        "undated_failure",
+        "warning",
+        "A unit still in service is marked as failed, so the failure has no date.",
+        "The stay is kept and the failure is not counted. Give it a row with no install date to count it.",
+        rows.index[open_ended],
+    )
+    return _check_service_time(rows.assign(failure=rows["failure"].mask(open_ended, "")), log)
+
+
+def _check_service_time(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
+    if "service_seconds" not in rows:
+        return rows
+    longest = (rows["removed"] - rows["installed"] + DAY).dt.total_seconds()
+    wrong = (rows["service_seconds"] < 0) | (rows["service_seconds"] > longest)
+    what = "The service time is negative or longer than the stay."
+    log.add("service_time", "warning", what, "The dates give it.", rows.index[wrong])
+    return rows.assign(service_seconds=rows["service_seconds"].mask(wrong))
+
+
+def plausible_span(dates: pd.Series) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The span of the dates, without the few that a gap longer than all the rest cuts off from it."""
+    ordered = np.sort(dates.dropna().to_numpy())
+    if len(ordered) < _FEWEST_DATES:
+        return dates.min(), dates.max()
+    few = max(len(ordered) // 100, 2)
+    gap = max(ordered[-few - 1] - ordered[few], 10 * _YEAR)
+    breaks = np.flatnonzero(np.diff(ordered) > gap)
+    first = max(breaks[breaks < few] + 1, default=0)
+    last = min(breaks[breaks >= few], default=len(ordered) - 1)
+    return pd.Timestamp(ordered[first]), pd.Timestamp(ordered[last])
+
+
+def leave_out_strays(rows: pd.DataFrame, span: tuple[pd.Timestamp, pd.Timestamp], log: Log) -> pd.DataFrame:
+    """One mistyped year would otherwise move the start or the end of every record."""
+    dates = rows[["installed", "removed"]]
+    stray = ((dates < span[0]) | (dates > span[1])).any(axis="columns")
+    if stray.any():
+        what = f"A date lies far outside {span[0]:%Y} to {span[1]:%Y}, which hold all the others."
+        log.leave_out("stray_date", what, rows.index[stray], "Left out as a mistyped year.")
+    return rows[~stray]
+
+
+def cut_to_dates(rows: pd.DataFrame, profile: Profile, log: Log) -> pd.DataFrame:
+    """The records as they stood at the profile's end, from its start."""
+    if profile.start:
+        action = f"Left out, since the records start on {profile.start:%Y-%m-%d}."
+        log.leave_out(
+            "before_start", "Over before the start.", rows.index[rows["removed"] < profile.start], action
+        )
+    if not profile.end:
+        return log.remaining(rows)
+    end = f"the records end on {profile.end:%Y-%m-%d}"
+    begins = rows["installed"].fillna(rows["removed"])
+    log.leave_out(
+        "after_end", "Dated after the end.", rows.index[begins > profile.end], f"Left out, since {end}."
+    )
+    rows = log.remaining(rows)
+    later = rows["removed"] > profile.end
+    log.add(
+        "removed_after_end", "note", "Removed after the end.", f"In service when {end}.", rows.index[later]
+    )
+    ending = [name for name in ("removed", "service_seconds") if name in rows]
+    return rows.assign(
+        **{name: rows[name].mask(later) for name in ending}, failure=rows["failure"].mask(later, "")
+    )
+
+
+def report_overlaps(rows: pd.DataFrame, log: Log) -> None:
+    stays = rows[rows["installed"].notna()]
+    stays = stays.assign(removed=stays["removed"].fillna(pd.Timestamp("9999-01-01")))
+    stays = stays.sort_values(["installed", "removed"])
+    for key, what, action in (
+        (
+            "location",
+            "The stay begins before an earlier one at its location has ended.",
+            "Both are kept, and the earlier install gives the location's age.",
+        ),
+        (
+            "unit",
+            "The stay begins while the same unit is still installed elsewhere.",
+            "Both are kept, and the unit counts as one that moved.",
+        ),
+    ):
+        group = pd.factorize(stays[key])[0]
+        overlaps = stays["installed"] < stays["removed"].groupby(group).cummax().groupby(group).shift()
+        if key == "unit":
+            overlaps &= stays["location"] != stays["location"].groupby(group).shift()
+        log.add(f"overlap_{key}", "warning", what, action, stays.index[overlaps])
+
+
+def report_end(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
+    """Say when the records are taken to end, since exposure and censoring both hang on it."""
+    dates = np.unique(pd.concat([rows["installed"], rows["removed"]]).dropna())
+    latest, stays = pd.Timestamp(dates[-1]), rows[rows["installed"].notna()]
+    long_silence = max(_YEAR, (dates[-1] - dates[0]) / 4)
+    if profile.end:
+        if profile.end - latest > long_silence:
+            what = f"Nothing is dated between {latest:%Y-%m-%d} and the end, {profile.end:%Y-%m-%d}."
+            log.add("end", "warning", what, "Every unit counts as working all that time. Check the end.")
+        return
+    action = "The records are taken to end there. Set the end if they run longer."
+    if stays["removed"].notna().all():
+        last = (stays["removed"] == latest).sum()
+        action = (
+            f"The {last:,} stays that end then count as still in service, since no removal date is empty."
+        )
+    elif len(dates) >= _FEWEST_DATES and dates[-1] - dates[-2] > long_silence:
+        what = f"The latest date, {latest:%Y-%m-%d}, is long after the one before it."
+        holders = rows.index[(rows["installed"] == latest) | (rows["removed"] == latest)]
+        log.add("end", "warning", what, "The records are taken to end there. Check its year.", holders)
+        return
+    log.add("end", "note", f"The latest date is {latest:%Y-%m-%d}.", action)

@@ -1,0 +1,100 @@
+"""Each row's location, and each location's fields."""
+
+import pandas as pd
+
+from spatialddc_core import limits
+from spatialddc_core.errors import InputError
+from spatialddc_core.records import pattern
+from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Log
+from spatialddc_core.records.tables.table import SPLIT_CURE, Table
+from spatialddc_core.records.values.text import is_sheet_error, one_spelling, per_value, without_zeros
+
+# No field can have this name.
+_LABEL = ""
+
+
+def read_locations(table: Table, profile: Profile, log: Log) -> tuple[pd.Series, pd.DataFrame]:
+    """The location's name for each readable row, and every field's text by name."""
+    floor = [profile.floor.x, profile.floor.y] if profile.floor else []
+    wanted = list(dict.fromkeys(filter(None, [*profile.fields, profile.zone_field, *floor])))
+    cells = _cells(table, profile, wanted, log)
+    from_pattern = pattern.placeholders(profile.pattern) if profile.pattern else []
+    identity = list(dict.fromkeys([*profile.fields, *(from_pattern or [_LABEL] * (_LABEL in cells))]))
+    for field in [name for name in identity if name not in from_pattern]:
+        text = cells[field]
+        header = field or profile.columns.location
+        log.unreadable(f"{header!r} is empty or an error", text[(text == "") | is_sheet_error(text)])
+    log.refuse_if_mostly_unreadable()
+    cells = log.remaining(cells).apply(one_spelling, key=without_zeros)
+
+    place = cells.groupby(identity).ngroup()
+    limits.check(place.max() + 1, limits.LOCATIONS, "locations", SPLIT_CURE)
+    first = place.drop_duplicates().sort_values().index
+    places = cells.loc[first].reset_index(drop=True)
+    for field in [name for name in wanted if name not in identity]:
+        places[field] = _usual_value(cells[field], place, field, log)
+    names = _names(places, identity)
+    located = names.take(place.to_numpy()).set_axis(cells.index)
+    return located, places[wanted].set_axis(pd.Index(names, name="location"))
+
+
+def _cells(table: Table, profile: Profile, wanted: list[str], log: Log) -> pd.DataFrame:
+    cells = pd.DataFrame(index=table.cells.index)
+    if profile.columns.location:
+        label = table.column(profile.columns.location)
+        if profile.pattern:
+            cells = pattern.split(label, profile.pattern)
+            log.unreadable(f"The location does not fit {profile.pattern}", label[cells.iloc[:, 0] == ""])
+        cells[_LABEL] = label
+    elif profile.pattern:
+        raise InputError("A location pattern needs a location column to split. Choose that column.")
+    for field in wanted:
+        if field not in cells:
+            cells[field] = table.column(field)
+    return cells
+
+
+def _usual_value(values: pd.Series, place: pd.Series, field: str, log: Log) -> pd.Series:
+    """A zone or floor position belongs to the location, so its rows must agree."""
+    stated = pd.DataFrame({"place": place, "value": values})[values != ""]
+    counts = stated.groupby(["place", "value"]).size().sort_values(ascending=False, kind="stable")
+    usual = counts.reset_index().drop_duplicates("place").set_index("place")["value"]
+    usual = usual.reindex(range(place.max() + 1))
+    expected = usual.take(place.to_numpy()).set_axis(values.index)
+    what = f"{field!r} differs between rows of one location."
+    odd = values.index[(values != "") & (values != expected)]
+    log.add("location_conflict", "warning", what, "The location's commonest value is used.", odd)
+    what = f"{field!r} is empty in every row of the location."
+    log.add("location_unknown", "warning", what, "Counted as 'Unknown'.", values.index[expected.isna()])
+    return usual.fillna("Unknown")
+
+
+def _names(places: pd.DataFrame, identity: list[str]) -> pd.Series:
+    if _LABEL in places and places[_LABEL].is_unique:
+        return places[_LABEL]
+    parts = places[identity]
+    if _LABEL in identity and any(places[_LABEL].equals(places[field]) for field in identity if field):
+        parts = parts.drop(columns=_LABEL)
+    names = _joined(parts)
+    return names.mask(names.duplicated(), names + " #" + names.index.astype("str"))
+
+
+def _joined(parts: pd.DataFrame) -> pd.Series:
+    names = parts.iloc[:, 0]
+    for index in range(1, parts.shape[1]):
+        names = names + "/" + parts.iloc[:, index]
+    return names
+
+
+def find_locations(table: Table, header: str | None, profile: Profile, names: pd.Index) -> pd.Series:
+    """The known location that each row of a second file names: "" if it names none, NaN if it is unknown."""
+    known = pd.Series(names, index=without_zeros(names.to_series()))
+    known = known[~known.index.duplicated(keep=False)]
+    spellings = [table.column(header)]
+    if all(table.find(field) for field in profile.fields):
+        spellings.append(_joined(pd.concat(map(table.column, profile.fields), axis="columns")))
+    found = pd.Series(index=table.cells.index, dtype="str")
+    for spelling in spellings:
+        found = found.fillna(per_value(spelling, lambda text: without_zeros(text).map(known).astype("str")))
+    return found.mask(found.isna() & (spellings[-1].str.strip("/") == ""), "")

@@ -1,0 +1,114 @@
+"""A ready location-by-period panel to checked rows."""
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core import limits
+from spatialddc_core.errors import InputError
+from spatialddc_core.records import checks
+from spatialddc_core.records.locations import read_locations
+from spatialddc_core.records.panel_stays import stays_from_panel
+from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Log, Report
+from spatialddc_core.records.records import DAY, Clock
+from spatialddc_core.records.stays import read_batches
+from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.values.flags import read_failures, read_flags
+from spatialddc_core.records.values.numbers import read_numbers
+from spatialddc_core.records.values.text import is_among, is_blank, per_value, plain
+from spatialddc_core.records.values.times import LATEST, read_times
+
+_NOMINAL_START = pd.Timestamp("2000-01-01")
+_OLDEST_YEARS = 100
+
+
+def read_panel_file(table: Table, profile: Profile) -> tuple[pd.DataFrame, pd.DataFrame, Report, Clock]:
+    """The rows and places that `assemble` takes, what was found on the way, and the panel's clock."""
+    columns, log = profile.columns, table.new_log()
+    if not columns.replaced:
+        raise InputError(f"Say which column of {table.name} tells whether the unit was replaced.")
+    panel = pd.DataFrame(
+        {
+            "when": read_periods(table.column(columns.period), profile.file.date_order, log),
+            "replaced": read_flags(table.column(columns.replaced), log),
+            "failure": read_failures(table.column(columns.failure), profile.not_failures, log),
+            "age": _read_ages(table, profile, log),
+        }
+    )
+    if columns.batch:
+        panel["batch"] = read_batches(table.column(columns.batch))
+    location, places = read_locations(table, profile, log)
+    panel = panel.loc[location.index].assign(location=location)
+
+    log.leave_out(
+        "duplicate", "The row repeats an earlier one.", panel.index[panel.duplicated()], "Counted once."
+    )
+    again = panel.index[panel.duplicated(["location", "when"])]
+    log.leave_out("conflict", "An earlier row has the same location and period but other values.", again)
+    if len(again) > len(panel) / 2:
+        raise InputError(f"Most rows of {table.name} share a location and period. Add a location level.")
+    panel, clock = _number_periods(log.remaining(panel), profile, log)
+    rows = stays_from_panel(panel, clock, log)
+    return rows, places[is_among(places.index, rows["location"])], Report.of([log]), clock
+
+
+def read_periods(cells: pd.Series, date_order: str | None, log: Log) -> pd.Series:
+    """Whole numbers, or dates. Years and months written as 2021 or 202103 are dates."""
+    log.unreadable(f"{cells.name!r} is empty", cells[is_blank(cells)])
+    text = per_value(
+        cells, lambda values: plain(values).str.replace(r"^(-?[0-9]+)[.,]0+$", r"\1", regex=True)
+    )
+    if text.str.fullmatch(r"(19|20|21)[0-9]{2}").mean() > 0.5:
+        text += "-01"
+    text = text.str.replace(r"^((?:19|20|21)[0-9]{2})(0[1-9]|1[0-2])$", r"\1-\2", regex=True)
+    whole = text.str.fullmatch(r"-?[0-9]{1,4}")
+    if whole.mean() <= 0.5:
+        return read_times([text.rename(cells.name)], date_order, log)[0]["time"].dt.normalize()
+    log.unreadable(f"{cells.name!r} is not a whole number of at most four digits", cells[~whole])
+    return pd.to_numeric(text.where(whole))
+
+
+def _read_ages(table: Table, profile: Profile, log: Log) -> pd.Series:
+    cells = table.column(profile.columns.age_years)
+    age = read_numbers(cells, profile.file.decimal, log.file)
+    usable = age.between(0, _OLDEST_YEARS)
+    log.unreadable(f"{cells.name!r} is not 0 to {_OLDEST_YEARS} years", cells[~usable & ~is_blank(cells)])
+    if not profile.columns.age_years:
+        action = "Units count as new in their first period, which understates the age of the first ones."
+        log.add("no_age", "warning", "No column gives the age.", action)
+    return age
+
+
+def _number_periods(panel: pd.DataFrame, profile: Profile, log: Log) -> tuple[pd.DataFrame, Clock]:
+    if panel["when"].dtype.kind == "M":
+        dated = panel.assign(installed=panel["when"], removed=panel["when"])
+        panel = checks.leave_out_strays(dated, checks.plausible_span(panel["when"]), log)[panel.columns]
+        start = panel["when"].min()
+        period = _periods_between(panel["when"], profile.period_days, log.file)
+    else:
+        start, first = pd.Timestamp(profile.start or _NOMINAL_START), panel["when"].min()
+        period = (panel["when"] - first).astype("int64")
+        what = f"Periods are numbered from {first:.0f} and have no dates."
+        action = f"The first becomes period 0 and starts on {start:%Y-%m-%d}. Set the start to date it."
+        log.add("period_numbers", "note", what, action)
+    limits.check(period.max() + 1, limits.PERIODS, "periods", "Look for a mistyped period.")
+    if (period.max() + 1) * profile.period_days > (LATEST - start).days:
+        raise InputError(f"The periods run past the year {LATEST.year}. Check their length and numbers.")
+    clock = Clock(start, start, profile.period_days)
+    return panel.assign(period=period), Clock(start, clock.date(period.max() + 1), profile.period_days)
+
+
+def _periods_between(dates: pd.Series, period_days: float, file: str) -> pd.Series:
+    """Calendar months and quarters differ in length, so each step between dates is rounded by itself."""
+    distinct = np.unique(dates)
+    steps = np.diff(distinct) / DAY / period_days
+    uneven = (np.abs(steps - steps.round()) > 0.2) | (steps.round() == 0)
+    if len(steps) and (uneven.any() or steps.round().min() > 1):
+        at = int(uneven.argmax())
+        raise InputError(
+            f"{file} goes from {pd.Timestamp(distinct[at]):%Y-%m-%d} to "
+            f"{pd.Timestamp(distinct[at + 1]):%Y-%m-%d}, which is not one period of {period_days:g} days. "
+            "Change the period length, or correct the date."
+        )
+    numbers = np.concatenate([[0], steps.round().cumsum()]).astype(np.int64)
+    return pd.Series(numbers[np.searchsorted(distinct, dates)], index=dates.index)

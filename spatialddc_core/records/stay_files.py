@@ -1,0 +1,67 @@
+"""A file of stays, with its optional file of failures, to checked rows."""
+
+import pandas as pd
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.records import checks, events, stays
+from spatialddc_core.records.file_format import answered_in
+from spatialddc_core.records.locations import find_locations, read_locations
+from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Log, Report
+from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.values.text import is_among
+from spatialddc_core.records.values.times import on_one_clock
+
+
+def read_stay_files(
+    table: Table, second: Table | None, profile: Profile
+) -> tuple[pd.DataFrame, pd.DataFrame, Report]:
+    """The rows and places that `assemble` takes, and what was found on the way."""
+    log = table.new_log()
+    logs = [log, second.new_log()] if second else [log]
+    written = stays.read_stay_times(table, profile, log)
+    if second:
+        with answered_in("events_file"):
+            written.append(events.read_event_times(second, profile, logs[1]))
+    installed, removed, *event_time = on_one_clock(written, log)
+    rows = stays.read_stay_values(table, profile, log).assign(installed=installed, removed=removed)
+    location, places = read_locations(table, profile, log)
+    parts = [checks.check_rows(rows.loc[location.index].assign(location=location), log)]
+    if second:
+        where = find_locations(second, profile.events.location, profile, places.index)
+        parts.append(events.read_events(second, event_time[0], where, rows["unit"], profile, logs[1]))
+
+    rows = _joined(_within_dates(parts, profile, logs), profile, logs)
+    checks.report_end(rows, profile, log)
+    if (rows["failure"] == "").all():
+        log.add("no_failures", "warning", "No row is a failure.", "Every removal counts as planned.")
+    return rows, places[is_among(places.index, rows["location"])], Report.of(logs)
+
+
+def _within_dates(parts: list[pd.DataFrame], profile: Profile, logs: list[Log]) -> list[pd.DataFrame]:
+    span = checks.plausible_span(pd.concat([part[end] for part in parts for end in ("installed", "removed")]))
+    parts = [
+        checks.cut_to_dates(checks.leave_out_strays(part, span, log), profile, log)
+        for part, log in zip(parts, logs, strict=True)
+    ]
+    if parts[0]["installed"].isna().all():
+        causes = [f" {found}" for found in logs[0].findings if found.level == "left out"]
+        raise InputError(f"{logs[0].file} has no stay that can be used.{''.join(causes[:2])}")
+    return parts
+
+
+def _joined(parts: list[pd.DataFrame], profile: Profile, logs: list[Log]) -> pd.DataFrame:
+    rows = stays.name_unnamed_units(parts[0], profile, logs[0])
+    checks.report_overlaps(rows, logs[0])
+    is_stay = rows["installed"].notna()
+    what = "The row has a failure and its date but no install date."
+    logs[0].add(
+        "event_rows", "note", what, "Read as a failure that did not end a stay.", rows.index[~is_stay]
+    )
+    kept, failures = rows[is_stay], [events.place_events(rows[~is_stay], rows[is_stay], logs[0])]
+    if len(parts) > 1:
+        kept, others = events.end_stays(kept, events.place_events(parts[1], kept, logs[1]), logs[1])
+        failures.append(others)
+    rows = pd.concat([kept, *failures], ignore_index=True).drop(columns="stay")
+    # A failure listed in both files is one failure.
+    return rows[~rows.duplicated(["unit", "location", "installed", "removed", "failure"])]

@@ -1,0 +1,1 @@
+"""Cells of text to names, times, numbers and yes or no."""

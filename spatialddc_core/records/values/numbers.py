@@ -1,0 +1,36 @@
+"""Numbers with either decimal mark, and with or without thousands separators."""
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.records.file_format import Ambiguity
+from spatialddc_core.records.values.text import per_value, plain
+
+_MARKS = {"point": (".", ","), "comma": (",", ".")}
+
+
+def read_numbers(cells: pd.Series, decimal: str | None, file: str) -> pd.Series:
+    """NaN where a cell is no number. The decimal mark is the one that reads more of the column."""
+    text = per_value(cells, plain)
+    if decimal or not text.str.contains("[.,]").any():
+        return _read(text, decimal or "point")
+    point, comma = _read(text, "point"), _read(text, "comma")
+    only_point, only_comma = (point.notna() & comma.isna()).any(), (comma.notna() & point.isna()).any()
+    differ = point.notna() & comma.notna() & (point != comma)
+    if only_point != only_comma or not differ.any():
+        return comma.fillna(point) if only_comma else point
+    row = differ.idxmax()
+    raise Ambiguity(
+        f"{file}, row {row}: {cells[row]!r} in {cells.name!r} depends on the decimal mark.",
+        "decimal",
+        {"point": f"{point[row]:.10g}", "comma": f"{comma[row]:.10g}"},
+    )
+
+
+def _read(text: pd.Series, decimal: str) -> pd.Series:
+    mark, thousands = _MARKS[decimal]
+    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}([{thousands} '’][0-9]{{3}})+)"
+    fits = text.str.fullmatch(rf"[+-]?({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)(e[+-]?[0-9]{{1,3}})?")
+    digits = text.where(fits).str.replace(rf"[{thousands} '’+]", "", regex=True).str.replace(mark, ".")
+    numbers = digits.astype("float64[pyarrow]").astype("float64")
+    return numbers.where(np.isfinite(numbers))
