@@ -20,6 +20,7 @@ from spatialddc_core.records.values.flags import says_no, says_yes
 from spatialddc_core.records.values.text import one_spelling
 
 _MOST_CLASSES = 12
+_PART_NAMES = ("region", "district", "sector", "area", "block", "section", "group", "position")
 _NOT_A_TIME = {"by", "reason", "cause", "type", "code", "note", "notes"}
 
 
@@ -86,17 +87,20 @@ def planned_reasons(table: Table, header: str | None) -> tuple[str, ...]:
 
 
 def guess_pattern(labels: pd.Series) -> str | None:
-    """Split R12-B-U07 at its separators and keep shared prefixes: R{level1}-{level2}-U{level3}."""
+    """Split R12-B-U07 at its separators and keep shared prefixes: R{section}-{group}-U{position}."""
     pieces = [re.split(r"([ _./:-]+)", label) for label in labels.drop_duplicates().head(5_000) if label]
     shapes = Counter(tuple(piece[1::2]) for piece in pieces)
     separators, count = shapes.most_common(1)[0] if shapes else ((), 0)
     if not 0 < len(separators) < 8 or count < 0.8 * len(pieces):
         return None
     parts = zip(*(piece[::2] for piece in pieces if tuple(piece[1::2]) == separators), strict=True)
-    shape = ""
-    for depth, (values, after) in enumerate(zip(parts, (*separators, ""), strict=True), start=1):
+    shape, taken = "", set(_PART_NAMES)
+    for values, after, name in zip(
+        parts, (*separators, ""), _PART_NAMES[-len(separators) - 1 :], strict=True
+    ):
         prefix = _shared_prefix(values)
-        name = prefix.lower() if len(prefix) > 2 and f"{{{prefix.lower()}}}" not in shape else f"level{depth}"
+        if len(prefix) > 2 and prefix.lower() not in taken:
+            taken.add(name := prefix.lower())
         shape += f"{prefix}{{{name}}}{after[:3]}"
     return shape
 

@@ -5,6 +5,7 @@ import pandas as pd
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
 from spatialddc_core.records import pattern
+from spatialddc_core.records.layout import natural_order
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.tables.table import SPLIT_CURE, Table
@@ -37,6 +38,15 @@ def read_locations(table: Table, profile: Profile, log: Log) -> tuple[pd.Series,
     names = _names(places, identity)
     located = names.take(place.to_numpy()).set_axis(cells.index)
     return located, places[wanted].set_axis(pd.Index(names, name="location"))
+
+
+def field_values(table: Table, field: str, location: str | None, shape: str | None) -> list[str]:
+    """A field's distinct values, for a form that has no whole profile yet."""
+    if shape and field in pattern.placeholders(shape):
+        cells = pattern.split(table.column(location), shape)[field]
+    else:
+        cells = table.column(field)
+    return natural_order(one_spelling(cells[cells != ""], without_zeros).unique())
 
 
 def _cells(table: Table, profile: Profile, wanted: list[str], log: Log) -> pd.DataFrame:

@@ -47,8 +47,6 @@ def contents(reading: Reading) -> dict[str, bytes]:
         "file": inputs.main.name,
         "events_file": inputs.events and inputs.events.name,
         "sha256": inputs.sha256,
-        "locations": len(records.layout),
-        "stays": len(records.stays),
         "checksums": _checksums(cleaned),
     }
     return {
@@ -62,8 +60,7 @@ def contents(reading: Reading) -> dict[str, bytes]:
 
 def read_summary(folder: Path) -> dict[str, Any]:
     summary = files.read_document(folder / "dataset.json", "name", "synthetic")
-    kinds = {"name": str, "added": str, "file": str, "sha256": str, "locations": int, "stays": int}
-    if any(key in summary and not isinstance(summary[key], kind) for key, kind in kinds.items()):
+    if not all(isinstance(summary.get(key, ""), str) for key in ("name", "added", "file", "sha256")):
         raise _damaged(folder, "dataset.json")
     return summary
 

@@ -36,9 +36,8 @@ class Dataset:
     problem: str | None = None
     added: str | None = None
     file: str | None = None
+    events_file: str | None = None
     sha256: str | None = None
-    locations: int | None = None
-    stays: int | None = None
 
 
 def add(path: str | Path, profile: ProfileSource = None, events: str | Path | None = None) -> str:
@@ -75,7 +74,7 @@ def listing() -> list[Dataset]:
     for dataset_id in files.entry_ids("datasets"):
         try:
             summary = dataset_files.read_summary(files.entry("datasets", dataset_id))
-            details = {key: summary.get(key) for key in ("added", "file", "sha256", "locations", "stays")}
+            details = {key: summary.get(key) for key in ("added", "file", "events_file", "sha256")}
             found.append(Dataset(dataset_id, summary["name"], bool(summary["synthetic"]), **details))
         except SpatialDDCError as error:
             found.append(Dataset(dataset_id, dataset_id, problem=str(error)))

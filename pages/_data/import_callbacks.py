@@ -1,0 +1,203 @@
+"""What the import form does."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from dash import ALL, Input, Output, State, callback, clientside_callback, ctx, no_update, set_props
+from dash.exceptions import PreventUpdate
+
+from pages._data import form
+from pages._data.draft import Draft
+from pages._data.dropzone import received, send
+from pages._data.form import field
+from pages._data.library_callbacks import show_library
+from pages._data.values import texts
+from pages._data.workspace import outcome, workspace
+from pages._ui.components import Children
+from pages._ui.frame import link
+from pages._ui.shell import navigate, notify
+from spatialddc_core.errors import InputError, StorageError
+from spatialddc_core.records import guess, pattern
+from spatialddc_core.records.file_format import Ambiguity, FileFormat
+from spatialddc_core.records.reading import read_profile
+from spatialddc_core.store import datasets, uploads
+
+_UPLOAD = State("data-upload-id", "data")
+_CONTROLS = ((field(ALL), "value"), (field(ALL, "switch"), "checked"), (field(ALL, "zone"), "value"))
+_ZONE_VALUES = State(field(ALL, "zone"), "placeholder")
+_FORM = [*(State(*control) for control in _CONTROLS), _ZONE_VALUES]
+_DEPENDENT = ("levels", "neighborhood", "not_failures", "zone_field", "floor:x", "floor:y")
+_OPENING = ("file:encoding", "file:sheet", "events_file:encoding", "events_file:sheet")
+_LEADING = ("pattern", "levels", "neighborhood", "zone_field", "columns:location", "columns:failure")
+
+
+def _draft(upload_id: str) -> Draft:
+    """The stored draft, overlaid with every control that this callback was given."""
+    groups = [*ctx.inputs_list, *ctx.states_list]
+    given = [one for group in groups for one in (group if isinstance(group, list) else [group])]
+    given = [one for one in given if isinstance(one["id"], dict)]
+
+    def values(*kinds: str, part: tuple[str, ...] = ("value", "checked")) -> dict[Any, Any]:
+        chosen = (one for one in given if one["id"]["type"].removeprefix("data-") in kinds)
+        return {one["id"]["name"]: one.get("value") for one in chosen if one["property"] in part}
+
+    changes = values("field", "switch", "opening")
+    if zones := values("zone", part=("placeholder",)):
+        typed = {str(zones.get(index)): str(name or "").strip() for index, name in values("zone").items()}
+        changes["zone_names"] = {value: name or value for value, name in typed.items() if any(typed.values())}
+    return Draft.open(upload_id, changes | {name: value for name, value in values("answer").items() if value})
+
+
+@callback(
+    Output("data-result", "children"),
+    Output("data-save", "disabled"),
+    *(Input(*control) for control in _CONTROLS),
+    _ZONE_VALUES,
+    _UPLOAD,
+)
+def check(*given: Any) -> tuple[Children, bool]:
+    draft = _draft(given[-1])
+    # A full disk costs only the memory of the form here; saving the dataset will say so.
+    with suppress(StorageError):
+        draft.save()
+    result, readable = outcome(draft)
+    return result, not readable
+
+
+@callback(
+    *(Output(field(name), "data") for name in _DEPENDENT),
+    *(Output(field(name), "value") for name in ("levels", "neighborhood", "not_failures")),
+    Output("data-zone-names", "children"),
+    *(Input(field(name), "value") for name in _LEADING),
+    Input(field("events:kind"), "value", allow_optional=True),
+    *_FORM,
+    _UPLOAD,
+    prevent_initial_call=True,
+)
+def follow(*given: Any) -> tuple[Any, ...]:
+    """Offer the options that a choice opens up, and let go of those that it closes."""
+    draft, changed = _draft(given[-1]), {one["name"] for one in ctx.triggered_prop_ids.values()}
+    before, values = draft.values, dict(draft.values)
+    with suppress(InputError):
+        if "pattern" in changed:
+            values["levels"] = _levels_after_pattern(draft)
+        if "columns:failure" in changed:
+            values["not_failures"] = list(guess.planned_reasons(draft.table, values["columns:failure"]))
+    if changed & {"pattern", "levels"} and values["neighborhood"] not in texts(values["levels"]):
+        values["neighborhood"] = None
+    draft = replace(draft, values=values)
+    offered = form.choices(draft)
+    updated = [values[name] if values[name] != before[name] else no_update for name in _DEPENDENT[:3]]
+    zones = form.zone_inputs(draft) if changed & {"zone_field", "pattern", "columns:location"} else no_update
+    return (*(offered[name] for name in _DEPENDENT), *updated, zones)
+
+
+def _levels_after_pattern(draft: Draft) -> list[str]:
+    """The columns among the levels stay outermost, and the pattern's parts follow them."""
+    shape, location = str(draft.values["pattern"] or "").strip(), draft.values["columns:location"]
+    parts, levels = pattern.placeholders(shape) if shape else [], texts(draft.values["levels"])
+    if parts and {part for key in levels for part in key.split(" + ")} == set(parts):
+        return levels
+    outer = [key for key in levels if key in draft.table.headers and key != location and key not in parts]
+    return [*outer, *(parts or texts([location] if location else []))]
+
+
+clientside_callback(
+    "layout => [layout === 'panel', layout !== 'panel']",
+    Output("data-stay-columns", "hidden"),
+    Output("data-panel-columns", "hidden"),
+    Input(field("layout"), "value"),
+)
+
+
+@callback(
+    Output("data-workspace", "children"),
+    Input(field(ALL, "answer"), "value"),
+    Input(field(ALL, "opening"), "value"),
+    *_FORM,
+    _UPLOAD,
+    prevent_initial_call=True,
+)
+def reopen(*given: Any) -> Children:
+    """An answer or another encoding can change the headers, so the whole form is drawn again."""
+    draft, stored = _draft(given[-1]), Draft.open(given[-1])
+    if not any(given[0]) and all(draft.values.get(name) == stored.values.get(name) for name in _OPENING):
+        raise PreventUpdate
+    if draft.values.get("file:sheet") != stored.values.get("file:sheet"):
+        draft = draft.for_new_sheet()
+    draft.save()
+    return workspace(draft)
+
+
+@callback(
+    Input("data-profile-upload", "contents"),
+    State("data-profile-upload", "filename"),
+    _UPLOAD,
+    prevent_initial_call=True,
+)
+def use_profile(contents: str | None, name: str, upload_id: str) -> None:
+    if contents is not None:
+        draft = Draft.open(upload_id).with_profile(
+            read_profile(received("data-profile-upload", contents, name))
+        )
+        draft.save()
+        set_props("data-workspace", {"children": workspace(draft)})
+
+
+@callback(
+    Input("data-events-upload", "contents"),
+    State("data-events-upload", "filename"),
+    State("data-current", "data"),
+    *_FORM,
+    _UPLOAD,
+    prevent_initial_call=True,
+)
+def add_events(contents: str | None, name: str, current: str, *given: Any) -> None:
+    if contents is None:
+        return
+    draft, events = _draft(given[-1]), received("data-events-upload", contents, name)
+    with suppress(Ambiguity):
+        events.table(FileFormat())
+    values = {
+        key: value
+        for key, value in draft.values.items()
+        if not (draft.inputs.events and key.startswith("events"))
+    }
+    extended = Draft.start(replace(draft.inputs, events=events), draft.base, values)
+    uploads.discard(draft.id)
+    navigate(link("/data", current, upload=extended.id))
+
+
+@callback(
+    Input("data-save", "n_clicks"),
+    State("data-save-default", "checked"),
+    *_FORM,
+    _UPLOAD,
+    running=[(Output("data-save", "loading"), True, False)],
+    prevent_initial_call=True,
+)
+def save(clicks: int | None, as_default: bool, *given: Any) -> None:
+    if not clicks:
+        return
+    draft = _draft(given[-1])
+    dataset_id = datasets.keep(draft.read())
+    if as_default:
+        datasets.make_default(dataset_id)
+    uploads.discard(draft.id)
+    notify("The dataset is saved, with its original file and its profile.")
+    show_library(dataset_id)
+
+
+@callback(Input("data-draft-profile", "n_clicks"), *_FORM, _UPLOAD, prevent_initial_call=True)
+def download_profile(clicks: int | None, *given: Any) -> None:
+    if clicks:
+        profile = _draft(given[-1]).profile
+        send(f"{profile.name}.toml", profile.to_toml().encode())
+
+
+@callback(Input("data-discard", "n_clicks"), _UPLOAD, prevent_initial_call=True)
+def discard(clicks: int | None, upload_id: str) -> None:
+    if clicks:
+        uploads.discard(upload_id)
+        show_library()

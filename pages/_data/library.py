@@ -1,0 +1,143 @@
+"""The view of stored datasets, with the ways to add one."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+import pandas as pd
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from pages._data import report
+from pages._data.dropzone import dropzone
+from pages._ui.components import Children, answer, card, grid, problem, table
+from pages._ui.frame import Visit, address, link
+from spatialddc_core import limits
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.records import titan
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.summary import sentence
+from spatialddc_core.records.template import TEMPLATES
+from spatialddc_core.store import datasets
+
+_QUESTION = "Which records are in use?"
+
+
+def action(name: Any, target: Any) -> dict[str, Any]:
+    return {"type": f"data-{name}", "target": target}
+
+
+def library(visit: Visit) -> Children:
+    known = datasets.listing()
+    try:
+        records = visit.records
+    except SpatialDDCError as error:
+        lead, details = answer(_QUESTION, "This dataset cannot be opened."), problem(str(error))
+    else:
+        onward = dcc.Link("Explore these records", href=visit.link("/explore"))
+        lead = answer(
+            _QUESTION, f"{records.name}: {sentence(records)}", [records.profile.credit, " ", onward]
+        )
+        details = _details(next(found for found in known if found.id == visit.dataset), records)
+    return [
+        dcc.Store(id=address("data"), data={"data": visit.dataset}),
+        lead,
+        grid(_add_card(), _titan_card(known), narrowest=340),
+        card("Datasets", _datasets(known, visit.dataset)),
+        details,
+        _confirmation(),
+    ]
+
+
+def _add_card() -> Component:
+    label = [
+        html.B("Drop a file here, or choose one"),
+        html.Span(f"CSV, TSV, xlsx or Parquet, up to {limits.FILE_BYTES / 1e6:g} MB", className="note"),
+    ]
+    templates = [_small(name.capitalize(), action("template", name)) for name in TEMPLATES]
+    return card(
+        "Add your facility",
+        dropzone("data-upload", label),
+        html.Div(id="data-upload-problem"),
+        html.Div([html.Span("Templates", className="note"), *templates], className="data-actions"),
+        note="One row per stay of a unit, or per location and period. You check it before it is saved.",
+    )
+
+
+def _titan_card(known: list[datasets.Dataset]) -> Component:
+    stored = any(dataset.sha256 == titan.SHA256 for dataset in known)
+    label = "Make Titan the default" if stored else f"Download Titan ({titan.BYTES / 1e6:.0f} MB)"
+    return card(
+        "The Titan supercomputer",
+        html.P(
+            "Oak Ridge National Laboratory's public records of Titan's GPUs. The server downloads them "
+            "from their authors, checks the SHA-256 and makes them the default."
+        ),
+        html.P(f"Please cite {titan.PROFILE.credit}", className="note"),
+        html.Div(dmc.Button(label, id="data-titan", variant="default")),
+        html.Div(id="data-titan-problem"),
+    )
+
+
+def _datasets(known: list[datasets.Dataset], current: str) -> Component:
+    default, rows = datasets.default_id(), []
+    for dataset in known:
+        marks = {
+            "In view": dataset.id == current,
+            "Default": dataset.id == default,
+            "Damaged": dataset.problem,
+        }
+        badges = [
+            dmc.Badge(mark, size="sm", variant="light", color="red" if mark == "Damaged" else None)
+            for mark, holds in marks.items()
+            if holds
+        ]
+        name = dataset.id if dataset.problem else dcc.Link(dataset.name, href=link("/data", dataset.id))
+        buttons = [
+            None
+            if dataset.problem or dataset.id == default
+            else _small("Make default", action("default", dataset.id)),
+            None if dataset.id == datasets.BUNDLED else _small("Delete", action("delete", dataset.id)),
+        ]
+        rows.append(
+            {
+                "Name": html.Div([name, *badges], className="data-actions"),
+                "File": dataset.problem or ("Bundled" if dataset.id == datasets.BUNDLED else dataset.file),
+                "Id": html.Code(dataset.id),
+                "Added (UTC)": (dataset.added or "")[:16].replace("T", " "),
+                "": html.Div(buttons, className="data-actions end"),
+            }
+        )
+    return table(pd.DataFrame(rows).fillna(""), text_columns=(0, 1, 2, 3), table_id="data-datasets")
+
+
+def _details(dataset: datasets.Dataset, records: Records) -> Component:
+    second = {"original-events": "Download file of failures"} if dataset.events_file else {}
+    names = {
+        "original": "Download original",
+        **second,
+        "profile": "Download profile",
+        "revise": "Copy with other settings",
+    }
+    buttons = [_small(label, action(name, dataset.id)) for name, label in names.items()]
+    return grid(
+        card("Quality report", *report.findings(records), html.Div(buttons, className="data-actions")),
+        card("Estimation sample", html.Div(report.sample(records), className="data-part")),
+    )
+
+
+def _confirmation() -> Component:
+    buttons = [
+        dmc.Button("Keep it", id="data-delete-cancel", variant="default"),
+        dmc.Button("Delete dataset", id="data-delete-confirm", color="red"),
+    ]
+    body = [html.P(id="data-delete-text"), html.Div(buttons, className="data-actions end")]
+    return html.Div(
+        [
+            dcc.Store(id="data-delete-id"),
+            dmc.Modal(body, id="data-delete-dialog", title="Delete this dataset?"),
+        ]
+    )
+
+
+def _small(label: str, button_id: dict[str, Any]) -> Component:
+    return dmc.Button(label, id=button_id, variant="default", size="compact-xs")

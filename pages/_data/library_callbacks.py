@@ -1,0 +1,135 @@
+"""What the buttons beside the stored datasets do."""
+
+import secrets
+from contextlib import suppress
+from typing import Any
+
+from dash import ALL, Input, Output, State, callback, ctx, set_props
+from dash.exceptions import PreventUpdate
+
+from pages._data.draft import Draft
+from pages._data.dropzone import received, send
+from pages._data.library import action
+from pages._ui.components import Children, problem
+from pages._ui.frame import link
+from pages._ui.shell import navigate, notify
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.records.file_format import Ambiguity, FileFormat
+from spatialddc_core.records.reading import Inputs
+from spatialddc_core.records.template import TEMPLATES
+from spatialddc_core.store import datasets
+from spatialddc_core.store.titan_download import fetch_titan
+
+
+def show_library(dataset_id: str | None = None) -> None:
+    """The token makes the page draw again even if its address is otherwise the same."""
+    navigate(link("/data", dataset_id or datasets.default_id(), again=secrets.token_hex(2)))
+
+
+def _target() -> str:
+    """What the clicked button is about. Buttons also report when they first appear."""
+    if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
+        raise PreventUpdate
+    return str(ctx.triggered_id["target"])
+
+
+def _on(name: str) -> Any:
+    return callback(Input(action(name, ALL), "n_clicks"), prevent_initial_call=True)
+
+
+@callback(
+    Output("data-upload-problem", "children"),
+    Input("data-upload", "contents"),
+    State("data-upload", "filename"),
+    State("data-current", "data"),
+    prevent_initial_call=True,
+)
+def upload(contents: str | None, name: str, current: str) -> Children:
+    if contents is None:
+        raise PreventUpdate
+    try:
+        inputs = Inputs(received("data-upload", contents, name))
+        # A file that no answer could open is refused here, and never stored.
+        with suppress(Ambiguity):
+            inputs.main.table(FileFormat())
+        navigate(link("/data", current, upload=Draft.start(inputs).id))
+    except SpatialDDCError as error:
+        return problem(str(error), "The file was not added")
+    return None
+
+
+@callback(
+    Output("data-titan-problem", "children"),
+    Input("data-titan", "n_clicks"),
+    running=[(Output("data-titan", "loading"), True, False)],
+    prevent_initial_call=True,
+)
+def get_titan(clicks: int) -> Children:
+    try:
+        show_library(fetch_titan())
+    except SpatialDDCError as error:
+        return problem(str(error))
+    notify("The Titan records passed their SHA-256 check and are now the default.")
+    return None
+
+
+@_on("template")
+def download_template(clicks: list[int]) -> None:
+    if (name := _target()) in TEMPLATES:
+        send(f"{name}-template.csv", TEMPLATES[name].encode())
+
+
+@_on("original")
+def download_original(clicks: list[int]) -> None:
+    file = datasets.originals(_target())[0].main
+    send(file.name, file.content)
+
+
+@_on("original-events")
+def download_original_events(clicks: list[int]) -> None:
+    if file := datasets.originals(_target())[0].events:
+        send(file.name, file.content)
+
+
+@_on("profile")
+def download_profile(clicks: list[int]) -> None:
+    profile = datasets.load(_target()).profile
+    send(f"{profile.name}.toml", profile.to_toml().encode())
+
+
+@_on("revise")
+def revise(clicks: list[int]) -> None:
+    navigate(link("/data", _target(), upload=Draft.start(*datasets.originals(_target())).id))
+
+
+@_on("default")
+def make_default(clicks: list[int]) -> None:
+    datasets.make_default(_target())
+    if datasets.default_id() != _target():
+        notify("It becomes the default once the server is started without --data.")
+    show_library(_target())
+
+
+@_on("delete")
+def ask_to_delete(clicks: list[int]) -> None:
+    name = next((found.name for found in datasets.listing() if found.id == _target()), _target())
+    text = f"{name} and the stored copy of its file will be deleted. Its saved runs stay readable."
+    set_props("data-delete-text", {"children": text})
+    set_props("data-delete-id", {"data": _target()})
+    set_props("data-delete-dialog", {"opened": True})
+
+
+@callback(
+    Input("data-delete-confirm", "n_clicks"),
+    Input("data-delete-cancel", "n_clicks"),
+    State("data-delete-id", "data"),
+    State("data-current", "data"),
+    prevent_initial_call=True,
+)
+def delete(confirmed: int | None, cancelled: int | None, dataset_id: str, current: str) -> None:
+    if not (confirmed or cancelled):
+        raise PreventUpdate
+    set_props("data-delete-dialog", {"opened": False})
+    if ctx.triggered_id == "data-delete-confirm":
+        datasets.remove(dataset_id)
+        show_library(None if current == dataset_id else current)

@@ -1,0 +1,100 @@
+"""The import view: the file, the form, and what the file says when read that way."""
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from pages._data import report
+from pages._data.draft import Draft
+from pages._data.dropzone import dropzone
+from pages._data.form import field, form
+from pages._ui.components import Children, answer, card, problem
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.records.file_format import Ambiguity
+from spatialddc_core.records.summary import sentence
+
+
+def import_view(draft: Draft) -> Children:
+    lead = answer(
+        "Is your file read correctly?",
+        f"Check how {draft.inputs.main.name} is read, then save it.",
+        "The settings are a guess unless you gave a profile. The result follows every change.",
+    )
+    return [
+        dcc.Store(id="data-upload-id", data=draft.id),
+        lead,
+        html.Div(workspace(draft), id="data-workspace", className="stack"),
+    ]
+
+
+def workspace(draft: Draft) -> Children:
+    discard = dmc.Button("Discard", id="data-discard", variant="subtle", color="gray")
+    try:
+        draft = draft.with_guesses()
+        tables = [table for table in (draft.table, draft.events_table) if table]
+    except SpatialDDCError as error:
+        return card("The file cannot be opened yet", _obstacle(error), html.Div(discard))
+    draft.save()
+    second = "Replace the file of failures" if draft.inputs.events else "Add a file of failures"
+    more = [
+        dropzone("data-events-upload", second, True),
+        dropzone("data-profile-upload", "Use a saved profile", True),
+    ]
+    previews = [
+        card(
+            table.name,
+            report.preview(table),
+            note=f"The first of {len(table.cells):,} rows, as written.",
+            actions=None if index else more,
+        )
+        for index, table in enumerate(tables)
+    ]
+    actions = [
+        dmc.Button("Save dataset", id="data-save", disabled=True),
+        dmc.Checkbox(id="data-save-default", label="Make it the default", checked=True),
+        dmc.Button("Download profile", id="data-draft-profile", variant="default"),
+        discard,
+    ]
+    result = html.Div(
+        html.P("Reading the file…", className="note"), id="data-result", className="data-result"
+    )
+    columns = [
+        html.Div(form(draft), className="stack data-form"),
+        html.Div([html.Div(actions, className="data-actions"), result], className="card data-outcome"),
+    ]
+    return [*previews, html.Div(columns, className="data-import")]
+
+
+def outcome(draft: Draft) -> tuple[Children, bool]:
+    """What reading gives, and whether it can be saved."""
+    try:
+        records = draft.read().records
+    except SpatialDDCError as error:
+        return _obstacle(error), False
+    parts = [
+        (records.name, [html.P(sentence(records), id="data-sentence"), report.as_read(records)]),
+        ("Quality report", report.findings(records)),
+        ("Estimation sample", report.sample(records)),
+    ]
+    return [
+        html.Section([html.H2(title), html.Div(body, className="data-part")]) for title, body in parts
+    ], True
+
+
+def _obstacle(error: SpatialDDCError) -> Component:
+    if not isinstance(error, Ambiguity):
+        return problem(str(error), "This cannot be read yet")
+    name = f"{error.section}:{error.setting}"
+    options = [
+        dmc.Radio(
+            label=meaning if meaning == value else f"{meaning} ({value.replace('-first', ' first')})",
+            value=value,
+        )
+        for value, meaning in error.choices.items()
+    ]
+    group = dmc.RadioGroup(
+        dmc.Stack(options, gap="xs", mt="xs"), id=field(name, "answer"), label="Which is right?"
+    )
+    return dmc.Alert(
+        [html.P(error.question), group], title="One question", color="yellow", id="data-question"
+    )
