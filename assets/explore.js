@@ -17,9 +17,7 @@
     const button = event.target.closest("button[data-focus]");
     if (!button) return;
     set("focus", { data: JSON.parse(button.dataset.focus) });
-    if (button.closest("#explore-history-card")) return;
     set("search", { value: "" });
-    document.getElementById("explore-cabinet").closest(".card").scrollIntoView({ behavior: "smooth" });
   });
 
   document.addEventListener("keydown", (event) => {
@@ -49,6 +47,15 @@
         if (!selected?.range) return;
         const within = (day) => (day < first ? first : day > last ? last : day);
         setDates(...selected.range.x.map((time) => within(time.slice(0, 10))).sort());
+      },
+      reveal(figure, focus) {
+        // Only a new choice moves the page; opening it or changing a filter does not.
+        const plot = document.getElementById(focus.location ? "explore-history" : "explore-cabinet");
+        const page = document.getElementById("content"), [before, now] = [page.dataset.shown, JSON.stringify(focus)];
+        page.dataset.shown = now;
+        if (!before || before === now) return;
+        const behavior = matchMedia("(prefers-reduced-motion)").matches ? "instant" : "smooth";
+        requestAnimationFrame(() => plot.scrollIntoView({ block: "nearest", behavior }));
       },
       clear() {
         for (const name of ["zone", "batch", "kind"]) set(name, { value: [] });

@@ -95,7 +95,7 @@ def _stats(selection: Selection, fleet: Fleet) -> list[Component]:
         stat(
             "Replaced without a failure",
             f"{unfailed / fleet.replacements:.0%}" if fleet.replacements else "n/a",
-            f"{unfailed:,} of {fleet.replacements:,} replacements",
+            f"{unfailed:,} of {fleet.replacements:,} had none logged at removal",
         ),
     ]
 

@@ -34,7 +34,6 @@ def filter_bar(records: Records, view: View) -> Component:
             searchable=True,
             limit=100,
             size="xs",
-            className="explore-names",
         )
 
     def date(field: str, label: str, default: Any) -> Component:

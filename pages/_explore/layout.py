@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 
 from pages._explore import controls
 from pages._explore.panels import FLOOR_HEIGHT
-from pages._ui.components import Children, answer, card, figure_downloads, graph, grid
+from pages._ui.components import Children, answer, card, figure_downloads, graph
 from pages._ui.frame import Visit, address
 from spatialddc_core.explore.grids import whole_floor
 from spatialddc_core.explore.selection import select
@@ -58,8 +58,9 @@ def explorer(visit: Visit) -> Children:
 
 def _timeline(view: View) -> Component:
     note = (
-        "Drag across the chart to filter every view by date; double-click to undo. ▼ marks a mass day. "
-        "Units in place when the records end, at a shutdown or otherwise, are not removals."
+        "Drag across the chart to filter every view by date (gray is left out); double-click to undo. "
+        "▼ marks a mass day. Units in place when the records end, at a shutdown or otherwise, are not "
+        "removals."
     )
     plot = graph("explore-timeline", height=320, displayModeBar=False, doubleClick=False)
     actions = [controls.step_control(view), *figure_downloads("explore-timeline")]
@@ -91,11 +92,13 @@ def _patterns(records: Records) -> list[Component]:
         html.Div(
             [html.H2(f"Patterns by {zone}"), _note(id="explore-patterns-note")], className="explore-section"
         ),
-        grid(
-            _figure("Replacement and failure rates", "zone-rates", 320),
-            _figure("Replacements by age", "replaced-by-age", below=thin),
-            _figure("Failures by age", "failed-by-age", below=thin),
-            narrowest=340,
+        html.Div(
+            [
+                _figure("Replacement and failure rates", "zone-rates", 320),
+                _figure("Replacements by age", "replaced-by-age", below=thin),
+                _figure("Failures by age", "failed-by-age", below=thin),
+            ],
+            className="explore-trio",
         ),
         html.Div(
             [

@@ -101,7 +101,7 @@ def summary(records: Records, view: View) -> tuple[Any, ...]:
 )
 def cabinet(records: Records, view: View) -> tuple[Any, ...]:
     layout, name = records.layout, view.cabinet or ""
-    figure = cabinet_figure(select(records, view.filters).frame(view.frame), name, view.metric, view.location)
+    figure = cabinet_figure(select(records, view.filters), name, view.metric, view.location, view.frame)
     size, note = len(grids.cabinet_locations(layout, name)), f"Click a {layout.levels[-1]} for its history."
     if size > grids.CABINET_TILES:
         note += f" The first {grids.CABINET_TILES:,} of {size:,} are drawn; search for the others."

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse, special
 
@@ -43,7 +44,7 @@ class Grouping:
     def _cells(self) -> tuple[Index, Index, Index, int]:
         """Each observation's (group, cluster) cell, then each cell's group and cluster."""
         width = int(self.cluster.max(initial=0)) + 1
-        cells, cell = np.unique(self.group * width + self.cluster, return_inverse=True)
+        cell, cells = pd.factorize(self.group * width + self.cluster)
         return cell, cells // width, cells % width, width
 
     @cached_property

@@ -35,6 +35,7 @@ class Grid:
     """Tiles in `bands` that repeat the same rows and columns, stacked upward with a blank row between.
 
     `x`, `row`, `band` and `names` have one entry a tile. `word` says what a tile is.
+    The last `spare` places of the top row only fill out the rectangle.
     """
 
     word: str
@@ -45,6 +46,7 @@ class Grid:
     columns: Axis
     rows: Axis
     bands: Sequence[str] = ()
+    spare: int = 0
 
     def __len__(self) -> int:
         return len(self.names)
@@ -66,6 +68,7 @@ class Grid:
         free = np.ones(self.shape, dtype=bool)
         free[self.y, self.x] = False
         free[len(self.rows) :: len(self.rows) + 1] = False
+        free[-1, len(self.columns) - self.spare :] = False
         y, x = np.nonzero(free)
         return x, y
 
@@ -97,7 +100,8 @@ def whole_floor(layout: Layout) -> Floor:
         merge += 1
     x, y = x // merge, y // merge
     columns, rows = (Axis(axis.title, axis.labels[::merge]) for axis in (columns, rows))
-    _, first, tile = np.unique(x * len(rows) + y, return_index=True, return_inverse=True)
+    in_order = pd.factorize(x * len(rows) + y)[0]
+    _, first, tile = np.unique(in_order, return_index=True, return_inverse=True)
     in_blocks = len(first) != len(cabinet_names) or bool((cabinet[first][tile] != cabinet).any())
     names = "from " + layout.names[first] if in_blocks else np.array(cabinet_names, object)[cabinet[first]]
     word = "block" if in_blocks else top.name
@@ -106,9 +110,9 @@ def whole_floor(layout: Layout) -> Floor:
 
 def split_level(layout: Layout) -> str | None:
     """The level just inside a cabinet, if it has few enough positions to give each a panel."""
-    if len(layout.levels) < 2 or not 1 < len(_positions(layout, 1)[1]) <= _MOST_BANDS:
-        return None
-    return layout.levels[1]
+    bands = len(_positions(layout, 1)[1]) if len(layout.levels) > 1 else 1
+    fits = bands <= _MOST_BANDS and bands * math.prod(whole_floor(layout).grid.shape) <= FLOOR_TILES
+    return layout.levels[1] if bands > 1 and fits else None
 
 
 @lru_cache(maxsize=4)
@@ -157,7 +161,8 @@ def cabinet_grid(layout: Layout, locations: Index) -> Grid:
 
 def _in_lines(word: str, names: NDArray, place: Index, labels: Sequence[str]) -> Grid:
     width = math.ceil(math.sqrt(len(labels)))
-    return Grid(word, names, place % width, place // width, place * 0, *_wrapped(word, labels, width))
+    axes = _wrapped(word, labels, width)
+    return Grid(word, names, place % width, place // width, place * 0, *axes, spare=-len(labels) % width)
 
 
 def _wrapped(title: str, labels: Sequence[str], width: int) -> tuple[Axis, Axis]:

@@ -18,12 +18,16 @@ _SCALE_QUANTILE = 0.99
 
 @dataclass(frozen=True)
 class Metric:
-    """`harmful` marks quantities where more is worse. `top` fixes the end of the color scale."""
+    """`harmful` marks quantities where more is worse. `top` fixes the end of the color scale.
+
+    `whole` marks counts, whose scale has whole-number ticks.
+    """
 
     label: str
     measure: Callable[[Totals], Array]
     harmful: bool = True
     top: float | None = None
+    whole: bool = False
 
     def of(self, totals: Totals) -> Array:
         return np.where(totals.in_view, self.measure(totals), np.nan)
@@ -38,9 +42,9 @@ def metrics_of(records: Records) -> dict[str, Metric]:
     }
     return {
         "excess": Metric("Observed ÷ expected failures", attrgetter("hot_spots.ratio")),
-        "failures": Metric("Failures", attrgetter("failures")),
+        "failures": Metric("Failures", attrgetter("failures"), whole=True),
         "failure_rate": Metric(f"Failures {per}", attrgetter("failure_rate")),
-        "replacements": Metric("Replacements", attrgetter("replacements")),
+        "replacements": Metric("Replacements", attrgetter("replacements"), whole=True),
         "replacement_rate": Metric(f"Replacements {per}", attrgetter("replacement_rate")),
         "age": Metric("Mean age (years)", attrgetter("mean_age"), harmful=False),
         **(shares if len(shares) > 1 else {}),

@@ -5,9 +5,12 @@ import pandas as pd
 from scipy import sparse
 
 from spatialddc_core.explore.clustered import Estimate, Grouping
-from spatialddc_core.explore.ledger import Index
+from spatialddc_core.explore.ledger import Array, Index
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.tally import Tally
+from spatialddc_core.panel.moments import ratio
+
+_DRAWS = 10_000
 
 
 def period_rates(tally: Tally, by_age: bool = False) -> pd.DataFrame:
@@ -38,11 +41,7 @@ def spillovers(tally: Tally) -> pd.DataFrame:
         others = grouping.ratio(cells["working_replaced"] - replaced, cells["working"] - exposed)
         gaps.append(grouping.ratio(replaced, exposed) - others)
         columns |= _with_interval(name, gaps[-1].value, *gaps[-1].interval(grouping.clusters))
-    intensity = _log_intensity(gaps)
-    # A ratio has no useful interval unless its parts are all clearly above zero.
-    clear = (columns["m3_low"] > 0) & (columns["m4_low"] > 0)
-    low, high = np.where(clear & clear[:1], intensity.interval(_fewer(grouping.clusters)), np.nan)
-    return pd.DataFrame(columns | _with_interval("intensity", *np.exp([intensity.value, low, high])))
+    return pd.DataFrame(columns | _with_interval("intensity", *_intensity(*gaps, clusters=grouping.clusters)))
 
 
 def neighborhood_sizes(tally: Tally, selection: Selection) -> pd.DataFrame:
@@ -50,25 +49,31 @@ def neighborhood_sizes(tally: Tally, selection: Selection) -> pd.DataFrame:
     history, periods = tally.panel.history, slice(tally.first, tally.last + 1)
     zone = selection.records.layout.zone[history.locations]
     present = history.present[:, periods] & selection.batches[history.batch[:, periods]]
-    table = pd.DataFrame({"zone": zone, "neighbors": tally.panel.neighbors.sizes()})
+    table = pd.DataFrame({"zone": zone, "neighbors": tally.panel.neighbors.sizes().astype(int)})
     in_view = table[present.any(axis=1) & selection.zones[zone]]
     return in_view.groupby(["zone", "neighbors"]).size().reset_index(name="locations")
 
 
-def _log_intensity(gaps: list[Estimate]) -> Estimate:
-    """By the delta method. It is NaN for a zone where either gap, or the first zone's, is not positive."""
-    size = len(gaps[0].value)
-    positive = [np.where(gap.value > 0, gap.value, np.nan) for gap in gaps]
-    logarithm = np.log(positive).mean(axis=0)
-    m3, m4 = (
-        sparse.diags_array(np.nan_to_num(0.5 / v)) @ g.influence for v, g in zip(positive, gaps, strict=True)
+def _intensity(*gaps: Estimate, clusters: Index) -> tuple[Array, Array, Array]:
+    """NaN where a gap, or the first zone's, is not positive.
+
+    The interval comes from drawing the gaps from their joint normal (Krinsky and Robb), because a ratio
+    with a noisy denominator is too skewed for the delta method. It may have no upper end.
+    """
+    size = np.sqrt(np.maximum([gap.value for gap in gaps], 0).prod(axis=0))
+    value = ratio(np.where(size > 0, size, np.nan), size[:1])
+    if not np.isfinite(value).any():
+        return value, value, value
+    influence = sparse.vstack([gap.influence for gap in gaps])
+    center = np.nan_to_num(np.concatenate([gap.value for gap in gaps]))
+    draws = np.random.default_rng(0).multivariate_normal(
+        center, (influence @ influence.T).toarray(), _DRAWS, method="eigh"
     )
-    first, influence = np.zeros(size, dtype=int), sparse.csr_array(m3 + m4)
-    return Estimate(logarithm, influence) - Estimate(logarithm[first], influence[first])
-
-
-def _fewer(clusters: Index) -> Index:
-    return np.minimum(clusters, clusters[:1])
+    sizes = np.sqrt(np.maximum(draws, 0).reshape(_DRAWS, len(gaps), -1).prod(axis=1))
+    ratios = np.nan_to_num(ratio(sizes, sizes[:, :1]), nan=np.inf)
+    ends = np.quantile(ratios, [0.025, 0.975], axis=0, method="nearest")
+    low, high = np.where(np.isfinite(value) & (np.minimum(clusters, clusters[0]) > 1), ends, np.nan)
+    return value, low, high
 
 
 def _with_interval(name: str, value: np.ndarray, low: np.ndarray, high: np.ndarray) -> dict[str, np.ndarray]:

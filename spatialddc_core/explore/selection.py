@@ -95,6 +95,9 @@ class Selection:
     def during(self, since: float, until: float) -> "Selection":
         return replace(self, since=since, until=until)
 
+    def at_all_dates(self) -> "Selection":
+        return self.during(_watched_from(self.records) - _HALF_SECOND, math.inf)
+
     def last_days(self, days: float) -> "Selection":
         return self.during(max(self.since, self._span[1] - days), self.until)
 
@@ -104,10 +107,11 @@ class Selection:
         (first, last), period = self._span, self.records.clock.period_days
         if first >= last:
             return []
-        periods = range(math.floor((first + 2 * _HALF_SECOND) / period) + 1, math.ceil(last / period))
+        # A cut very near either end would leave a sliver of a step.
+        periods = range(math.ceil(first / period + 0.1), math.floor(last / period - 0.1) + 1)
         stride = math.ceil((len(periods) + 1) / _MOST_FRAMES)
         cuts = [t * period - _HALF_SECOND for t in periods[stride - 1 :: stride]]
-        return list(pairwise([self.since, *(cut for cut in cuts if cut < last), self.until]))
+        return list(pairwise([self.since, *cuts, self.until]))
 
     def frame(self, number: int) -> "Selection":
         """One of `frames`, counted from 1. Frame 0 is the whole selection."""
@@ -128,11 +132,11 @@ def sample_panel(records: Records) -> Panel:
 
 
 @lru_cache(maxsize=4)
-def select(records: Records, filters: Filters = Filters()) -> Selection:  # noqa: B008 (settings are frozen)
+def select(records: Records, filters: Filters) -> Selection:
     filters.check_against(records)
-    clock, since, until = records.clock, -math.inf, math.inf
+    clock, since, until = records.clock, _watched_from(records), math.inf
     if filters.start:
-        since = float(clock.days(np.datetime64(filters.start)))
+        since = max(since, float(clock.days(np.datetime64(filters.start))))
     if filters.end:
         until = float(clock.days(np.datetime64(filters.end) + DAY))
     if filters.sample:
@@ -148,6 +152,11 @@ def select(records: Records, filters: Filters = Filters()) -> Selection:  # noqa
         since=since - _HALF_SECOND,
         until=until - _HALF_SECOND,
     )
+
+
+def _watched_from(records: Records) -> float:
+    """Units installed before the clock starts bring their age, but nobody was counting their failures."""
+    return 0.0 if ledger_of(records).stays.start.min() < 0 else -math.inf
 
 
 def _chosen(names: Sequence[str], known: Sequence[str]) -> Mask:

@@ -111,7 +111,7 @@ def compare_survival(selection: Selection, by: str = "zone", event: str = "failu
         own = key == number
         cohort = Cohort.of(entry[own], years[own], dead[own])
         groups.append(
-            Group(", ".join(names), None if by == "batch" else zone, None if by == "zone" else batch, cohort)
+            Group(" · ".join(names), None if by == "batch" else zone, None if by == "zone" else batch, cohort)
         )
     left_out = int(np.count_nonzero(sizes)) - len(groups)
     return Comparison(groups, left_out, log_rank([group.cohort for group in groups]))

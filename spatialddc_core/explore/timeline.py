@@ -1,6 +1,5 @@
 """Removals over time, by cause."""
 
-import math
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -59,7 +58,7 @@ def removal_timeline(selection: Selection, step: str) -> Timeline:
     step = next(
         (name for name in steps[steps.index(step) :] if days / _STEP_DAYS[name] <= _MOST_BINS), "month"
     )
-    removed = selection.during(-math.inf, math.inf).replaced
+    removed = selection.at_all_dates().replaced
     day = records.stays["removed"].to_numpy()[removed].astype("datetime64[D]")
     if step == "week":
         day = np.busday_offset(day, 0, roll="backward", weekmask="Mon")

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from spatialddc_core.explore.grids import Floor
@@ -71,15 +70,13 @@ class Totals:
         risk = risk_of(self.selection)
         return HotSpots(self._sum(risk.location, risk.failed), self._sum(risk.location, risk.expected))
 
-    def table(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                "failures": self.failures.astype(int),
-                "replacements": self.replacements.astype(int),
-                "unit_years": self.unit_years.round(4),
-                "mean_age_years": self.mean_age.round(3),
-            }
-        )
+    def columns(self) -> dict[str, NDArray]:
+        return {
+            "failures": self.failures.astype(int),
+            "replacements": self.replacements.astype(int),
+            "unit_years": self.unit_years.round(4),
+            "mean_age_years": self.mean_age.round(3),
+        }
 
     def _over_exposure(self, values: NDArray | float) -> Array:
         return self._sum(self.selection.stays.location, self.selection.exposure * values)

@@ -11,9 +11,12 @@ from spatialddc_core.explore.metrics import Metric, metrics_of, scale_top
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.totals import Totals
 from spatialddc_core.figures import tiles
-from spatialddc_core.figures.theme import Spec, figure, plain
+from spatialddc_core.figures.theme import MUTED, Spec, figure, plain
 
 _WIDEST_RATIO = 3
+_MOST_LABELLED = 16
+# A single location has too few events for a rate or a ratio.
+_COUNTS = {"excess": "failures", "failure_rate": "failures", "replacement_rate": "replacements"}
 
 
 def floor_figure(
@@ -42,7 +45,7 @@ def floor_figure(
     ]
     if metric == "excess":
         traces.append(
-            tiles.marks(grid.x[spots.cold], grid.y[spots.cold], "Cold spot", symbol="line-ew", **style)
+            tiles.marks(grid.x[spots.cold], grid.y[spots.cold], "Cold spot", symbol="triangle-down", **style)
         )
     test = {
         "first_failures": spots.observed.astype(int),
@@ -56,16 +59,18 @@ def floor_figure(
     return figure(traces, tiles.tile_layout(grid, chosen), table, records.name)
 
 
-def cabinet_figure(selection: Selection, cabinet: str, metric: str, chosen: str | None = None) -> go.Figure:
-    """One tile a location. A single location has too few failures for a ratio, so it shows their count."""
+def cabinet_figure(
+    selection: Selection, cabinet: str, metric: str, chosen: str | None = None, frame: int = 0
+) -> go.Figure:
+    """One tile a location. Every playback `frame` has the color scale of the whole selection."""
     records = selection.records
     locations = cabinet_locations(records.layout, cabinet)[:CABINET_TILES]
-    grid, totals = cabinet_grid(records.layout, locations), Totals.at(locations, selection)
-    shown = metrics_of(records)["failures" if metric == "excess" else metric]
+    grid, totals = cabinet_grid(records.layout, locations), Totals.at(locations, selection.frame(frame))
+    shown = metrics_of(records)[_COUNTS.get(metric, metric)]
     values = shown.of(totals)
     traces = [
         tiles.blank_tiles(grid, _hover([plain(name) for name in grid.names], totals, shown, values)),
-        _colored(grid, shown, values, None),
+        _colored(grid, shown, values, scale_top(shown.of(Totals.at(locations, selection)))),
         tiles.empty_marks(grid),
     ]
     table = _table({"location": grid.names}, totals, shown, values)
@@ -74,6 +79,8 @@ def cabinet_figure(selection: Selection, cabinet: str, metric: str, chosen: str 
 
 def _colored(grid: tiles.Grid, metric: Metric, values: Array, top: float | None) -> Spec:
     top = metric.top or top or scale_top(values)
+    if metric.whole:
+        top = max(4, top + top % 2)
     capped = bool((values > top * (1 + 1e-9)).any())
     colors = tiles.WARM if metric.harmful else tiles.TEAL
     return tiles.colored_tiles(grid, values, **tiles.linear_scale(metric.label, colors, top, capped))
@@ -86,10 +93,19 @@ def _ratio_tiles(floor: Floor, spots: HotSpots) -> list[Spec]:
     labels = [f"≤ 1/{_WIDEST_RATIO}", "1/2", "1", "2", f"≥ {_WIDEST_RATIO}"]
     scale = tiles.color_scale("Observed ÷ expected", tiles.DIVERGING, ticks, labels)
     real = spots.hot | spots.cold
-    faded = {**scale, "showscale": False, "opacity": 0.3}
+    grid, labelled = floor.grid, spots.tested & ~real & (max(floor.grid.shape) <= _MOST_LABELLED)
+    numbers = {
+        "mode": "text",
+        "text": [f"{value:.1f}" for value in spots.ratio[labelled]],
+        "showlegend": False,
+    }
     return [
-        tiles.colored_tiles(floor.grid, np.where(real, np.nan, shade), **faded),
-        tiles.colored_tiles(floor.grid, np.where(real, shade, np.nan), **scale),
+        tiles.colored_tiles(grid, np.where(real, np.nan, shade), **scale, opacity=0.35),
+        tiles.colored_tiles(grid, np.where(real, shade, np.nan), **scale, showscale=False),
+        tiles.marks(
+            [np.nan], [np.nan], "Faded: within chance", symbol="square", size=11, color=MUTED, opacity=0.3
+        ),
+        tiles.marks(grid.x[labelled], grid.y[labelled], "Ratio") | numbers | {"textfont": {"color": MUTED}},
     ]
 
 
@@ -106,4 +122,4 @@ def _hover(titles: list[str], totals: Totals, metric: Metric, values: Array) -> 
 
 
 def _table(names: dict, totals: Totals, metric: Metric, values: Array) -> pd.DataFrame:
-    return pd.DataFrame({**names, metric.label: values.round(4)}).join(totals.table(), rsuffix="_total")
+    return pd.DataFrame({**names, metric.label: values.round(4), **totals.columns()})

@@ -1,5 +1,6 @@
 """Rates, spillovers and neighborhoods, compared between zones."""
 
+import textwrap
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -26,7 +27,7 @@ def spillover_figure(table: pd.DataFrame, records: Records) -> go.Figure:
     """From `spillovers`."""
     period = records.profile.period_word
     measures = {"m3": f"Neighbor failed last {period} (M3)", "m4": f"This {period} (M4)"}
-    axis = {"title": {"text": "Extra chance of replacement"}, "tickformat": "+.2~%", "zeroline": True}
+    axis = {"title": {"text": "Gap in replacement rate"}, "tickformat": "+.2~%", "zeroline": True}
     return _zone_bars(table, records, measures, axis, "+.2%")
 
 
@@ -125,7 +126,8 @@ def _zone_bars(
 
 def _zone_axis(table: pd.DataFrame, records: Records) -> Spec:
     zones = np.unique(table["zone"]).tolist()
-    return {"tickvals": zones, "ticktext": [plain(records.zones[zone]) for zone in zones], "showgrid": False}
+    names = ["<br>".join(map(plain, textwrap.wrap(records.zones[zone], 13))) for zone in zones]
+    return {"tickvals": zones, "ticktext": names, "showgrid": False}
 
 
 def _with_errors(estimates: Iterable[np.ndarray], form: str, color: str = MUTED) -> Spec:

@@ -12,7 +12,7 @@ from spatialddc_core.records.records import Records
 
 _BATCH_COLORS = ("#8a63c7", "#12958a", "#b5367a", "#8c6d31", "#5a6fc4", "#7f7f7f")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
-_POINTS_A_TICK = 50
+_POINTS_A_TICK = 25
 _CURVES_HEIGHT, _RISK_ROW_HEIGHT, _MARGINS = 290, 18, 110
 
 
@@ -58,7 +58,7 @@ def survival_figure(comparison: Comparison, records: Records) -> go.Figure:
             "range": [-0.04 * oldest - 1e-9, 1.04 * oldest + 1e-9],
             "anchor": "y2",
             "showgrid": False,
-            "tickformat": "~g",
+            "ticktext": [f"{tick:g}" for tick in ticks],
             "hoverformat": ".2f",
         },
         "yaxis": {
@@ -86,6 +86,9 @@ def _curve(group: Group, table: pd.DataFrame) -> list[Spec]:
     name, color = plain(group.name), _color(group)
     years, low, high = (table[column].to_numpy() for column in ("years", "low", "high"))
     below, above = (np.repeat(edge, 2)[:-1].tolist() for edge in (low, high))
+    shade = band(np.repeat(years, 2)[1:].tolist(), below, above, color, legendgroup=name)
+    # Arrays serialize many times faster than lists.
+    shade |= {axis: np.array(shade[axis], dtype=np.float32) for axis in "xy"}
     both = group.zone is not None and group.batch is not None
     line = {
         "type": "scatter",
@@ -98,7 +101,7 @@ def _curve(group: Group, table: pd.DataFrame) -> list[Spec]:
         "hovertemplate": "%{y:.1%} (%{customdata[0]:.1%} to %{customdata[1]:.1%})",
         "line": {"color": color, "shape": "hv", "dash": _DASHES[both * (group.batch or 0) % len(_DASHES)]},
     }
-    return [band(np.repeat(years, 2)[1:].tolist(), below, above, color, legendgroup=name), line]
+    return [shade, line]
 
 
 def _color(group: Group) -> str:

@@ -79,7 +79,7 @@ def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
     bands = max(len(grid.bands), 1)
     shown_columns = range(0, width, math.ceil(width / _MOST_TICKS))
     shown_rows = range(0, len(grid.rows), math.ceil(len(grid.rows) * bands / _MOST_TICKS))
-    axis = {"showgrid": False, "showline": False, "fixedrange": True, "tickfont": {"size": 10}}
+    axis = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": "", "tickfont": {"size": 10}}
     titles = [
         {
             "text": plain(name),
@@ -105,7 +105,7 @@ def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
         "yaxis": {
             **axis,
             "title": {"text": plain(grid.rows.title)},
-            "range": [-0.6, height - 0.4 + 0.8 * bool(grid.bands)],
+            "range": [-0.6, height - 0.4 + (0.8 if grid.bands else 0.07 * height)],
             "tickvals": [band * pitch + row for band in range(bands) for row in shown_rows],
             "ticktext": [plain(grid.rows.labels[row]) for row in shown_rows] * bands,
         },

@@ -81,7 +81,7 @@ def hot_spot_sentence(spots: HotSpots, floor: Floor, selection: Selection) -> st
     if not spots.tested.any():
         return "There are no first failures to compare."
     if not hot:
-        return f"No {word} fails more than its {allowance} explain."
+        return f"No {word} clearly fails more than its {allowance} explain."
     worst = spots.worst(1)[0]
     name = f"{grid.names[worst]}, {grid.bands[grid.band[worst]]}," if grid.bands else grid.names[worst]
     return (
@@ -92,8 +92,8 @@ def hot_spot_sentence(spots: HotSpots, floor: Floor, selection: Selection) -> st
 
 def hot_spot_note(records: Records) -> str:
     return (
-        f"Each {records.profile.words.unit}'s first failure counts once. Marked cells pass a test "
-        f"that expects at most {FALSE_DISCOVERY_RATE:.0%} of the marks to be chance."
+        f"Hot and cold spots count only each {records.profile.words.unit}'s first failure. "
+        f"At most {FALSE_DISCOVERY_RATE:.0%} of them are expected to be false alarms."
     )
 
 

@@ -7,15 +7,16 @@ from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.survival import Comparison
 from spatialddc_core.reports.facility import NOTHING_IN_VIEW, capitalized, counted, day
 
-# Curves are compared at an age that at least this share of every group has reached.
-_FOLLOWED_SHARE = 0.1
+# Curves are compared at an age that this many units of every group, or a tenth of a small one, reached.
+_ENOUGH_UNITS = 100
 
 
 def survival_sentence(comparison: Comparison) -> str:
     groups = comparison.groups
     if not groups:
         return NOTHING_IN_VIEW
-    reached = min(group.cohort.exits[-1 - int(_FOLLOWED_SHARE * len(group.cohort.exits))] for group in groups)
+    exits = [group.cohort.exits for group in groups]
+    reached = min(ages[-1 - min(_ENOUGH_UNITS, len(ages) // 10)] for ages in exits)
     age = int(reached) if reached >= 1 else int(100 * reached) / 100
     sentences = []
     if age > 0 and all(group.cohort.entries[0] < age for group in groups):

@@ -38,7 +38,7 @@ def intensity_table(spillovers: pd.DataFrame, selection: Selection) -> pd.DataFr
     records, rows = selection.records, spillovers.to_dict("records")
     intervals = [
         f"{row['intensity_low']:.1f} to {row['intensity_high']:.1f}"
-        if row["intensity_low"] > 0
+        if np.isfinite(row["intensity_high"])
         else "not bounded"
         for row in rows
     ]

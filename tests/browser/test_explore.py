@@ -1,0 +1,217 @@
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from tests.explore.facilities import expected_rows
+from tests.support.chromium import plotted
+from tests.support.processes import serving
+
+
+@pytest.fixture(scope="module")
+def bundled(browser, tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("explore") / "home") as server:
+        yield server
+        assert "Traceback" not in server.log.read_text()
+
+
+def pixel(page, graph_id, x, y):
+    """Where a point of a figure is on the screen."""
+    page.locator(f"#{graph_id}").evaluate("element => element.scrollIntoView({block: 'center'})")
+    return page.evaluate(
+        """([id, x, y]) => {
+            const plot = document.querySelector(`#${id} .js-plotly-plot`), box = plot.getBoundingClientRect();
+            const {xaxis, yaxis} = plot._fullLayout;
+            return [box.left + xaxis._offset + xaxis.d2p(x), box.top + yaxis._offset + yaxis.d2p(y)];
+        }""",
+        [graph_id, x, y],
+    )
+
+
+def click_tile(page, graph_id, x, y):
+    page.mouse.move(*pixel(page, graph_id, x, y))
+    expect(page.locator(f"#{graph_id} .hovertext")).to_be_visible()
+    page.mouse.down()
+    page.mouse.up()
+
+
+def settle(page):
+    expect(page.locator("#explore-neighborhoods .point").first).to_be_attached()
+    expect(page.locator("[data-dash-is-loading=true]")).to_have_count(0)
+
+
+def open_explorer(page, server, query=""):
+    page.goto(f"{server.url}/explore?{query}")
+    settle(page)
+
+
+def query_of(page):
+    return parse_qs(urlsplit(page.evaluate("location.href")).query)
+
+
+def choose(page, control, option):
+    page.locator(f"#explore-{control}").click()
+    page.get_by_role("option", name=option, exact=True).click()
+    page.keyboard.press("Escape")
+
+
+def expect_floor_total(page, total):
+    page.wait_for_function(
+        """total => document.querySelector("#explore-floor .js-plotly-plot")._fullData[1].z
+            .flatMap(row => Array.from(row)).reduce((sum, value) => sum + (value || 0), 0) === total""",
+        arg=total,
+    )
+
+
+@pytest.mark.parametrize("width", [1280, 768])
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_drill_from_the_overview_to_one_gpu(new_page, titan_server, titan, width, theme):
+    page = new_page(width, theme, reduced_motion="reduce")
+    page.goto(titan_server.url)
+    expect(page.locator("#answer")).to_contain_text("most often in Hot (cage 2)")
+    expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", theme)
+    expect(page.locator("#overview-floor .point").first).to_be_attached()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    click_tile(page, "overview-floor", 3, 5)
+    expect(page.locator("#explore-cabinet-title")).to_have_text("Cabinet 3-5")
+    settle(page)
+
+    click_tile(page, "explore-floor", 11, 2)
+    expect(page.locator("#explore-cabinet-title")).to_have_text("Cabinet 11-2")
+    settle(page)
+    click_tile(page, "explore-cabinet", 4, 6)
+    stays = titan.stays[titan.layout.names[titan.stays["location"]] == "c11-2c1s4n1"]
+    serials = titan.serials[stays["unit"]].tolist()
+    expect(page.locator("#explore-history-title")).to_contain_text(f"Node c11-2c1s4n1: {len(stays)} stays")
+    expect(page.locator("#explore-history-table button")).to_have_text(serials)
+    expect(page.locator("#explore-history")).to_be_in_viewport()
+
+    page.get_by_role("button", name=serials[-1]).click()
+    expect(page.locator("#explore-history-title")).to_contain_text(f"GPU {serials[-1]}: 1 stay")
+    assert query_of(page)["serial"] == serials[-1:]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_filters_reach_every_view_and_a_link_reproduces_them(new_page, bundled, synthetic):
+    page = new_page()
+    open_explorer(page, bundled)
+    choose(page, "metric", "Failures")
+    choose(page, "zone", "Hot (cage 2)")
+    choose(page, "kind", "Power")
+    page.locator("#explore-start").fill("2022-03-01")
+    page.locator("#explore-split").check()
+    page.get_by_text("Both", exact=True).click()
+    stays, events = expected_rows(synthetic, zone=["Hot (cage 2)"], kind=["Power"], start="2022-03-01")
+
+    def check(shown):
+        expect(shown.locator("#answer")).to_contain_text(f"had {len(events):,} failures")
+        expect(shown.locator("#explore-timeline-finding")).to_contain_text(
+            f"{stays['replaced'].sum():,} removals"
+        )
+        expect_floor_total(shown, len(events))
+        expect(shown.locator("#explore-floor .annotation-text").first).to_have_text("Cool (cage 0)")
+        curves = ["Hot (cage 2) · First batch", "Hot (cage 2) · Second batch"]
+        expect(shown.locator("#explore-survival .legendtext")).to_have_text(curves)
+        expect(shown.locator("#explore-zone-rates .xtick")).to_have_text([re.compile("^Hot")])
+
+    check(page)
+    colleague = new_page()
+    colleague.goto(page.evaluate("location.href"))
+    check(colleague)
+    page.get_by_role("button", name="Clear").click()
+    expect_floor_total(page, len(synthetic.events))
+    assert not query_of(page).keys() & {"zone", "kind", "start"}
+
+
+def test_brushing_the_timeline_filters_the_floor(page, bundled, synthetic):
+    open_explorer(page, bundled, "metric=failures")
+    page.mouse.move(*pixel(page, "explore-timeline", "2022-01-01", 5))
+    page.mouse.down()
+    page.mouse.move(*pixel(page, "explore-timeline", "2023-07-01", 5), steps=8)
+    page.mouse.up()
+    page.wait_for_function("location.search.includes('start=') && location.search.includes('end=')")
+    (start,), (end,) = query_of(page)["start"], query_of(page)["end"]
+    assert abs(pd.to_datetime([start, end]) - pd.to_datetime(["2022-01-01", "2023-07-01"])).max().days <= 4
+    expect_floor_total(page, len(expected_rows(synthetic, start=start, end=end)[1]))
+    settle(page)
+    page.mouse.dblclick(*pixel(page, "explore-timeline", "2021-01-01", 5))
+    expect_floor_total(page, len(synthetic.events))
+
+
+def test_playback_runs_to_the_last_step_on_one_color_scale(page, bundled):
+    open_explorer(page, bundled, "metric=failures&start=2023-01-01&end=2023-12-30")
+    page.evaluate(
+        """() => {
+            const plot = document.querySelector("#explore-floor .js-plotly-plot");
+            window.frames_seen = new Map();
+            const all_dates = plot.layout.meta.csv;
+            plot.on("plotly_afterplot", () => {
+                const {csv} = plot.layout.meta;
+                if (csv !== all_dates) frames_seen.set(csv, plot._fullData[1].zmax);
+            });
+        }"""
+    )
+    page.get_by_role("button", name="Play").click()
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    expect(page.locator("#explore-frame-dates")).to_have_text("30 Sep 2023 to 30 Dec 2023")
+    settle(page)
+    tops = page.evaluate("[...frames_seen.values()]")
+    assert (len(tops), len(set(tops)), query_of(page)["frame"]) == (4, 1, ["4"])
+    page.get_by_role("button", name="Clear").click()
+    expect(page.locator("#explore-frame-dates")).to_have_text("1 Jan 2020 to 30 Jun 2025")
+
+
+def test_search_works_from_the_keyboard_and_empty_positions_are_drawn(page, bundled, synthetic):
+    open_explorer(page, bundled)
+    page.locator("#explore-search").fill("no such thing")
+    expect(page.locator("#explore-matches")).to_have_text("No serial or location matches.")
+    page.locator("#explore-search").fill("syn000007")
+    expect(page.locator("#explore-matches button")).to_have_count(1)
+    page.keyboard.press("Enter")
+    expect(page.locator("#explore-history-title")).to_contain_text("GPU SYN000007")
+    expect(page.locator("#explore-cabinet-title")).to_have_text("Cabinet 0-0")
+    expect(page.locator("#explore-matches")).to_be_hidden()
+    settle(page)
+    installed = np.char.startswith(synthetic.layout.names.astype(str), "c0-0c").sum()
+    assert len(plotted(page, "explore-cabinet")[-1]["x"]) == 96 - installed > 0
+
+
+def test_every_figure_downloads_with_its_data(page, bundled):
+    open_explorer(page, bundled, "serial=SYN000007")
+    buttons = page.locator("button[data-graph][value=csv]")
+    assert buttons.count() == page.locator(".js-plotly-plot").count()
+    for button in [*buttons.all(), page.locator("#explore-worst-download button")]:
+        # Chromium drops downloads beyond ten a second.
+        page.wait_for_timeout(150)
+        with page.expect_download() as download:
+            button.click()
+        assert set(pd.read_csv(download.value.path())["dataset"]) == {"Synthetic facility"}
+    with page.expect_download() as download:
+        page.locator("button[data-graph=explore-floor][value=png]").click()
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_sample_switch_warns_and_shows_the_published_figures(page, titan_server):
+    page.goto(titan_server.url)
+    page.get_by_role("link", name="Estimation sample").click()
+    expect(page.locator(".caution")).to_contain_text("overstates failure rates")
+    page.locator("td a").first.click()
+    expect(page.locator("#explore-patterns-note")).to_contain_text("144,703 location-quarters")
+    expect(page.locator("#explore-intensity")).to_contain_text("As published")
+    page.locator("#explore-sample").uncheck()
+    expect(page.locator("#answer")).to_contain_text("30,207 GPUs")
+    expect(page.locator(".caution")).to_have_count(0)
+
+
+def test_bad_and_empty_views_explain_themselves(page, bundled):
+    page.goto(f"{bundled.url}/explore?zone=<b>Arctic</b>")
+    expect(page.locator(".problem")).to_contain_text("zone: these records have no '<b>Arctic</b>'")
+    page.goto(f"{bundled.url}/explore?start=2031-01-01")
+    expect(page.locator("#answer")).to_have_text("No equipment matches these filters.")
+    open_explorer(page, bundled, "start=2023-01-01")
+    page.locator("#explore-end").fill("2022-01-01")
+    expect(page.get_by_text(re.compile("first date .* is after the last"))).to_be_visible()
