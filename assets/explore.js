@@ -48,9 +48,10 @@
         const within = (day) => (day < first ? first : day > last ? last : day);
         setDates(...selected.range.x.map((time) => within(time.slice(0, 10))).sort());
       },
-      reveal(figure, focus) {
+      reveal(title, focus) {
         // Only a new choice moves the page; opening it or changing a filter does not.
         const plot = document.getElementById(focus.location ? "explore-history" : "explore-cabinet");
+        if (!plot) return;
         const page = document.getElementById("content"), [before, now] = [page.dataset.shown, JSON.stringify(focus)];
         page.dataset.shown = now;
         if (!before || before === now) return;

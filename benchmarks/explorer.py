@@ -3,7 +3,7 @@
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from plotly.io.json import to_json_plotly
@@ -44,27 +44,38 @@ def measure(records: Records) -> dict[str, float]:
         "open a unit": {"cabinet": focus.cabinet, "location": focus.location, "serial": focus.serial},
         "timeline by day": {"step": "day"},
         "survival by zone and batch": {"by": "both"},
+        "search": {"search": str(focus.serial)[:3]},
     }
-
-    def redraw(change: dict[str, Any]) -> list[Any]:
-        values = {"cabinet": focus.cabinet, **change}
-        return [p.draw(records, read_view(records, values)) for p in PANELS if change.keys() & set(p.reads)]
-
-    timings = {name: _median(redraw, change) for name, change in interactions.items()}
-    return timings | {"search": _median(lambda text: search_results(records, text), str(focus.serial)[:3])}
+    return {name: _median(records, focus.cabinet, change) for name, change in interactions.items()}
 
 
-def _median(answer: Callable[[Any], Any], question: Any) -> float:
-    seconds = []
+def first_open(records: Records) -> float:
+    """Milliseconds to fill the page for records that nothing has looked at yet."""
+    unseen = replace(records, layout=replace(records.layout))
+    return _milliseconds(unseen, focus_on_unit(records, 0).cabinet, {"sample": False})
+
+
+def _median(records: Records, cabinet: str, change: dict[str, Any]) -> float:
+    timings = []
     for _ in range(_REPEATS + 1):
         select.cache_clear()
-        tally.counted_cells.cache_clear()
-        start = time.perf_counter()
-        to_json_plotly(answer(question))
-        seconds.append(time.perf_counter() - start)
-    return 1_000 * statistics.median(seconds[1:])
+        if "kind" in change:
+            tally.counted_cells.cache_clear()
+        timings.append(_milliseconds(records, cabinet, change))
+    return statistics.median(timings[1:])
+
+
+def _milliseconds(records: Records, cabinet: str, change: dict[str, Any]) -> float:
+    start = time.perf_counter()
+    if "search" in change:
+        to_json_plotly(search_results(records, change["search"]))
+    for panel in PANELS:
+        if change.keys() & set(panel.reads):
+            to_json_plotly(panel.draw(records, read_view(records, {"cabinet": cabinet, **change})))
+    return 1_000 * (time.perf_counter() - start)
 
 
 if __name__ == "__main__":
-    for interaction, milliseconds in measure(read_records(sys.argv[1])).items():
+    given = read_records(sys.argv[1])
+    for interaction, milliseconds in {**measure(given), "first open": first_open(given)}.items():
         print(f"{interaction:<28}{milliseconds:8.0f} ms")

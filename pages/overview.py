@@ -108,7 +108,7 @@ def _hot_spots(totals: Totals, explore: Callable[..., str]) -> tuple[Component, 
         html.P(facility.hot_spot_sentence(totals.hot_spots, plan, selection), id="overview-hot-spots"),
         graph("overview-floor", floor_figure(totals, plan, "excess"), 310, displayModeBar=False),
         html.P(
-            f"Click a {word} to look inside. {facility.hot_spot_note(selection.records)}", className="note"
+            f"Click any {word} to look inside. {facility.hot_spot_note(selection.records)}", className="note"
         ),
         actions=figure_downloads("overview-floor"),
     )

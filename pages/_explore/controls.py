@@ -67,7 +67,7 @@ def floor_controls(records: Records, view: View) -> Component:
     level, labels = split_level(records.layout), {key: m.label for key, m in metrics_of(records).items()}
     split = dmc.Switch(
         id="explore-split",
-        label=f"One panel a {level}",
+        label=f"One panel per {level}",
         checked=view.split,
         size="xs",
         style={} if level else {"display": "none"},

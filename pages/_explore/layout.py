@@ -75,7 +75,7 @@ def _survival(records: Records, view: View) -> Component:
 
 def _worst(records: Records) -> Component:
     word = whole_floor(records.layout).grid.word
-    note = f"Ranked by the evidence that a {word} fails more than expected, over all the dates in view."
+    note = f"Ranked by the evidence that each {word} fails more than expected, over all the dates in view."
     download = html.Div(id="explore-worst-download")
     return card("Where to look first", html.Div(id="explore-worst"), note=note, actions=download)
 

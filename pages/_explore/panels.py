@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from dash import html
+from dash import html, no_update
 
 from pages._explore.pieces import focus_button, linked_table, worst_table
 from pages._ui.components import Children, caution, table, table_download
@@ -102,7 +102,7 @@ def summary(records: Records, view: View) -> tuple[Any, ...]:
 def cabinet(records: Records, view: View) -> tuple[Any, ...]:
     layout, name = records.layout, view.cabinet or ""
     figure = cabinet_figure(select(records, view.filters), name, view.metric, view.location, view.frame)
-    size, note = len(grids.cabinet_locations(layout, name)), f"Click a {layout.levels[-1]} for its history."
+    size, note = len(grids.cabinet_locations(layout, name)), f"Click any {layout.levels[-1]} for its history."
     if size > grids.CABINET_TILES:
         note += f" The first {grids.CABINET_TILES:,} of {size:,} are drawn; search for the others."
     return figure, f"{facility.capitalized(grids.whole_floor(layout).grid.word)} {name}", note
@@ -118,7 +118,7 @@ def cabinet(records: Records, view: View) -> tuple[Any, ...]:
 )
 def history(records: Records, view: View) -> tuple[Any, ...]:
     if not view.location and not view.serial:
-        return message(""), {"height": 160}, "", None, True
+        return no_update, no_update, "", None, True
     selection = select(records, view.filters)
     story = biography(selection, view.location, view.serial)
 

@@ -77,7 +77,9 @@ def _connect_drill_down() -> None:
     def find(text: str | None, dataset: str) -> Children:
         return search_results(datasets.load(dataset), str(text or "")[:200])
 
-    _in_browser("reveal", Input("explore-history", "figure"), State("explore-focus", "data"), at_start=True)
+    _in_browser(
+        "reveal", Input("explore-history-title", "children"), State("explore-focus", "data"), at_start=True
+    )
 
 
 def _connect_player() -> None:

@@ -37,7 +37,7 @@ def fleet_of(selection: Selection) -> Fleet:
     return Fleet(
         units=_distinct(stays.unit[present]),
         locations=_distinct(stays.location[present]),
-        in_place=_distinct(stays.unit[present & (~stays.removed | (stays.end > selection.until))]),
+        in_place=_distinct(stays.unit[selection.in_place]),
         unit_years=float(selection.exposure.sum()),
         failures=int(selection.failed.sum()),
         failed_units=_distinct(selection.failures.unit[selection.failed]),

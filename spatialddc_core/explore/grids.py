@@ -32,7 +32,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Tiles in `bands` that repeat the same rows and columns, stacked upward with a blank row between.
+    """Tiles in `bands` that repeat the same rows and columns, stacked upward with a gap between.
 
     `x`, `row`, `band` and `names` have one entry a tile. `word` says what a tile is.
     The last `spare` places of the top row only fill out the rectangle.
@@ -51,13 +51,22 @@ class Grid:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def gap(self) -> int:
+        """The blank rows above each band, which hold its title."""
+        return math.ceil(len(self.rows) / 10)
+
+    @property
+    def pitch(self) -> int:
+        return len(self.rows) + self.gap
+
     @cached_property
     def y(self) -> Index:
-        return self.band * (len(self.rows) + 1) + self.row
+        return self.band * self.pitch + self.row
 
     @property
     def shape(self) -> tuple[int, int]:
-        return max(len(self.bands), 1) * (len(self.rows) + 1) - 1, len(self.columns)
+        return max(len(self.bands), 1) * self.pitch - self.gap, len(self.columns)
 
     def name_at(self, x: float, y: float) -> str | None:
         found = self.names[(self.x == x) & (self.y == y)]
@@ -67,7 +76,7 @@ class Grid:
         """The (x, y) of positions without a tile."""
         free = np.ones(self.shape, dtype=bool)
         free[self.y, self.x] = False
-        free[len(self.rows) :: len(self.rows) + 1] = False
+        free[np.arange(len(free)) % self.pitch >= len(self.rows)] = False
         free[-1, len(self.columns) - self.spare :] = False
         y, x = np.nonzero(free)
         return x, y

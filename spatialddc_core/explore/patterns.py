@@ -10,7 +10,7 @@ from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.tally import Tally
 from spatialddc_core.panel.moments import ratio
 
-_DRAWS = 10_000
+_DRAWS = 4_000
 
 
 def period_rates(tally: Tally, by_age: bool = False) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def period_rates(tally: Tally, by_age: bool = False) -> pd.DataFrame:
     columns = {"zone": zone, **({"age": age} if by_age else {}), "rows": grouping.sum(rows).astype(int)}
     for outcome in ("replaced", "failed"):
         columns |= _with_interval(outcome, *grouping.share(cells[outcome].to_numpy(), rows))
-    return pd.DataFrame(columns)[columns["rows"] > 0]
+    return pd.DataFrame({name: values[columns["rows"] > 0] for name, values in columns.items()})
 
 
 def spillovers(tally: Tally) -> pd.DataFrame:
@@ -49,9 +49,12 @@ def neighborhood_sizes(tally: Tally, selection: Selection) -> pd.DataFrame:
     history, periods = tally.panel.history, slice(tally.first, tally.last + 1)
     zone = selection.records.layout.zone[history.locations]
     present = history.present[:, periods] & selection.batches[history.batch[:, periods]]
-    table = pd.DataFrame({"zone": zone, "neighbors": tally.panel.neighbors.sizes().astype(int)})
-    in_view = table[present.any(axis=1) & selection.zones[zone]]
-    return in_view.groupby(["zone", "neighbors"]).size().reset_index(name="locations")
+    sizes = tally.panel.neighbors.sizes().astype(int)
+    width = sizes.max() + 1
+    pairs, locations = np.unique(
+        (zone * width + sizes)[present.any(axis=1) & selection.zones[zone]], return_counts=True
+    )
+    return pd.DataFrame({"zone": pairs // width, "neighbors": pairs % width, "locations": locations})
 
 
 def _intensity(*gaps: Estimate, clusters: Index) -> tuple[Array, Array, Array]:

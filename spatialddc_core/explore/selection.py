@@ -55,6 +55,12 @@ class Selection:
     def present(self) -> Mask:
         return self.kept & (self.stays.start < self.until) & (self.stays.end > self.since)
 
+    @property
+    def in_place(self) -> Mask:
+        """The stays under way when the dates end."""
+        ends = self.stays.end + 2 * _HALF_SECOND * ~self.stays.removed
+        return self.present & (ends > self._span[1])
+
     @cached_property
     def replaced(self) -> Mask:
         """Stays that ended within the dates. A failure type keeps only the removals that it caused."""

@@ -17,6 +17,7 @@ from spatialddc_core.explore.selection import Selection
 from spatialddc_core.panel.moments import ratio
 
 MOST_CURVES = 12
+_THIN_RISK_SET = 30
 _Z = special.ndtri(0.975)
 
 
@@ -37,6 +38,12 @@ class Cohort:
 
     def dying(self, ages: Array) -> Index:
         return np.searchsorted(self.deaths, ages, "right") - np.searchsorted(self.deaths, ages)
+
+    @property
+    def starts_thin(self) -> bool:
+        """Whether a unit died among very few, before most had entered. That step shifts the whole curve."""
+        early = self.deaths[self.deaths < self.entries[len(self.entries) // 2]]
+        return bool((self.at_risk(early) < _THIN_RISK_SET).any())
 
     def curve(self, ages: ArrayLike) -> pd.DataFrame:
         """Survival with its pointwise 95% band (Greenwood's variance on the log-log scale)."""

@@ -70,7 +70,7 @@ def _landmarks(selection: Selection) -> tuple[list[Spec], list[Spec]]:
     records, marks = selection.records, landmarks_of(selection.records)
     line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
     text = {"yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False, "font": {"size": 11}}
-    end, in_place = str(records.clock.end), (selection.kept & ~selection.stays.removed).sum()
+    end, in_place = str(records.clock.end), selection.at_all_dates().in_place.sum()
     shapes = [{**line, "x0": end, "x1": end, "line": {"color": MUTED, "width": 1.5, "dash": "dash"}}]
     why = f"{in_place:,} {plain(records.profile.words.units)} were in place. A shutdown is not a replacement."
     notes = [{**text, "x": end, "xanchor": "right", "text": "Records end", "hovertext": why}]

@@ -75,7 +75,7 @@ def empty_marks(grid: Grid) -> Spec:
 
 def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
     """Axes in the facility's own labels, a title over each band, and an outline around `chosen`."""
-    (height, width), pitch = grid.shape, len(grid.rows) + 1
+    (height, width), pitch = grid.shape, grid.pitch
     bands = max(len(grid.bands), 1)
     shown_columns = range(0, width, math.ceil(width / _MOST_TICKS))
     shown_rows = range(0, len(grid.rows), math.ceil(len(grid.rows) * bands / _MOST_TICKS))
@@ -84,7 +84,7 @@ def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
         {
             "text": plain(name),
             "x": -0.5,
-            "y": (band + 1) * pitch - 1.5,
+            "y": band * pitch + len(grid.rows) - 0.5,
             "xanchor": "left",
             "yanchor": "bottom",
         }
@@ -105,7 +105,7 @@ def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
         "yaxis": {
             **axis,
             "title": {"text": plain(grid.rows.title)},
-            "range": [-0.6, height - 0.4 + (0.8 if grid.bands else 0.07 * height)],
+            "range": [-0.6, height - 0.4 + (0.8 * grid.gap if grid.bands else 0.07 * height)],
             "tickvals": [band * pitch + row for band in range(bands) for row in shown_rows],
             "ticktext": [plain(grid.rows.labels[row]) for row in shown_rows] * bands,
         },

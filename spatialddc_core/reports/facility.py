@@ -52,7 +52,7 @@ def headline(selection: Selection, fleet: Fleet, rates: pd.DataFrame, totals: To
     records, hot = selection.records, int(totals.hot_spots.hot.sum())
     words = records.profile.words
     if not fleet.failures or rates.empty:
-        return f"No failure of a {words.unit} in service is on record."
+        return f"No failures of {words.units} in service are on record."
     sentence = f"{number(fleet.failure_rate)} failures a year for every 100 {words.units}"
     if len(rates) > 1:
         sentence += f", most often in {records.zones[rates['zone'][rates['rate'].idxmax()]]}"

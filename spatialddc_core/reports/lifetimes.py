@@ -24,6 +24,10 @@ def survival_sentence(comparison: Comparison) -> str:
         ends = dict.fromkeys([shares[-1], shares[0]])
         listed = " and ".join(f"{share:.1%} in {name}" for share, name in ends)
         sentences.append(f"After {age:g} year{'s' * (age != 1)} of service, survival is {listed}.")
+    if thin := [group.name for group in groups if group.cohort.starts_thin]:
+        sentences.append(
+            f"Few young units were seen in {' and '.join(thin)}, so the level there is unreliable."
+        )
     if test := comparison.test:
         verdict = "differ by more than chance" if test.p_value < 0.05 else "are within chance of each other"
         p = "< 0.001" if test.p_value < 0.001 else f"= {test.p_value:.3f}"

@@ -11,11 +11,16 @@ from plotly.io.json import to_json_plotly
 
 from benchmarks.explorer import measure
 from pages._explore.panels import PANELS
+from spatialddc_core.explore.fleet import failure_rates, fleet_of
+from spatialddc_core.explore.grids import whole_floor
 from spatialddc_core.explore.search import focus_on_unit
+from spatialddc_core.explore.totals import Totals
 from spatialddc_core.explore.view import read_view
 from spatialddc_core.figures.floor import floor_map
+from spatialddc_core.figures.patterns import gradient_figure
 from spatialddc_core.records.profile import Words
-from tests.explore.facilities import build, expected_rows, messy, quiet, wearing_floor
+from spatialddc_core.reports.facility import gradient_sentence, headline
+from tests.explore.facilities import build, expected_rows, messy, quiet, view_of, wearing_floor
 
 MARKUP = "<b>%{x}$y$"
 FACILITIES = {
@@ -79,6 +84,19 @@ def test_titan_gives_valid_figures(titan, values):
     assert_valid(draw(titan, **values))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("name", FACILITIES)
+def test_any_facility_gives_a_valid_overview(name):
+    records = FACILITIES[name]()
+    selection, floor = view_of(records), whole_floor(records.layout)
+    go.Figure(gradient_figure(failure_rates(selection, by_batch=True), records).to_dict())
+    go.Figure(floor_map(records, np.zeros(len(records.layout)), title="Work").to_dict())
+    rates = failure_rates(selection)
+    sentence = headline(selection, fleet_of(selection), rates, Totals.on(floor, selection), floor)
+    assert sentence.startswith("No failures" if records.events.empty else "There were")
+    assert bool(gradient_sentence(selection, rates)) == (len(records.zones) > 1)
+
+
 def test_downloads_hold_the_figures_data_and_say_it_is_synthetic(synthetic):
     shown = draw(synthetic, zone="Hot (cage 2)", metric="failures")
     stays, events = expected_rows(synthetic, zone=["Hot (cage 2)"])
@@ -116,6 +134,7 @@ def test_users_text_stays_text_in_every_figure():
     shown = [
         *draw(records, split=True, by="both", metric=f"share:{MARKUP}1").values(),
         floor_map(records, np.ones(30), title=MARKUP),
+        gradient_figure(failure_rates(view_of(records), by_batch=True), records),
     ]
     for figure in (value for value in shown if isinstance(value, go.Figure)):
         content = json.loads(figure.to_json())

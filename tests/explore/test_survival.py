@@ -10,6 +10,7 @@ from statsmodels.duration.survfunc import survdiff
 
 from spatialddc_core.explore.lifetimes import lifetimes
 from spatialddc_core.explore.survival import MOST_CURVES, Cohort, compare_survival, log_rank
+from spatialddc_core.reports.lifetimes import survival_sentence
 from tests.explore.facilities import build, messy, view_of
 
 
@@ -110,3 +111,11 @@ def test_no_test_is_reported_without_deaths_or_a_second_group():
 def test_only_the_largest_groups_are_compared():
     comparison = compare_survival(view_of(messy(0, zones=9)), "both")
     assert (len(comparison.groups), comparison.left_out) == (MOST_CURVES, 18 - MOST_CURVES)
+
+
+def test_a_death_among_a_few_early_entrants_is_pointed_out():
+    rows = [(f"old{n}", f"r/{n}", "2020-01-01", None, "", "A") for n in range(40)]
+    records = build([*rows, ("young", "s/0", "2022-06-01", "2022-09-01", "Fan", "A")], ["rack", "bay"])
+    assert "unreliable" in survival_sentence(compare_survival(view_of(records, start="2022-01-01")))
+    assert "survival is 97.6%" in survival_sentence(compare_survival(view_of(records)))
+    assert "unreliable" not in survival_sentence(compare_survival(view_of(records)))

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,6 +11,8 @@ from spatialddc_core.explore.grids import split_floor, whole_floor
 from spatialddc_core.explore.metrics import metrics_of
 from spatialddc_core.explore.timeline import landmarks_of, removal_timeline, removals_by_cause
 from spatialddc_core.explore.totals import Totals
+from spatialddc_core.records.profile import Columns, Level, Profile
+from spatialddc_core.records.reading import read_records
 from tests.explore.facilities import START, build, expected_rows, messy, view_of
 
 MESSY = messy(0)
@@ -77,7 +78,7 @@ def test_titan_totals_agree_with_the_file(titan, titan_file):
     assert Totals.on(split_floor(titan.layout), selection).failures.sum() == totals.failures.sum()
 
     counts = removal_timeline(selection, "day").counts.sum()
-    assert counts.sum() == len(removed)
+    assert (counts.sum(), fleet_of(selection).in_place) == (len(removed), len(stays) - len(removed))
     assert counts["Failure: OTB"] == (removed["event"] == "OTB").sum()
     on_mass_day = removed["remove"].str[:10].isin(["2016-12-06", "2017-02-07"])
     assert counts["Mass day"] == (on_mass_day & removed["event"].isna()).sum()
@@ -115,8 +116,22 @@ def test_time_before_the_records_start_is_age_but_not_exposure():
         ("old", "r1/b1", "2018-01-01", "2020-12-31", "Fan", "A"),
         ("new", "r2/b1", "2023-01-01", None, "", "A"),
     ]
-    records = build(rows, ["rack", "bay"])
-    records = replace(records, clock=replace(records.clock, start=START))
+    records = build(rows, ["rack", "bay"], start=START.to_pydatetime())
     totals = Totals.on(whole_floor(records.layout), view_of(records))
     assert totals.unit_years == pytest.approx([1, 1])
     assert totals.mean_age == pytest.approx([2.5, 0.5])
+
+
+def test_a_location_that_drops_out_of_a_ready_panel_is_neither_replaced_nor_in_place(tmp_path):
+    rows = (
+        [("r1/a", t, int(t == 1)) for t in range(4)] + [("r1/b", 0, 0)] + [("r2/a", t, 0) for t in range(4)]
+    )
+    pd.DataFrame(rows, columns=["where", "t", "swap"]).to_csv(tmp_path / "panel.csv", index=False)
+    profile = Profile(
+        columns=Columns(location="where", period="t", replaced="swap"),
+        pattern="{rack}/{bay}",
+        levels=[Level(name=field, fields=[field]) for field in ("rack", "bay")],
+    )
+    fleet = fleet_of(view_of(read_records(tmp_path / "panel.csv", profile)))
+    assert (fleet.locations, fleet.in_place, fleet.replacements) == (3, 2, 1)
+    assert fleet.unit_years == pytest.approx(9 / 4)
