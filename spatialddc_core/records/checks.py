@@ -126,25 +126,41 @@ def report_overlaps(rows: pd.DataFrame, log: Log) -> None:
         log.add(f"overlap_{key}", "warning", what, action, stays.index[overlaps])
 
 
-def report_end(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
+def report_end(rows: pd.DataFrame, profile: Profile, logs: list[Log]) -> None:
     """Say when the records are taken to end, since exposure and censoring both hang on it."""
     dates = np.unique(pd.concat([rows["installed"], rows["removed"]]).dropna())
     latest, stays = pd.Timestamp(dates[-1]), rows[rows["installed"].notna()]
-    long_silence = max(_YEAR, (dates[-1] - dates[0]) / 4)
+    log, long_silence = logs[0], max(_YEAR, (dates[-1] - dates[0]) / 4)
     if profile.end:
         if profile.end - latest > long_silence:
             what = f"Nothing is dated between {latest:%Y-%m-%d} and the end, {profile.end:%Y-%m-%d}."
             log.add("end", "warning", what, "Every unit counts as working all that time. Check the end.")
         return
-    action = "The records are taken to end there. Set the end if they run longer."
-    if stays["removed"].notna().all():
-        last = (stays["removed"] == latest).sum()
-        action = (
-            f"The {last:,} stays that end then count as still in service, since no removal date is empty."
-        )
-    elif len(dates) >= _FEWEST_DATES and dates[-1] - dates[-2] > long_silence:
+    if len(dates) >= _FEWEST_DATES and dates[-1] - dates[-2] > long_silence:
         what = f"The latest date, {latest:%Y-%m-%d}, is long after the one before it."
         holders = rows.index[(rows["installed"] == latest) | (rows["removed"] == latest)]
-        log.add("end", "warning", what, "The records are taken to end there. Check its year.", holders)
-        return
-    log.add("end", "note", f"The latest date is {latest:%Y-%m-%d}.", action)
+        for file, own_log in enumerate(logs):
+            own_rows = [row for own, row in holders if own == file]
+            own_log.add(
+                "end", "warning", what, "The records are taken to end there. Check its year.", own_rows
+            )
+    what, last = f"The latest date is {latest:%Y-%m-%d}.", (stays["removed"] == latest).sum()
+    if stays["removed"].isna().any():
+        log.add("end", "note", what, "The records are taken to end there. Set the end if they run longer.")
+    else:
+        action = f"No removal date is empty, so stays that end then ({last:,}) count as still in service."
+        log.add("end", "note", what, action)
+
+
+def report_missing_survivors(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
+    """A list of removals alone leaves out the units that lasted, and so overstates every rate."""
+    stays = rows[rows["installed"].notna()]
+    end = profile.end or rows[["installed", "removed"]].max().max()
+    occupied, locations = (
+        stays.loc[~(stays["removed"] < end), "location"].nunique(),
+        stays["location"].nunique(),
+    )
+    if occupied < locations / 2:
+        what = f"Only {occupied:,} of {locations:,} locations hold a unit when the records end."
+        action = "If the file leaves out units still in service, add them, or every rate is overstated."
+        log.add("few_survivors", "warning", what, action)

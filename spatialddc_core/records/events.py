@@ -8,7 +8,7 @@ from spatialddc_core.records.quality import Log
 from spatialddc_core.records.stays import read_serials
 from spatialddc_core.records.tables.table import Table
 from spatialddc_core.records.values.flags import read_failures
-from spatialddc_core.records.values.text import is_among, without_zeros
+from spatialddc_core.records.values.text import folded, is_among, without_zeros
 from spatialddc_core.records.values.times import read_times
 
 _KEYS = (["unit", "location"], ["unit"], ["location"])
@@ -48,7 +48,7 @@ def read_events(
 def _as_known(unit: pd.Series, serials: pd.Series) -> pd.Series:
     """Match serials across the two files, though one of them went through a spreadsheet."""
     known, found = serials.drop_duplicates(), pd.Series(index=unit.index, dtype="str")
-    for key in (lambda text: text.str.lower(), without_zeros):
+    for key in (folded, without_zeros):
         spelled = pd.Series(known.to_numpy(), index=key(known), dtype="str")
         found = found.fillna(key(unit).map(spelled[~spelled.index.duplicated(keep=False)]).astype("str"))
     return found.fillna(unit)
@@ -65,7 +65,7 @@ def place_events(events: pd.DataFrame, stays: pd.DataFrame, log: Log) -> pd.Data
     log.leave_out("event_unplaced", f"{what}, so its unit or location is unknown.", events.index[lost])
     action = "Kept. It counts if its location is occupied in that period."
     log.add("event_outside", "warning", f"{what} of its unit there.", action, events.index[~inside & ~lost])
-    return events[~lost].assign(stay=stay)
+    return events.assign(stay=stay)[~lost]
 
 
 def end_stays(stays: pd.DataFrame, events: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -26,7 +26,7 @@ _NOT_A_TIME = {"by", "reason", "cause", "type", "code", "note", "notes"}
 
 def is_titan(table: Table) -> bool:
     columns = titan.PROFILE.columns
-    if not all(table.find(header or "") for role, header in columns if header and role != "service_seconds"):
+    if not all(table.find(getattr(columns, role)) for role in ("unit", "location", "installed", "removed")):
         return False
     parts = pattern.split(table.column(columns.location).head(200), titan.PROFILE.pattern or "")
     return bool((parts.iloc[:, 0] != "").mean() > 0.5)

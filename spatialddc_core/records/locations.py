@@ -27,7 +27,11 @@ def read_locations(table: Table, profile: Profile, log: Log) -> tuple[pd.Series,
         header = field or profile.columns.location
         log.unreadable(f"{header!r} is empty or an error", text[(text == "") | is_sheet_error(text)])
     log.refuse_if_mostly_unreadable()
-    cells = log.remaining(cells).apply(one_spelling, key=without_zeros)
+    written = log.remaining(cells)
+    cells = written.apply(one_spelling, key=without_zeros)
+    what = "The location is spelled with another letter case or other leading zeros than in its other rows."
+    respelled = cells.index[(cells != written).any(axis="columns")]
+    log.add("location_spelling", "note", what, "Taken as the same location.", respelled)
 
     place = cells.groupby(identity).ngroup()
     limits.check(place.max() + 1, limits.LOCATIONS, "locations", SPLIT_CURE)
@@ -37,7 +41,7 @@ def read_locations(table: Table, profile: Profile, log: Log) -> tuple[pd.Series,
         places[field] = _usual_value(cells[field], place, field, log)
     names = _names(places, identity)
     located = names.take(place.to_numpy()).set_axis(cells.index)
-    return located, places[wanted].set_axis(pd.Index(names, name="location"))
+    return located, places[wanted].set_axis(pd.Index(names).rename(None))
 
 
 def field_values(table: Table, field: str, location: str | None, shape: str | None) -> list[str]:

@@ -72,11 +72,15 @@ def _read_ages(table: Table, profile: Profile, log: Log) -> pd.Series:
     cells = table.column(profile.columns.age_years)
     age = read_numbers(cells, profile.file.decimal, log.file)
     usable = age.between(0, _OLDEST_YEARS)
-    log.unreadable(f"{cells.name!r} is not 0 to {_OLDEST_YEARS} years", cells[~usable & ~is_blank(cells)])
+    what, wrong = f"{cells.name!r} is not 0 to {_OLDEST_YEARS} years", cells[~usable & ~is_blank(cells)]
+    if len(wrong) > len(cells) / 5:
+        log.unreadable(what, wrong)
+    else:
+        log.add("panel_age", "warning", f"{what}.", "The location's other rows give the age.", wrong.index)
     if not profile.columns.age_years:
         action = "Units count as new in their first period, which understates the age of the first ones."
         log.add("no_age", "warning", "No column gives the age.", action)
-    return age
+    return age.where(usable)
 
 
 def _number_periods(panel: pd.DataFrame, profile: Profile, log: Log) -> tuple[pd.DataFrame, Clock]:

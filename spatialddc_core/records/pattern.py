@@ -32,20 +32,25 @@ def split(texts: pd.Series, pattern: str) -> pd.DataFrame:
     names, literals = placeholders(pattern), _PLACEHOLDER.split(pattern)[::2]
     # A part may not hold a separator, or A-1-2 would fit {row}-{rack} as rack "1-2".
     separators = _escaped("".join(sign for sign in "".join(literals) if not sign.isalnum()))
-    expression, letters_next = _escaped(literals[0]), True
+    expression, letters_next = _spaced(literals[0]), True
     for index, after in enumerate(literals[1:]):
         touches = (index > 0 and not literals[index]) or (index < len(names) - 1 and not after)
         if touches:
             part, letters_next = (r"\pL+" if letters_next else r"\d+"), bool(after) or not letters_next
         else:
             part = f"[^{separators}]+?" if separators else ".+?"
-        expression += f" ?(?P<part{index}>{part}) ?{_escaped(after)}"
+        expression += f" ?(?P<part{index}>{part}) ?{_spaced(after)}"
     codes, distinct = pd.factorize(texts)
     found = pc.extract_regex(pa.array(distinct, pa.large_string()), f"(?i)^{expression}$").flatten()
     parts = {
         name: part.fill_null("").take(codes).to_pandas() for name, part in zip(names, found, strict=True)
     }
     return pd.DataFrame(parts).set_axis(texts.index)
+
+
+def _spaced(literal: str) -> str:
+    """People type a space after a separator."""
+    return "".join(_escaped(sign) + " ?" * (not sign.isalnum()) for sign in literal)
 
 
 def _escaped(text: str) -> str:

@@ -32,10 +32,11 @@ def read_stay_files(
         parts.append(events.read_events(second, event_time[0], where, rows["unit"], profile, logs[1]))
 
     rows = _joined(_within_dates(parts, profile, logs), profile, logs)
-    checks.report_end(rows, profile, log)
+    checks.report_end(rows, profile, logs)
+    checks.report_missing_survivors(rows, profile, log)
     if (rows["failure"] == "").all():
         log.add("no_failures", "warning", "No row is a failure.", "Every removal counts as planned.")
-    return rows, places[is_among(places.index, rows["location"])], Report.of(logs)
+    return rows.reset_index(drop=True), places[is_among(places.index, rows["location"])], Report.of(logs)
 
 
 def _within_dates(parts: list[pd.DataFrame], profile: Profile, logs: list[Log]) -> list[pd.DataFrame]:
@@ -51,6 +52,7 @@ def _within_dates(parts: list[pd.DataFrame], profile: Profile, logs: list[Log]) 
 
 
 def _joined(parts: list[pd.DataFrame], profile: Profile, logs: list[Log]) -> pd.DataFrame:
+    """Stays and failures in one table, indexed by file and row."""
     rows = stays.name_unnamed_units(parts[0], profile, logs[0])
     checks.report_overlaps(rows, logs[0])
     is_stay = rows["installed"].notna()
@@ -60,8 +62,15 @@ def _joined(parts: list[pd.DataFrame], profile: Profile, logs: list[Log]) -> pd.
     )
     kept, failures = rows[is_stay], [events.place_events(rows[~is_stay], rows[is_stay], logs[0])]
     if len(parts) > 1:
-        kept, others = events.end_stays(kept, events.place_events(parts[1], kept, logs[1]), logs[1])
+        placed = events.place_events(parts[1], kept, logs[1])
+        if len(parts[1]) - len(placed) > max(len(parts[1]) / 2, 2):
+            raise InputError(
+                f"Most rows of {logs[1].file} fit no stay of {logs[0].file}. "
+                "Check that the two name units or locations alike, and cover the same years."
+            )
+        kept, others = events.end_stays(kept, placed, logs[1])
         failures.append(others)
-    rows = pd.concat([kept, *failures], ignore_index=True).drop(columns="stay")
+    files = [0, *range(len(failures))]
+    rows = pd.concat([kept, *failures], keys=files, names=["file", "row"]).drop(columns="stay")
     # A failure listed in both files is one failure.
     return rows[~rows.duplicated(["unit", "location", "installed", "removed", "failure"])]

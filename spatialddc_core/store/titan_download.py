@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from spatialddc_core import environment
-from spatialddc_core.errors import InputError, SpatialDDCError
+from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.progress import Progress, Step, silent
 from spatialddc_core.records import titan
 from spatialddc_core.records.reading import Inputs, read_inputs
@@ -87,7 +87,7 @@ def _download(url: str, progress: Progress) -> bytes:
 def _opener(url: str) -> urllib.request.OpenerDirector:
     address = urlsplit(url)
     if address.scheme not in ("http", "https"):
-        raise InputError("SPATIALDDC_TITAN_URL must start with http:// or https://")
+        raise DownloadError("SPATIALDDC_TITAN_URL must start with http:// or https://")
     # A proxy cannot reach this machine's loopback.
     local = address.hostname in ("127.0.0.1", "::1", "localhost")
     return urllib.request.build_opener(urllib.request.ProxyHandler({} if local else None))

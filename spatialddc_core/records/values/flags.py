@@ -5,18 +5,21 @@ from collections.abc import Collection
 import pandas as pd
 
 from spatialddc_core.records.quality import Log
-from spatialddc_core.records.values.text import is_blank, is_sheet_error, one_spelling, per_value, plain
+from spatialddc_core.records.values.text import folded, is_blank, is_sheet_error, one_spelling, per_value
 
 _YES = r"y|yes|t|true|x|ja|wahr|oui|vrai|s[ií]|verdadero|[1-9][0-9]*([.,]0+)?"
-_NO = r"n|no|f|false|ok|nein|falsch|non|faux|falso|0+([.,]0+)?|no failure|no fault|not failed"
+_NO = (
+    r"n|no|f|false|nein|falsch|non|faux|falso|0+([.,]0+)?"
+    r"|ok|no failure|no fault|not failed|censored|in service|working|running"
+)
 
 
 def says_yes(cells: pd.Series) -> pd.Series:
-    return per_value(cells, lambda values: plain(values).str.fullmatch(_YES))
+    return per_value(cells, lambda values: folded(values).str.fullmatch(_YES))
 
 
 def says_no(cells: pd.Series) -> pd.Series:
-    return per_value(cells, lambda values: plain(values).str.fullmatch(_NO) | is_blank(values))
+    return per_value(cells, lambda values: folded(values).str.fullmatch(_NO) | is_blank(values))
 
 
 def read_flags(cells: pd.Series, log: Log) -> pd.Series:
@@ -28,7 +31,7 @@ def read_flags(cells: pd.Series, log: Log) -> pd.Series:
 def read_failures(cells: pd.Series, not_failures: Collection[str], log: Log) -> pd.Series:
     """The kind of each failure ("Failure" for a plain yes), and "" where there was none."""
     log.unreadable(f"{cells.name!r} holds a spreadsheet error", cells[is_sheet_error(cells)])
-    excluded = cells.str.lower().isin([value.lower() for value in not_failures])
+    excluded = per_value(cells, folded).isin(folded(pd.Series(list(not_failures), dtype="str")))
     kinds = one_spelling(cells).mask(says_yes(cells), "Failure").mask(says_no(cells) | excluded, "")
     counted = log.remaining(kinds[kinds != ""])
     if (counted != "Failure").any():

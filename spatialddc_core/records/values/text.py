@@ -55,15 +55,20 @@ def is_sheet_error(cells: pd.Series) -> pd.Series:
     return cells.str.fullmatch(r"#[A-Z/0]+[!?]|#N/A|#NV|###+")
 
 
+def folded(cells: pd.Series) -> pd.Series:
+    """A key under which "No", "no." and their full-width forms agree."""
+    return plain(cells).str.replace(r"([^.])\.$", r"\1", regex=True)
+
+
 def without_zeros(cells: pd.Series) -> pd.Series:
     """A key under which R01, r1 and R001 agree."""
-    return cells.str.lower().str.replace(r"(^|[^0-9.])0+([0-9])", r"\1\2", regex=True)
+    return folded(cells).str.replace(r"(^|[^0-9.])0+([0-9])", r"\1\2", regex=True)
 
 
-def one_spelling(cells: pd.Series, key: Callable[[pd.Series], pd.Series] | None = None) -> pd.Series:
-    """Give values that differ only in letter case, or share a `key`, their commonest spelling."""
+def one_spelling(cells: pd.Series, key: Callable[[pd.Series], pd.Series] = folded) -> pd.Series:
+    """Give values that share a `key` their commonest spelling."""
     codes, distinct = pd.factorize(cells, sort=True)
     values = pd.Series(distinct, dtype="str")
-    group = pd.factorize(key(values) if key else values.str.lower())[0]
+    group = pd.factorize(key(values))[0]
     commonest = pd.Series(np.bincount(codes, minlength=len(values))).groupby(group).transform("idxmax")
     return values.take(commonest.to_numpy()[codes]).set_axis(cells.index).rename(cells.name)
