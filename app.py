@@ -5,14 +5,12 @@ from pathlib import Path
 
 import dash
 
-from pages._ui import guard, shell
-from spatialddc_core import environment
+from pages._ui import background, guard, shell
+from spatialddc_core import environment, warm_up
 
 ROOT = Path(__file__).resolve().parent
 
-logging.basicConfig(
-    level=environment.log_level(), format="[%(asctime)s] [%(process)d] [%(levelname)s] %(message)s"
-)
+logging.basicConfig(level=environment.log_level(), format=environment.LOG_FORMAT)
 
 app = dash.Dash(
     __name__,
@@ -27,7 +25,10 @@ app = dash.Dash(
     on_error=shell.show_error,
     health_endpoint="healthz",
     add_log_handler=False,
+    background_callback_manager=background.manager(),
 )
-app.layout = shell.layout()
+app.layout = shell.layout(*background.FIXTURES)
 server = app.server
 guard.protect(server)
+celery_app = background.celery_app()
+warm_up.compile_kernel()

@@ -8,6 +8,8 @@ import platformdirs
 
 from spatialddc_core.errors import InputError, StorageError
 
+LOG_FORMAT = "[%(asctime)s] [%(process)d] [%(levelname)s] %(message)s"
+
 
 def home() -> Path:
     """The folder that holds all state. It may not exist yet."""
@@ -43,6 +45,10 @@ def whole_number(variable: str, default: int) -> int:
 def threads() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return whole_number("SPATIALDDC_THREADS", min(cores, 8))
+
+
+def max_jobs() -> int:
+    return whole_number("SPATIALDDC_MAX_JOBS", 2)
 
 
 def redis_url() -> str | None:

@@ -1,6 +1,7 @@
 """gunicorn's settings: `gunicorn --config python:spatialddc_core.gunicorn_config app:server`."""
 
 import os
+import threading
 
 from spatialddc_core import environment
 
@@ -15,6 +16,13 @@ loglevel = environment.log_level().lower()
 accesslog = "-" if os.environ.get("SPATIALDDC_ACCESS_LOG") == "1" else None
 # A link holds a whole view, which can outgrow the default of 4,094 bytes.
 limit_request_line = 8_190
+
+
+def post_worker_init(worker: object) -> None:
+    """Read and fit the default dataset while the first page loads."""
+    from spatialddc_core import warm_up
+
+    threading.Thread(target=warm_up.prepare_default_dataset, daemon=True).start()
 
 
 def worker_exit(server: object, worker: object) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -20,3 +21,18 @@ Progress = Callable[[Step], None]
 
 def silent(step: Step) -> None:
     """The listener that ignores every report."""
+
+
+class Runner:
+    """Runs independent tasks here, one after another. `jobs.sharing` spreads them over machines instead."""
+
+    def __init__(self, report: Progress = silent) -> None:
+        self.report, self.workers = report, 1
+
+    def repeat(self, stage: str, count: int, task: Callable[[int], Any]) -> list[Any]:
+        """[task(0), ..., task(count - 1)]. A task depends on its number alone, and returns JSON values."""
+        results = []
+        for number in range(count):
+            self.report(Step(stage, number, count))
+            results.append(task(number))
+        return results

@@ -1,10 +1,31 @@
 """The base of all settings: typed, immutable, and validated once wherever they come from."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError
 
 from spatialddc_core.errors import InputError
+
+T = TypeVar("T")
+
+
+def _as_list(given: Any) -> list[Any]:
+    if isinstance(given, str):
+        return [part.strip() for part in given.split(",")]
+    return list(given) if hasattr(given, "__len__") else [given]
+
+
+def _as_given(values: tuple[Any, ...]) -> Any:
+    return values[0] if len(values) == 1 else list(values)
+
+
+# One value or several: 2, [1, 1, 2] or "1,1,2".
+Listed = Annotated[
+    tuple[T, ...],
+    Field(min_length=1, max_length=2_000),
+    BeforeValidator(_as_list),
+    PlainSerializer(_as_given),
+]
 
 
 class Settings(BaseModel):

@@ -6,8 +6,9 @@ from typing import Any
 import dash_mantine_components as dmc
 import pandas as pd
 import plotly.graph_objects as go
-from dash import dcc, html
+from dash import ctx, dcc, html
 from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
 
 from spatialddc_core.figures.theme import message
 from spatialddc_core.reports.export import file_name, to_csv
@@ -82,9 +83,9 @@ def table(
     return html.Div(html.Table([html.Thead(head), html.Tbody(rows)], **named), className="table", tabIndex=0)
 
 
-def table_download(name: str, frame: pd.DataFrame, dataset: str) -> list[Component]:
+def table_download(name: str, frame: pd.DataFrame, dataset: str | None) -> list[Component]:
     """A CSV button. `name` must be unique on the page."""
-    content = {"name": file_name(f"{dataset} {name}", "csv"), "text": to_csv(frame, dataset)}
+    content = {"name": file_name(f"{dataset or ''} {name}", "csv"), "text": to_csv(frame, dataset)}
     return [
         html.Button(
             "CSV",
@@ -94,6 +95,20 @@ def table_download(name: str, frame: pd.DataFrame, dataset: str) -> list[Compone
         ),
         dcc.Store(id={"type": "table-csv", "name": name}, data=content),
     ]
+
+
+def confirmed(text: str, confirmation: str, button_id: dict[str, Any]) -> Component:
+    """A button whose action takes a second click."""
+    first = dmc.Button(text, size="xs", variant="subtle", color="red")
+    second = dmc.MenuItem(confirmation, id=button_id, color="red")
+    return dmc.Menu([dmc.MenuTarget(first), dmc.MenuDropdown(second)], keepMounted=True)
+
+
+def pressed() -> dict[str, Any]:
+    """The id of the button behind a pattern-matching callback, which also fires when buttons merely appear."""
+    if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
+        raise PreventUpdate
+    return dict(ctx.triggered_id or {})
 
 
 def problem(text: str, title: str | None = None, *more: Children) -> Component:

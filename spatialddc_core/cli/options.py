@@ -3,6 +3,7 @@
 import types
 import typing
 from collections.abc import Callable, Collection
+from datetime import date
 from functools import wraps
 from typing import Any, Literal
 
@@ -42,14 +43,19 @@ def _option(name: str, settings: type[Settings]) -> Callable[[Command], Command]
     kind = field.annotation
     if typing.get_origin(kind) in (typing.Union, types.UnionType):
         kind = typing.get_args(kind)[0]
-    shown = "" if field.default in (None, ()) else f"  [default: {field.default}]"
+    default = field.default[0] if isinstance(field.default, tuple) and field.default else field.default
+    shown = "" if default in (None, ()) else f"  [default: {default}]"
     details: dict[str, Any] = {"help": f"{field.description}{shown}", "default": None}
     if kind is bool:
         return click.option(f"--{flag}/--no-{flag}", **details)
     if typing.get_origin(kind) is Literal:
         details["type"] = click.Choice(typing.get_args(kind))
-    elif typing.get_origin(kind) is tuple:
+    elif field.default == ():
         details.update(multiple=True, default=())
+    elif typing.get_origin(kind) in (tuple, typing.Annotated):
+        details["metavar"] = "X[,X...]"
+    elif kind is date:
+        details["metavar"] = "YYYY-MM-DD"
     elif kind in (int, float):
         details["type"] = kind
     return click.option(f"--{flag}", **details)

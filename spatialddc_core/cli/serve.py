@@ -7,7 +7,6 @@ import sys
 import click
 
 from spatialddc_core import access, environment
-from spatialddc_core.cli.source import Source
 from spatialddc_core.errors import InputError
 
 
@@ -27,6 +26,8 @@ def serve(host: str, port: int, file: str | None, behind_proxy: bool) -> None:
     environment.folder("runs")
     _check_port_is_free(host, port)
     if file:
+        from spatialddc_core.cli.source import Source
+
         os.environ["SPATIALDDC_DATASET"] = Source(file, None).keep()
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
     click.echo(

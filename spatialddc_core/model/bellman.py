@@ -8,12 +8,13 @@ zone), so they are solved side by side, as is any leading axis of the utilities.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 _NEWTON_STEPS = 100
 _TOLERANCE = 1e-13

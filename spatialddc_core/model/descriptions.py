@@ -14,9 +14,12 @@ from spatialddc_core.model.states import StateSpace
 
 ModelName = Literal["baseline", "paper", "operations"]
 NeighborRule = Literal["replacement_rate", "observed"]
+GAMMAS = ("gamma_lag", "gamma_fail")
 
 # One logit unit: a batch may differ a lot from the oldest, but only if its rows say so.
 _BATCH_PRIOR_SD = 1.0
+# Where no failed unit is ever kept, the likelihood rises for ever as theta_fail falls. This stops it.
+_FAIL_PRIOR_SD = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,29 +37,44 @@ class Term:
     family: str = ""
     precision: float = 0.0
 
+    @property
+    def is_coordination(self) -> bool:
+        return self.family in GAMMAS
+
 
 @dataclass(frozen=True)
 class Description:
     spatial: bool
     tells_batches_apart: bool
+    checks_age_line: bool
     p_nbr: NeighborRule
     hazard_rule: Callable[[Array, Array], HazardRule]
 
 
 DESCRIPTIONS: dict[str, Description] = {
-    "baseline": Description(False, False, "replacement_rate", lambda rows, failures: CellFrequencies()),
-    "paper": Description(True, False, "replacement_rate", lambda rows, failures: CellFrequencies()),
-    "operations": Description(True, True, "observed", ShrunkRates.tuned),
+    "baseline": Description(
+        False, False, False, "replacement_rate", lambda rows, failures: CellFrequencies()
+    ),
+    "paper": Description(True, False, False, "replacement_rate", lambda rows, failures: CellFrequencies()),
+    "operations": Description(True, True, True, "observed", ShrunkRates.tuned),
 }
 
 
-def own_terms(space: StateSpace, zones: Sequence[str], age_step_years: float) -> Iterator[Term]:
+def own_terms(
+    space: StateSpace,
+    zones: Sequence[str],
+    age: NDArray,
+    age_step_years: float,
+    failed_units_kept: bool = True,
+) -> Iterator[Term]:
     grid = space.grid
     step = "year" if age_step_years == 1 else f"{age_step_years:g} years"
-    yield Term("theta_age", f"Each {step} of age", grid.age)
+    yield Term("theta_age", f"Each {step} of age", age)
     for zone in range(1, space.zones):
         yield Term(f"theta_zone{zone}", f"In {zones[zone]}, against {zones[0]}", grid.zone == zone)
-    yield Term("theta_fail", "Own failure", grid.fail)
+    yield Term(
+        "theta_fail", "Own failure", grid.fail, precision=0 if failed_units_kept else _FAIL_PRIOR_SD**-2
+    )
     yield Term("theta_replace", "Making a replacement", np.ones_like(grid.age), "replace", "theta_replace")
 
 
@@ -74,15 +92,15 @@ def neighbor_terms(space: StateSpace, zones: Sequence[str], period: str, by_zone
         )
 
 
-def batch_terms(space: StateSpace, zones: Sequence[str], batches: Sequence[str]) -> Iterator[Term]:
+def batch_terms(
+    space: StateSpace, zones: Sequence[str], age: NDArray, batches: Sequence[str]
+) -> Iterator[Term]:
     """How each later batch departs from the oldest, shrunk toward no difference."""
     grid, precision = space.grid, _BATCH_PRIOR_SD**-2
     for batch in range(1, space.batches):
         inside, name = grid.batch == batch, batches[batch]
         yield Term(f"theta_batch{batch}", f"{name}, against {batches[0]}", inside, precision=precision)
-        yield Term(
-            f"theta_age_batch{batch}", f"{name}: extra for age", grid.age * inside, precision=precision
-        )
+        yield Term(f"theta_age_batch{batch}", f"{name}: extra for age", age * inside, precision=precision)
         for zone in range(1, space.zones):
             label, there = f"{name}: extra in {zones[zone]}", inside & (grid.zone == zone)
             yield Term(f"theta_zone{zone}_batch{batch}", label, there, precision=precision)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -17,7 +18,7 @@ class Evidence:
     """Matrices with one column for each cluster, so a block bootstrap is a product with its weights.
 
     A cell is a (stage, state, f_now) that occurs in the panel; `cell_rows` and `cell_replaced` have a
-    row for each. `at_risk` and `failures` have a row for each entry of the hazard table, and `counts`
+    row for each. `at_risk` and `failures` have a row for each cell of `hazard_count_shape`, and `counts`
     one for each `moments.Count`.
     """
 
@@ -34,6 +35,10 @@ class Evidence:
     def clusters(self) -> int:
         return self.counts.shape[1]
 
+    def failure_counts(self, weights: Array, space: StateSpace) -> tuple[Array, Array]:
+        shape = space.hazard_count_shape
+        return (self.at_risk @ weights).reshape(shape), (self.failures @ weights).reshape(shape)
+
 
 def gather_evidence(panel: Panel, space: StateSpace, by_period: bool) -> Evidence:
     rows, cluster = panel.rows, panel.cluster
@@ -48,18 +53,21 @@ def gather_evidence(panel: Panel, space: StateSpace, by_period: bool) -> Evidenc
 
     stage = (period - panel.first) * by_period
     shape = (stage.max() + 1, space.size, f_now.max() + 1)
-    keys, cell = np.unique(np.ravel_multi_index((stage, state, f_now), shape), return_inverse=True)
+    cell, keys = pd.factorize(np.ravel_multi_index((stage, state, f_now), shape), sort=True)
     cell_stage, cell_state, cell_f_now = np.unravel_index(keys, shape)
 
     followed = np.append((np.diff(place) == 0) & (np.diff(period) == 1), False)
-    at_risk = followed & ~replaced
+    at_risk, parts = followed & ~replaced, space.hazard_count_shape[3]
+    into_bin = rows["years"].to_numpy() / panel.rules.age_step_years - rows["age"].to_numpy()
+    part = np.minimum(into_bin * parts, parts - 1).astype(np.int64)
+    hazard_cell, hazard_cells = (state // 4 * parts + part) * 2 + failed, space.size // 2 * parts
     return Evidence(
         cell_stage,
         cell_state,
         cell_f_now,
         cell_rows=tabulate(cell, np.ones(len(rows), dtype=bool), len(keys)),
         cell_replaced=tabulate(cell, replaced, len(keys)),
-        at_risk=tabulate(state // 2, at_risk, space.size // 2),
-        failures=tabulate(state // 2, at_risk & np.roll(failed, -1), space.size // 2),
+        at_risk=tabulate(hazard_cell, at_risk, hazard_cells),
+        failures=tabulate(hazard_cell, at_risk & np.roll(failed, -1), hazard_cells),
         counts=moments.count_rows(rows, cluster, clusters).T,
     )

@@ -1,23 +1,23 @@
 """A model description applied to one panel: the bridge from panels to the engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 from pydantic import Field
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
-from spatialddc_core.model import descriptions
+from spatialddc_core.model import age_line, descriptions
 from spatialddc_core.model.bellman import Array
-from spatialddc_core.model.descriptions import DESCRIPTIONS, ModelName, NeighborRule
+from spatialddc_core.model.descriptions import DESCRIPTIONS, ModelName, NeighborRule, Term
 from spatialddc_core.model.evidence import Evidence, gather_evidence
 from spatialddc_core.model.hazard import HazardRule
 from spatialddc_core.model.likelihood import Cells
 from spatialddc_core.model.states import Beliefs, StateSpace
 from spatialddc_core.model.structure import Structure
 from spatialddc_core.panel.panel import Panel
+from spatialddc_core.records.records import Clock
 from spatialddc_core.settings import Settings
 
 
@@ -38,17 +38,21 @@ class FacilityModel(Structure):
     panel: Panel
     settings: ModelSettings
     evidence: Evidence
+    hazard_rule: HazardRule
+    age_is_held: bool = False
 
-    @cached_property
-    def hazard_rule(self) -> HazardRule:
-        return DESCRIPTIONS[self.settings.model].hazard_rule(*self.failure_counts())
+    def on(self, panel: Panel) -> "FacilityModel":
+        """The same model on the same locations and periods, with other neighbors."""
+        evidence = gather_evidence(panel, self.space, by_period=self.periods is not None)
+        return replace(self, panel=panel, evidence=evidence)
+
+    def with_coordination(self, present: bool) -> "FacilityModel":
+        """The same model with or without its neighbor terms."""
+        return replace(self, terms=_terms(self.panel, self.settings, self.space, present, self.age_is_held))
 
     def failure_counts(self, weights: Array | None = None) -> tuple[Array, Array]:
-        """Kept rows by (zone, batch, age, fail), and the failures in the period after them."""
-        weights, shape = self._or_ones(weights), self.space.shape[:-1]
-        return (self.evidence.at_risk @ weights).reshape(shape), (self.evidence.failures @ weights).reshape(
-            shape
-        )
+        """Kept rows by (zone, batch, age, part of the age bin, fail), and the failures in the period after them."""
+        return self.evidence.failure_counts(self._or_ones(weights), self.space)
 
     def counts(self, weights: Array | None = None) -> Array:
         """The data's `moments.Count` totals."""
@@ -79,22 +83,49 @@ def describe(panel: Panel, settings: ModelSettings) -> FacilityModel:
     batches = int(panel.rows["batch"].max()) + 1 if description.tells_batches_apart else 1
     ageing = records.clock.period_years / rules.age_step_years
     space = StateSpace(len(records.zones), batches, rules.max_age + 1, ageing)
-    terms = list(descriptions.own_terms(space, records.zones, rules.age_step_years))
-    if description.spatial:
-        terms += descriptions.neighbor_terms(
-            space, records.zones, records.profile.period_word, settings.zone_gammas
-        )
-    terms += descriptions.batch_terms(space, records.zones, records.batches)
+    terms = _terms(panel, settings, space, description.spatial)
     periods = None if settings.decommission is None else _periods_until(settings.decommission, panel)
     evidence = gather_evidence(panel, space, by_period=periods is not None)
     p_nbr = settings.p_nbr or description.p_nbr
-    return FacilityModel(space, tuple(terms), settings.beta, p_nbr, periods, panel, settings, evidence)
+    hazard_rule = description.hazard_rule(*evidence.failure_counts(np.ones(evidence.clusters), space))
+    model = FacilityModel(space, terms, settings.beta, p_nbr, periods, panel, settings, evidence, hazard_rule)
+    if description.checks_age_line and not _age_line_fits(model):
+        return replace(model, age_is_held=True).with_coordination(description.spatial)
+    return model
+
+
+def _age_line_fits(model: FacilityModel) -> bool:
+    bends, beliefs = (
+        age_line.bends(model.space, age_line.rows_by_age(model.panel.rows, model.space)),
+        model.beliefs(),
+    )
+    variants = (model, replace(model, terms=model.terms + bends))
+    return not bends or age_line.line_fits(*((one.problem(beliefs), one.cells(beliefs)) for one in variants))
+
+
+def _terms(
+    panel: Panel, settings: ModelSettings, space: StateSpace, spatial: bool, age_is_held: bool = False
+) -> tuple[Term, ...]:
+    records, rows = panel.records, panel.rows
+    failed_units_kept = bool((rows["fail"].to_numpy() & ~rows["replace"].to_numpy()).any())
+    period = records.profile.period_word
+    age = age_line.held_age(space, age_line.rows_by_age(rows, space)) if age_is_held else space.grid.age
+    return (
+        *descriptions.own_terms(space, records.zones, age, panel.rules.age_step_years, failed_units_kept),
+        *(descriptions.neighbor_terms(space, records.zones, period, settings.zone_gammas) if spatial else ()),
+        *descriptions.batch_terms(space, records.zones, age, records.batches),
+    )
+
+
+def period_of(day: date, clock: Clock) -> int:
+    """The period that holds the end of the day."""
+    return int(clock.period(np.datetime64(day) + np.timedelta64(86_399, "s")))
 
 
 def _periods_until(decommission: date, panel: Panel) -> int:
     """From the window's first period through the one that holds the date."""
     clock = panel.records.clock
-    final = int(clock.period(np.datetime64(decommission) + np.timedelta64(86_399, "s")))
+    final = period_of(decommission, clock)
     if final < panel.last:
         raise InputError(
             f"The decommissioning date {decommission} is before the window's last period, which starts on "

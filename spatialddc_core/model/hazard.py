@@ -11,7 +11,10 @@ _SMOOTHING = 0.01
 
 
 class HazardRule(Protocol):
-    """Turns the kept rows of each cell, and the failures that followed them, into rates."""
+    """Turns kept rows, and the failures that followed them, into rates.
+
+    Counts are by (zone, batch, age, part of the age bin, fail); rates are for whole bins.
+    """
 
     def rates(self, rows: Array, failures: Array) -> Array: ...
 
@@ -29,9 +32,11 @@ class CellFrequencies:
     """
 
     def rates(self, rows: Array, failures: Array) -> Array:
+        rows, failures = rows.sum(axis=3), failures.sum(axis=3)
         return _fill((failures + _SMOOTHING) / (rows + 2 * _SMOOTHING), rows, failures)
 
     def draws(self, rows: Array, failures: Array, rng: np.random.Generator, count: int) -> Array:
+        rows, failures = rows.sum(axis=3), failures.sum(axis=3)
         drawn = rng.beta(failures + _SMOOTHING, rows - failures + _SMOOTHING, (count, *rows.shape))
         return np.array([_fill(rates, rows, failures) for rates in drawn])
 

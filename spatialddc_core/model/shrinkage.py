@@ -3,85 +3,113 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
-from scipy.special import expit, log_expit
+from numpy.typing import NDArray
+from scipy import linalg
+from scipy.special import expit
 
 from spatialddc_core.model.bellman import Array
 
-# Log-normal prior on each component's scale: around one logit unit, give or take a factor of e.
-_LOG_SCALE_SD = 1.0
 _INTERCEPT_SD = 5.0
+# Each component starts at this variance, which then counts as one observation of it: one logit unit for
+# the differences between groups, and as much for each walk over the whole range of ages.
+_USUAL_VARIANCE = 1.0
+_TUNING_ROUNDS = 50
 
 
 @dataclass(frozen=True, eq=False)
 class ShrunkRates:
     """A hierarchical logit: each cell's log-odds of failing is a sum of normal components.
 
-    The components are effects of zone, batch, their pair and an earlier failure, and random walks over
-    age: one shared, one for each batch and one for each batch in each zone. Their scales maximize the
-    Laplace-approximate marginal likelihood, so the data decide how alike the cells are.
+    The components are effects of zone, batch, their pair and an earlier failure; random walks over age
+    (one shared, one for each batch, one for each batch in each zone); and passing noise in each cell.
+    The data choose their variances, and so how alike the cells are. The walks step through parts of an
+    age bin, so an age that was never seen carries on from the latest rate, not from a bin's average.
     """
 
     covariance: Array
+    noise: float
 
     @classmethod
     def tuned(cls, rows: Array, failures: Array) -> "ShrunkRates":
-        components, seen = _components(rows.shape), np.flatnonzero(rows)
-        observed = components[:, seen][:, :, seen]
-        trials, events = rows.ravel()[seen], failures.ravel()[seen]
-
-        def covariance(log_scales: Array, parts: Array) -> Array:
-            return _INTERCEPT_SD**2 + np.tensordot(np.exp(2 * log_scales), parts, 1)
-
-        def loss(log_scales: Array) -> float:
-            evidence = _Posterior(covariance(log_scales, observed), trials, events).log_evidence
-            return float(log_scales @ log_scales) / (2 * _LOG_SCALE_SD**2) - evidence
-
-        start = np.zeros(len(components))
-        best = optimize.minimize(
-            loss, start, method="L-BFGS-B", bounds=[(-5, 3)] * len(start), options={"eps": 1e-5}
-        )
-        return cls(covariance(best.x, components))
+        """MacKay's fixed-point updates of the Laplace-approximate marginal likelihood."""
+        seen, trials, events = _credible(rows, failures)
+        parts = np.array([*_components(rows.shape, seen), np.eye(len(seen)) / np.prod(rows.shape[2:4])])
+        variances, start = np.full(len(parts), _USUAL_VARIANCE), None
+        for _ in range(_TUNING_ROUNDS):
+            posterior = _Posterior(
+                _INTERCEPT_SD**2 + np.tensordot(variances, parts, 1), trials, events, start
+            )
+            whitened = linalg.solve_triangular(posterior.factor, np.diag(posterior.root), lower=True)
+            squares = variances**2 * (parts @ posterior.weights @ posterior.weights)
+            determined = variances * np.tensordot(parts, whitened.T @ whitened, 2)
+            before, start = variances, posterior.log_odds
+            variances = (squares + _USUAL_VARIANCE) / (determined + 1)
+            if np.allclose(variances, before, rtol=0.01):
+                break
+        lasting = _components(rows.shape, np.arange(rows.size))
+        covariance = _INTERCEPT_SD**2 + sum(v * part for v, part in zip(variances, lasting, strict=False))
+        return cls(np.asarray(covariance), variances[-1] / np.prod(rows.shape[2:4]))
 
     def rates(self, rows: Array, failures: Array) -> Array:
         cross, posterior = self._condition(rows, failures)
-        return expit(cross @ posterior.weights).reshape(rows.shape)
+        return _by_bin(expit(cross @ posterior.weights).reshape(rows.shape))
 
     def draws(self, rows: Array, failures: Array, rng: np.random.Generator, count: int) -> Array:
         cross, posterior = self._condition(rows, failures)
         explained = linalg.solve_triangular(posterior.factor, posterior.root[:, None] * cross.T, lower=True)
-        spread = self.covariance - explained.T @ explained + 1e-9 * np.eye(len(cross))
-        log_odds = rng.multivariate_normal(cross @ posterior.weights, spread, count, method="cholesky")
-        return expit(log_odds).reshape(count, *rows.shape)
+        spread = self.covariance + self.noise * np.eye(len(cross)) - explained.T @ explained
+        errors = rng.multivariate_normal(np.zeros(len(cross)), spread, count // 2, method="cholesky")
+        log_odds = cross @ posterior.weights + np.concatenate([errors, -errors])
+        drawn = _by_bin(expit(log_odds).reshape(-1, *rows.shape))
+        # Spread in log-odds would otherwise raise the mean rate, as if doubt itself wore units out.
+        return np.minimum(drawn * self.rates(rows, failures) / drawn.mean(axis=0), 1)
 
     def _condition(self, rows: Array, failures: Array) -> tuple[Array, "_Posterior"]:
-        seen = np.flatnonzero(rows)
+        seen, trials, events = _credible(rows, failures)
         cross = self.covariance[:, seen]
-        return cross, _Posterior(cross[seen], rows.ravel()[seen], failures.ravel()[seen])
+        cross[seen, np.arange(len(seen))] += self.noise
+        return cross, _Posterior(cross[seen], trials, events)
 
 
-def _components(shape: tuple[int, ...]) -> Array:
-    zone, batch, age, fail = np.indices(shape).reshape(4, -1)
+def _credible(rows: Array, failures: Array) -> tuple[NDArray[np.int64], Array, Array]:
+    """The cells with rows, and their counts scaled by the share of the cohort that has reached that age.
+
+    The first few units to reach an age are its earliest installs, not a fair sample of those to follow.
+    """
+    at_risk, failed = (counts.sum(axis=-1).reshape(*counts.shape[:2], -1) for counts in (rows, failures))
+    surviving = np.cumprod(np.insert(1 - failed[..., :-1] / (at_risk[..., :-1] + 1), 0, 1, axis=-1), axis=-1)
+    cohort = at_risk / surviving
+    share = (cohort / np.maximum(np.maximum.accumulate(cohort, axis=-1), 1)).reshape(*rows.shape[:-1], 1)
+    seen = np.flatnonzero(rows)
+    return seen, (rows * share).ravel()[seen], (failures * share).ravel()[seen]
+
+
+def _components(shape: tuple[int, ...], cells: NDArray[np.int64]) -> list[Array]:
+    zone, batch, age, part, fail = np.unravel_index(cells, shape)
     same_zone, same_batch = zone[:, None] == zone, batch[:, None] == batch
-    walk, failed = np.minimum.outer(age, age), np.outer(fail, fail)
-    pair = same_zone & same_batch
-    return np.array([same_zone, same_batch, pair, failed, walk, walk * same_batch, walk * pair], dtype=float)
+    share_of_range = (age * shape[3] + part) / (shape[2] * shape[3])
+    walk, pair = np.minimum.outer(share_of_range, share_of_range), same_zone & same_batch
+    return [same_zone, same_batch, pair, np.outer(fail, fail), walk, walk * same_batch, walk * pair]
+
+
+def _by_bin(rates: Array) -> Array:
+    """Average a bin's parts, each weighted by the chance of working long enough to reach it."""
+    reached = np.cumprod(np.insert(1 - rates[..., :-1, :1], 0, 1, axis=-2), axis=-2)
+    return (rates * reached).sum(axis=-2) / reached.sum(axis=-2)
 
 
 class _Posterior:
     """Laplace's approximation for binomial counts with normal log-odds. The mode: covariance @ weights."""
 
-    def __init__(self, covariance: Array, trials: Array, events: Array) -> None:
-        log_odds = np.log((events + 0.5) / (trials - events + 0.5))
+    def __init__(self, covariance: Array, trials: Array, events: Array, start: Array | None = None) -> None:
+        self.log_odds = np.log((events + 0.5) / (trials - events + 0.5)) if start is None else start
         for _ in range(200):
-            p = expit(log_odds)
+            p = expit(self.log_odds)
             self.root = np.sqrt(trials * p * (1 - p))
             self.factor = np.linalg.cholesky(np.eye(len(p)) + np.outer(self.root, self.root) * covariance)
-            working = self.root * log_odds + (events - trials * p) / self.root
+            working = self.root * self.log_odds + (events - trials * p) / self.root
             self.weights = self.root * linalg.cho_solve((self.factor, True), working, check_finite=False)
-            step = covariance @ self.weights - log_odds
-            log_odds = log_odds + np.clip(step, -2, 2)
-            if np.abs(step).max(initial=0) < 1e-8:
+            step = covariance @ self.weights - self.log_odds
+            self.log_odds = self.log_odds + np.clip(step, -2, 2)
+            if np.abs(step).max(initial=0) < 1e-6:
                 break
-        fit = events @ log_expit(log_odds) + (trials - events) @ log_expit(-log_odds)
-        self.log_evidence = float(fit - self.weights @ log_odds / 2 - np.log(np.diag(self.factor)).sum())

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from spatialddc_core import limits
 from spatialddc_core.model.bellman import Array, Dynamics
 
+_HAZARD_CELLS = 1_000
+
 
 class Grid(NamedTuple):
     """Each state's coordinates, as arrays of shape (zones, states in a zone)."""
@@ -52,6 +54,12 @@ class StateSpace:
     @property
     def size(self) -> int:
         return self.zones * self.batches * self.ages * 4
+
+    @property
+    def hazard_count_shape(self) -> tuple[int, ...]:
+        """Failures are counted in up to four parts of each age bin, as far as periods and memory allow."""
+        parts = max(min(4, round(1 / self.ageing), _HAZARD_CELLS * 2 // self.size), 1)
+        return self.zones, self.batches, self.ages, parts, 2
 
     @cached_property
     def grid(self) -> Grid:

@@ -36,7 +36,7 @@ class Count(IntEnum):
 def count_rows(
     rows: pd.DataFrame, by: NDArray[np.int64] | None = None, groups: int = 1
 ) -> NDArray[np.float64]:
-    """Counts with shape (groups, Count), where `by` numbers each row's group. Pairs and visits stay 0."""
+    """Counts with shape (groups, Count), where `by` numbers each row's group. Visits stay 0."""
     by = np.zeros(len(rows), dtype=np.int64) if by is None else np.asarray(by)
     failed, replaced, f_now = (rows[name].to_numpy() for name in ("fail", "replace", "f_now"))
     conditions = {
@@ -52,6 +52,10 @@ def count_rows(
         counts[:, position] = np.bincount(by[holds], minlength=groups)
         counts[:, position + 1] = np.bincount(by[holds & replaced], minlength=groups)
     counts[:, Count.F_NOW_SUM] = np.bincount(by, f_now, minlength=groups)
+    for position, name in ((Count.PAIRS, "neighbors_before"), (Count.PAIRS_LAG, "r_lag")):
+        pairs = rows[name].to_numpy()
+        counts[:, position] = np.bincount(by, pairs, minlength=groups)
+        counts[:, position + 1] = np.bincount(by[replaced], pairs[replaced], minlength=groups)
     return counts
 
 
@@ -84,8 +88,13 @@ def targets(counts: NDArray) -> dict[str, float]:
     return dict(zip(("m1", "m3", "m4"), target_vector(counts).tolist(), strict=True))
 
 
-def lag_correlation(counts: NDArray) -> NDArray[np.float64]:
-    """Corr(d[i,t], d[j,t-1]) over neighbor pairs. M2 in period t is its value at t+1 minus that at t."""
+def m2_by_period(counts: NDArray) -> NDArray[np.float64]:
+    """Corr(d[i,t], d[j,t+1]) - Corr(d[i,t], d[j,t-1]) for each period but the last of (period, Count)."""
+    return np.diff(_lag_correlation(counts), axis=-1)
+
+
+def _lag_correlation(counts: NDArray) -> NDArray[np.float64]:
+    """Corr(d[i,t], d[j,t-1]) over neighbor pairs. Read from j's side it is the lead correlation at t-1."""
     own, lag, both = (
         ratio(counts[..., c], counts[..., Count.PAIRS])
         for c in (Count.PAIRS_OWN, Count.PAIRS_LAG, Count.PAIRS_BOTH)

@@ -22,16 +22,16 @@ class Neighbors:
     group: NDArray[np.int64]
     sees: sparse.csr_array | None = None
 
-    def total(self, values: NDArray) -> NDArray[np.int32]:
+    def total(self, values: NDArray) -> NDArray:
         """The sum over each location's neighbors, for values with one row a location."""
-        values = values.astype(np.int32)
+        values = values if values.dtype.kind == "f" else values.astype(np.int32)
         size = len(self.group)
         members = sparse.csr_array((np.ones(size, np.int32), (self.group, np.arange(size))))
         totals = members @ values
         return (totals if self.sees is None else self.sees @ totals)[self.group] - values
 
     def sizes(self) -> NDArray[np.int32]:
-        return self.total(np.ones(len(self.group)))
+        return self.total(np.ones(len(self.group), dtype=np.int32))
 
     def among(self, locations: NDArray[np.int64]) -> "Neighbors":
         """The same relation between some of the locations, in the order given."""

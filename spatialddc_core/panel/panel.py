@@ -35,7 +35,8 @@ class Panel:
 
         place indexes the sample's locations and location the facility's. r_lag, f_now and f_lag count
         neighbors replaced last period, failed now and failed last period; n_lag is r_lag > 0.
-        replaced_before and failed_before are the location's own last period.
+        replaced_before and failed_before are the location's own last period, and neighbors_before
+        counts the neighbors present then.
         """
         history, window = self.history, slice(self.first, self.last + 1)
         present = history.present[:, window]
@@ -66,6 +67,7 @@ class Panel:
                 "f_lag": before(failed_nearby),
                 "replaced_before": before(history.replace),
                 "failed_before": before(history.fail),
+                "neighbors_before": before(self.neighbors.total(history.present)),
             },
             copy=False,
         )

@@ -17,13 +17,13 @@ class Behavior:
 
     `log_odds` of replacing has shape (tables, stages, states, width), by state and failed neighbors;
     rules show as plus or minus infinity. Period t uses stage t modulo the number of stages. `hazard` is
-    (tables, zone, batch, age, fail). At most `cap` units are replaced in a period, highest `urgency`
-    (shaped like `log_odds`, which is the default) first.
+    (tables, zone, batch, age, fail). `caps` limits a period's replacements in the facility (one number)
+    or in each zone, highest `urgency` (shaped like `log_odds`, which is the default) first.
     """
 
     log_odds: Array
     hazard: Array
-    cap: int | None = None
+    caps: tuple[int, ...] = ()
     urgency: Array | None = None
 
 

@@ -1,14 +1,17 @@
 """The units a simulation starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from spatialddc_core.errors import InputError
 from spatialddc_core.model.states import StateSpace
-from spatialddc_core.panel.neighbors import Neighbors
+from spatialddc_core.panel.neighbors import Neighbors, find_neighbors
 from spatialddc_core.panel.panel import Panel
+from spatialddc_core.records.records import DAYS_PER_YEAR, Records
+from spatialddc_core.records.sample_rules import SampleRules
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +33,24 @@ class Fleet:
     f_lag: NDArray[np.int32]
     failed: NDArray[np.bool_] | None = None
 
+    @classmethod
+    def quiet(cls, neighbors: Neighbors, zone: NDArray[np.int64], age: NDArray[np.float64]) -> "Fleet":
+        """Units of the first batch, to which nothing happened in the period before."""
+        never, none = np.zeros(len(zone), dtype=bool), np.zeros(len(zone), dtype=np.int32)
+        return cls(
+            np.arange(len(zone)), neighbors, zone, none.astype(np.int64), age, never, never, none, none
+        )
+
     def __len__(self) -> int:
         return len(self.location)
+
+    def repeated(self, copies: NDArray[np.int64]) -> "Fleet":
+        """Each location so many times, in neighborhoods of copies. Neighborhoods must not overlap."""
+        source = np.repeat(np.arange(len(self)), copies)
+        copy = np.arange(len(source)) - np.repeat(np.cumsum(copies) - copies, copies)
+        group = np.unique(self.neighbors.group[source] * copies.max() + copy, return_inverse=True)[1]
+        arrays = {name: value[source] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, neighbors=Neighbors(group), **arrays)
 
     def hazard_cell(self, space: StateSpace) -> NDArray[np.int64]:
         """Each unit's flat index into a hazard table, as of the period before the first."""
@@ -53,3 +72,56 @@ def fleet_at(panel: Panel, period: int) -> Fleet:
         failed=rows["fail"].to_numpy(),
         **{name: rows[name].to_numpy() for name in copied},
     )
+
+
+def fleet_after(panel: Panel, period: int, space: StateSpace) -> Fleet:
+    """The locations present in a period, as the next begins. Nothing from that next period is used."""
+    before, replaced = (
+        fleet_at(panel, period),
+        panel.rows.loc[panel.rows["period"] == period, "replace"].to_numpy(),
+    )
+    assert before.failed is not None
+    return replace(
+        before,
+        batch=np.where(replaced, space.batches - 1, before.batch),
+        age=np.where(replaced, 0.0, before.age + space.ageing),
+        replaced_before=replaced,
+        failed_before=before.failed,
+        r_lag=before.neighbors.total(replaced),
+        f_lag=before.neighbors.total(before.failed),
+        failed=None,
+    )
+
+
+def installed_fleet(
+    records: Records, when: pd.Timestamp, rules: SampleRules
+) -> tuple[Fleet, NDArray[np.int64]]:
+    """Every unit in place at a time, with its service time at all locations so far, and its serial's index."""
+    stays, events, clock = records.stays, records.events, records.clock
+    begun = stays[stays["installed"] <= when]
+    there = begun[(begun["removed"] > when) | begun["in_service"]]
+    there = there.sort_values("installed", kind="stable").drop_duplicates("location", keep="last")
+    there = there.sort_values("location")
+    if there.empty:
+        raise InputError(f"No unit was installed on {when:%Y-%m-%d}. Choose another as-of date.")
+    location, unit = there["location"].to_numpy(), there["unit"].to_numpy()
+
+    still_to_serve = np.maximum(clock.days(begun["removed"]) - clock.days(when.to_datetime64()), 0)
+    served = np.maximum(begun["years"] - still_to_serve / DAYS_PER_YEAR, 0)
+    since = when - pd.Timedelta(days=clock.period_days)
+    ended = stays[stays["removed"].between(since, when, "right") & ~stays["in_service"]]
+    replaced = np.isin(location, ended["location"])
+    failed = np.isin(location, events.loc[events["time"].between(since, when, "right"), "location"])
+    neighbors = find_neighbors(records.layout, location, rules.neighborhood or records.profile.neighborhood)
+    fleet = Fleet(
+        location=location,
+        neighbors=neighbors,
+        zone=records.layout.zone[location],
+        batch=there["batch"].to_numpy(dtype=np.int64),
+        age=np.bincount(begun["unit"], served)[unit] / rules.age_step_years,
+        replaced_before=replaced,
+        failed_before=failed,
+        r_lag=neighbors.total(replaced),
+        f_lag=neighbors.total(failed),
+    )
+    return fleet, unit

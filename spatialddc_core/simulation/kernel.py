@@ -70,7 +70,7 @@ class Rules(NamedTuple):
     """`tables` is (table, stage, state * width + f_now), with two thresholds in each entry.
 
     The low half is for replacing and the high half for failing next. `urgency` ranks the same entries
-    when `cap` (negative for none) limits replacements.
+    when `caps` limit replacements; each cap covers the next `entries_under_cap` entries.
     """
 
     tables: Pairs
@@ -79,7 +79,8 @@ class Rules(NamedTuple):
     width: int
     age_step: int
     oldest: int
-    cap: int
+    caps: NDArray[np.int64]
+    entries_under_cap: int
 
 
 class Tallies(NamedTuple):
@@ -132,8 +133,8 @@ def simulate(
             _spread(shape, now.failed, now.failed_nearby)
             _locate(shape, rules, state, cohort, now, entry)
             _fetch(tables[stage], entry, fetched)
-            if rules.cap >= 0:
-                _ration(urgency[stage], rules.cap, entry, salt, key, fetched)
+            if len(rules.caps):
+                _ration(urgency[stage], rules, entry, salt, key, fetched)
             _advance(shape, rules, salt, key, fetched, state, cohort, now)
             for zone in range(counts.shape[2]):
                 _tally(shape, now, zone, counts[draw, period, zone])
@@ -216,20 +217,22 @@ def _fetch(table: Pairs, entry: Words, fetched: Pairs) -> None:
 
 @_compiled
 def _ration(
-    urgency: NDArray[np.float32], cap: int, entry: Words, salt: Words, key: Words, fetched: Pairs
+    urgency: NDArray[np.float32], rules: Rules, entry: Words, salt: Words, key: Words, fetched: Pairs
 ) -> None:
-    """Turn down all but the `cap` most urgent replacements. Ties are broken at random."""
+    """Turn down all but the most urgent replacements under each cap. Ties are broken at random."""
     wanted, count, choice_key = np.empty(len(entry) + 1, u32), 0, key[CHOICE]
     for seat in range(len(entry)):
         wanted[u64(count)] = seat
         count += int(random_bits(salt[seat], choice_key) < u32(fetched[seat]))
-    if count <= cap:
-        return
-    rank = np.empty(count)
-    for k in range(count):
-        rank[k] = urgency[entry[wanted[k]]] + 1e-7 * random_bits(salt[wanted[k]], key[TIE]) / CERTAIN
-    for k in np.argpartition(rank, count - cap - 1)[: count - cap]:
-        fetched[wanted[k]] = fetched[wanted[k]] >> u64(32) << u64(32)
+    for group, cap in enumerate(rules.caps):
+        seats = wanted[:count][entry[wanted[:count]] // rules.entries_under_cap == group]
+        excess, rank = len(seats) - cap, np.empty(len(seats))
+        if excess <= 0:
+            continue
+        for k, seat in enumerate(seats):
+            rank[k] = urgency[entry[seat]] + 1e-7 * random_bits(salt[seat], key[TIE]) / CERTAIN
+        for seat in seats[np.argpartition(rank, excess - 1)[:excess]]:
+            fetched[seat] = fetched[seat] >> u64(32) << u64(32)
 
 
 @_compiled

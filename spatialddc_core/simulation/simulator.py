@@ -1,6 +1,7 @@
 """Simulate a fleet forward under a table of replacement probabilities."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from itertools import pairwise
@@ -62,7 +63,8 @@ class Simulator:
     def uniforms(self, periods: int, draws: int, seed: int) -> Array:
         """The random numbers behind a run, by (draw, period, purpose, location)."""
         salt, keys = _randomness(seed, len(self._start.state), draws, periods)
-        return kernel.random_bits.py_func(salt[self._columns.seat], keys[..., None]) / kernel.CERTAIN
+        plain_bits: Callable[..., kernel.Words] = kernel.random_bits.py_func  # type: ignore[assignment]
+        return plain_bits(salt[self._columns.seat], keys[..., None]) / kernel.CERTAIN
 
     def _cohort(self, batch: NDArray[np.int64]) -> NDArray[np.int64]:
         return (self.fleet.zone * self.space.batches + self.space.batch_of(batch)) * self.space.ages * 4
@@ -116,6 +118,8 @@ class Simulator:
         # The kernel checks no bounds, so nothing of the wrong shape may reach it.
         if (states, width) != (space.size, self.width) or behavior.hazard.size != tables * states // 2:
             raise ValueError("The behavior's tables do not fit this fleet's states.")
+        if len(behavior.caps) not in (0, 1, space.zones):
+            raise ValueError("Give one cap for the facility, or one for each zone.")
         if np.isnan(behavior.log_odds).any() or np.isnan(behavior.hazard).any():
             raise FloatingPointError("A simulated probability is not a number.")
         packed = np.zeros((tables, stages, states + space.ages * 4 + 1, width), np.uint64)
@@ -126,7 +130,7 @@ class Simulator:
             np.repeat(behavior.hazard.reshape(tables, 1, -1, 1), 2, axis=2) * kernel.CERTAIN + 0.5
         )
         urgency = np.zeros((tables, stages, 0))
-        if behavior.cap is not None:
+        if behavior.caps:
             ranked = behavior.log_odds if behavior.urgency is None else behavior.urgency
             urgency = np.broadcast_to(np.clip(ranked, -1e6, 1e6), behavior.log_odds.shape)
         return kernel.Rules(
@@ -136,7 +140,8 @@ class Simulator:
             width=width,
             age_step=math.ceil(min(space.ageing, space.ages) * _AGE_FRACTIONS) << kernel.AGE_SHIFT,
             oldest=(space.ages - 1) << kernel.BIN_SHIFT,
-            cap=-1 if behavior.cap is None else int(behavior.cap),
+            caps=np.array(behavior.caps, dtype=np.int64),
+            entries_under_cap=states * width // max(len(behavior.caps), 1),
         )
 
 

@@ -116,26 +116,16 @@ def _simulate(
     zones = [str(zone) for zone in range(space.zones)]
     by_zone = any(name.startswith("gamma") and "zone" in name for name in design.theta)
     terms = (
-        *descriptions.own_terms(space, zones, 1.0),
+        *descriptions.own_terms(space, zones, space.grid.age, 1.0),
         *descriptions.neighbor_terms(space, zones, "period", by_zone),
-        *descriptions.batch_terms(space, zones, list(_BATCH_NAMES)),
+        *descriptions.batch_terms(space, zones, space.grid.age, list(_BATCH_NAMES)),
     )
     structure = Structure(
         space, terms, design.beta, design.p_nbr, design.periods if design.finite_horizon else None
     )
     theta = np.array([design.theta.get(name, 0.0) for name in structure.names])
-    none, never = np.zeros(len(places), dtype=np.int32), np.zeros(len(places), dtype=bool)
-    fleet = Fleet(
-        location=np.arange(len(places)),
-        neighbors=Neighbors(places.groupby(["column", "row", "cage"]).ngroup().to_numpy()),
-        zone=places["cage"].to_numpy(),
-        batch=none.astype(np.int64),
-        age=head_start * ageing,
-        replaced_before=never,
-        failed_before=never,
-        r_lag=none,
-        f_lag=none,
-    )
+    cages = Neighbors(places.groupby(["column", "row", "cage"]).ngroup().to_numpy())
+    fleet = Fleet.quiet(cages, places["cage"].to_numpy(), head_start * ageing)
     simulator, beliefs = Simulator(fleet, space), Beliefs(design.hazard, 0.0, 0.0)
     for _ in range(8):
         stages = structure.problem(beliefs).solve(theta)

@@ -27,6 +27,14 @@ def new_id() -> str:
     return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
 
 
+def checked_name(name: object) -> str:
+    """What a user calls a saved item, on one line."""
+    text = " ".join(name.encode(errors="replace").decode().split()) if isinstance(name, str) else ""
+    if not 0 < len(text) <= 120:
+        raise InputError("A name needs 1 to 120 characters.")
+    return text
+
+
 def entry(collection: str, entry_id: object) -> Path:
     """The folder of one stored item. Every id from a user passes through here, so none can pick a path."""
     if not isinstance(entry_id, str) or not _ID.fullmatch(entry_id):
@@ -41,6 +49,11 @@ def entry_ids(collection: str) -> list[str]:
 def to_json(value: Any, indent: bool = False) -> bytes:
     """NaN and infinity become null."""
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY | (orjson.OPT_INDENT_2 if indent else 0))
+
+
+def as_stored(value: Any) -> Any:
+    """The value as it would read back from a file."""
+    return orjson.loads(to_json(value))
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -1,0 +1,104 @@
+"""The estimation form: presets in front, the rest folded away."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from pages._ui.fields import control, fold
+from spatialddc_core.estimation.settings import EstimationSettings
+from spatialddc_core.panel.neighbors import neighborhood_choices
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.sample_rules import SampleRules
+
+FORM = "estimate"
+# Each preset's title, what it is for, and its departures from the default settings.
+PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "paper": ("The paper's estimator", "Likelihood and simulated moments.", {}),
+    "operations": ("For planning", "Tells hardware batches apart.", {"model": "operations", "method": "mle"}),
+    "bootstrap": ("With a bootstrap", "Intervals from 999 resamples.", {"method": "mle", "se": "bootstrap"}),
+    "zones": ("Zone by zone", "Tests whether coordination differs.", {"method": "mle", "zone_gammas": True}),
+}
+_FIELDS = SampleRules.model_fields | EstimationSettings.model_fields
+_GROUPS = {
+    "Sample": {
+        "first": "From",
+        "last": "Through",
+        "neighborhood": "Neighborhood",
+        "drop_movers": "Drop units that moved",
+        "drop_mass_days": "Drop mass replacements",
+        "mass_day_share": "Mass-day share",
+        "extra_mass_days": "More mass days",
+        "age_step_years": "Age bin",
+        "max_age": "Last age bin",
+    },
+    "Model": {
+        "model": "Model",
+        "beta": "Discount factor",
+        "p_nbr": "Expectation of neighbors (p_nbr)",
+        "zone_gammas": "Coordination by zone",
+        "decommission": "Decommissioning date",
+    },
+    "Method": {
+        "method": "Method",
+        "weighting": "Moment weighting",
+        "moment_weight": "Moment weight",
+        "with_m2": "Match M2 too",
+        "draws": "Simulated panels",
+        "max_evaluations": "Most evaluations",
+    },
+    "Uncertainty": {"se": "Standard errors", "replications": "Bootstrap resamples", "seed": "Seed"},
+}
+LABELS = {name: label for group in _GROUPS.values() for name, label in group.items()}
+
+
+def usual_values(records: Records) -> dict[str, Any]:
+    rules = records.profile.sample.replace(neighborhood=records.profile.neighborhood)
+    return rules.to_dict() | EstimationSettings().to_dict()
+
+
+def split(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The form's values as sample rules and as estimation settings."""
+    rules = {name: value for name, value in values.items() if name in SampleRules.model_fields}
+    days = rules.get("extra_mass_days") or []
+    rules["extra_mass_days"] = days.replace(",", " ").split() if isinstance(days, str) else days
+    return rules, {name: value for name, value in values.items() if name not in rules}
+
+
+def preset_of(values: Mapping[str, Any]) -> str | None:
+    settings = EstimationSettings(**split(values)[1])
+    return next((key for key, (*_, own) in PRESETS.items() if EstimationSettings(**own) == settings), None)
+
+
+def form(records: Records, values: Mapping[str, Any]) -> Component:
+    presets = [
+        dmc.Radio(label=title, description=why, value=key, size="xs")
+        for key, (title, why, _) in PRESETS.items()
+    ]
+    parts = [
+        dmc.RadioGroup(
+            dmc.Stack(presets, gap=8), id="estimate-preset", value=preset_of(values), label="Preset"
+        ),
+        dmc.TextInput(id="estimate-name", placeholder="Name (optional)", size="xs", **{"aria-label": "Name"}),
+        dmc.Button("Run the estimation", id="estimate-launch"),
+        html.Div(id="estimate-count", className="note", role="status"),
+        *(
+            fold(title, *(_control(records, name, values[name]) for name in names))
+            for title, names in _GROUPS.items()
+        ),
+    ]
+    return html.Div(parts, className="card form")
+
+
+def _control(records: Records, name: str, value: Any) -> Component:
+    if name == "neighborhood":
+        named = ", ".join(neighborhood_choices(records.layout))
+        about = f"One of {named}; or nearest:8, or radius:0.5 (in floor cells), with any number."
+        return control(FORM, name, _FIELDS[name], LABELS[name], value, description=about)
+    periods = None
+    if name in ("first", "last"):
+        starts = map(records.clock.date, range(records.clock.complete_periods + 1))
+        periods = {str(period): f"{start:%Y-%m-%d} (period {period})" for period, start in enumerate(starts)}
+    return control(FORM, name, _FIELDS[name], LABELS[name], value, periods)

@@ -1,0 +1,89 @@
+"""What can be done with the run in view."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dash
+import dash_mantine_components as dmc
+from dash import ALL, Input, State, callback, dcc
+from dash.development.base_component import Component
+
+from pages._ui import background
+from pages._ui.components import confirmed, pressed
+from pages._ui.frame import link
+from pages._ui.shell import navigate, notify
+from spatialddc_core.errors import InputError
+from spatialddc_core.jobs import requests
+from spatialddc_core.policy.settings import Levers, Scenario
+from spatialddc_core.reports import run_files
+from spatialddc_core.reports.export import file_name
+from spatialddc_core.store import datasets, runs
+
+
+def _id(action: Any) -> dict[str, Any]:
+    return {"type": "run-action", "action": action}
+
+
+def _button(text: str, action: str, variant: str = "default") -> Component:
+    return dmc.Button(text, id=_id(action), size="xs", variant=variant)
+
+
+def buttons(run: runs.Run) -> Iterator[Component]:
+    if run.state in runs.ACTIVE:
+        yield _button("Cancel", "cancel")
+        return
+    if run.state != "damaged":
+        yield dmc.TextInput(
+            id="run-name", value=run.name, size="xs", w=230, debounce=True, **{"aria-label": "Name"}
+        )
+    if run.state == "finished":
+        yield from _next_steps(run)
+        formats = [dmc.MenuItem(text, id=_id(extension)) for extension, text in run_files.FORMATS.items()]
+        export = dmc.Button("Export", size="xs", variant="default", rightSection="▾")
+        yield dmc.Menu([dmc.MenuTarget(export), dmc.MenuDropdown(formats)], keepMounted=True)
+    if run.state != "damaged":
+        yield _button("Run again", "again")
+    yield confirmed("Delete", "Delete this run for good", _id("delete"))
+
+
+def _next_steps(run: runs.Run) -> Iterator[Component]:
+    dataset, kind, settings = (run.request[key] for key in ("dataset", "kind", "settings"))
+    if dataset not in {found.id for found in datasets.listing()}:
+        return
+    if kind == "estimate":
+        if settings["model"] != "baseline":
+            yield _button("Is the coordination real?", "checks", "filled")
+        yield dcc.Link("Plan with this fit", href=link("/policy", dataset, run=run.id), className="button")
+    elif kind == "search":
+        found = Scenario(**settings).replace(levers=Levers(**run.result()["levers"]))
+        yield dcc.Link(
+            "Open in the planner", href=link("/policy", dataset, **found.flat()), className="button"
+        )
+
+
+@callback(Input(_id(ALL), "n_clicks"), State("run-shown", "data"), prevent_initial_call=True)
+def act(_clicks: list[int | None], shown: list[str]) -> None:
+    action, run = pressed()["action"], runs.load(shown[0])
+    if action == "cancel":
+        runs.cancel(run.id)
+    elif action == "delete":
+        runs.delete(run.id)
+        notify(f"Deleted {run.name}.")
+        navigate("/runs")
+    elif action in ("again", "checks"):
+        request = requests.again(run) if action == "again" else requests.checks_of(run)
+        navigate(link("/runs", request["dataset"], run=background.launch(request)))
+    elif action in run_files.FORMATS:
+        name = file_name(f"{run.request['dataset_name']} {run.name}", action)
+        dash.set_props(
+            "download", {"data": {"content": run_files.render(run.result(), action), "filename": name}}
+        )
+    else:
+        raise InputError("There is no such action.")
+
+
+@callback(Input("run-name", "value"), State("run-shown", "data"), prevent_initial_call=True)
+def rename(name: str, shown: list[str]) -> None:
+    if name != runs.load(shown[0]).name:
+        runs.rename(shown[0], name)
+        notify("Renamed.")

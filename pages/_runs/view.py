@@ -1,0 +1,112 @@
+"""One run: waiting, at work, finished, or stopped with a reason."""
+
+from typing import Any
+
+import dash
+import dash_mantine_components as dmc
+from dash import Input, State, callback, dcc, html
+from dash.development.base_component import Component
+
+from pages._runs import actions
+from pages._ui import background
+from pages._ui.components import Children, answer, card, caution, graph, problem
+from pages._ui.reports import report_cards
+from spatialddc_core import environment
+from spatialddc_core.errors import InputError, StorageError
+from spatialddc_core.figures.estimates import search_path
+from spatialddc_core.reports.run_report import report
+from spatialddc_core.store import runs
+
+_SENTENCES = {
+    "queued": "This run is waiting for its turn.",
+    "running": "This run is under way. You can leave the page and come back.",
+    "cancelled": "This run was cancelled.",
+    "interrupted": "This run was interrupted.",
+    "failed": "This run could not be completed.",
+    "damaged": "This run cannot be read.",
+}
+_COLORS = {"finished": "teal", "running": "blue", "queued": "gray", "cancelled": "gray"}
+
+
+def badge(state: str, **more: Any) -> Component:
+    return dmc.Badge(state, color=_COLORS.get(state, "red"), variant="light", className="state", **more)
+
+
+def run_view(run_id: str) -> Component:
+    """Follows the run until it ends."""
+    run = runs.load(run_id)
+    return html.Div(
+        [
+            html.Div(_body(run), id="run-body", className="stack"),
+            dcc.Store(id="run-shown", data=[run.id, run.state]),
+            dcc.Interval(id="run-poll", interval=500, disabled=run.state not in runs.ACTIVE),
+        ]
+    )
+
+
+def _body(run: runs.Run) -> list[Children]:
+    if run.state == "finished":
+        try:
+            shown = report(run.result())
+        except StorageError as error:
+            return _body(runs.Run(run.id, "damaged", run.request, {"error": str(error)}))
+        lead = answer(shown.question, shown.headline, shown.detail)
+        return [lead, _bar(run), *report_cards(shown), html.P(_origin(run, shown.credit), className="note")]
+    lead = answer(run.name, _SENTENCES[run.state], run.request.get("dataset_name"))
+    if run.state in runs.ACTIVE:
+        return [lead, _bar(run), html.Div(_live(run), id="run-live")]
+    return [lead, _bar(run), problem(run.problem) if run.problem else None]
+
+
+def _bar(run: runs.Run) -> Component:
+    return html.Div([badge(run.state, id="run-state"), *actions.buttons(run)], className="row run-bar")
+
+
+def _origin(run: runs.Run, credit: str) -> str:
+    text = "Run {id}, made by spatialddc {version} from records with SHA-256 {data_sha256:.12}…".format(
+        **run.to_dict()
+    )
+    return f"{text} Records: {credit}" if credit else text
+
+
+def _live(run: runs.Run) -> Children:
+    if run.state == "queued":
+        waiting = [other.id for other in runs.queue()]
+        place = waiting.index(run.id) + 1 if run.id in waiting else 1
+        who = "a worker is free" if environment.redis_url() else "there is room"
+        return caution(
+            f"Number {place} in the queue. It starts when {who}; {environment.max_jobs()} can run at once."
+        )
+    status = run.status
+    stage, done, total = (
+        "Cancelling" if runs.is_cancelled(run.id) else status["stage"],
+        status["done"],
+        status["total"],
+    )
+    count = f"{done:,} of {total:,}" if total else f"{done:,} evaluations" if done else "Working"
+    bar = dmc.Progress(
+        value=100 * done / total if total else 100, animated=not total, **{"aria-label": stage}
+    )
+    path = (
+        graph("live-path", search_path(status["trace"], run.request["dataset_name"]))
+        if status["trace"]
+        else None
+    )
+    return card(html.Span(stage, id="run-stage"), bar, path, note=count)
+
+
+@callback(Input("run-poll", "n_intervals"), State("run-shown", "data"), prevent_initial_call=True)
+def follow(_ticks: int, shown: list[str]) -> None:
+    try:
+        run = runs.load(shown[0])
+    except InputError as error:
+        run = runs.Run(shown[0], "damaged", status={"error": str(error)})
+    if run.state == "queued":
+        background.resume_if_stalled()
+    if run.state != shown[1]:
+        dash.set_props("run-body", {"children": _body(run)})
+        dash.set_props("run-shown", {"data": [run.id, run.state]})
+    elif run.state in runs.ACTIVE:
+        dash.set_props("run-live", {"children": _live(run)})
+    if run.state not in runs.ACTIVE:
+        dash.set_props("run-poll", {"disabled": True})

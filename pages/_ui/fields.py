@@ -1,0 +1,90 @@
+"""Form controls made from a settings class's own fields, so that a form and its flags explain alike."""
+
+import types
+import typing
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, Literal
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+from pydantic.fields import FieldInfo
+
+_BLANK = "(got 'None')."
+
+
+def field_id(form: str, name: Any, zone: Any = "all") -> dict[str, Any]:
+    return {"form": form, "name": name, "zone": zone}
+
+
+def control(
+    form: str,
+    name: str,
+    field: FieldInfo,
+    label: str,
+    value: Any,
+    choices: Mapping[str, str] | None = None,
+    **more: Any,
+) -> Component:
+    """The control that suits the field's type. Every one has a `value`, and the server checks it."""
+    kind, optional = field.annotation, field.default is None
+    if typing.get_origin(kind) in (typing.Union, types.UnionType):
+        kind = typing.get_args(kind)[0]
+    if kind is bool:
+        choices = {"true": "Yes", "false": "No"}
+    elif typing.get_origin(kind) is Literal and not choices:
+        choices = {choice: choice.replace("_", " ") for choice in typing.get_args(kind)}
+    common = {
+        "id": field_id(form, name),
+        "label": label,
+        "description": field.description,
+        "size": "xs",
+        **more,
+    }
+    if choices:
+        options = [{"value": key, "label": text} for key, text in choices.items()]
+        chosen = None if value is None else str(shown(value))
+        return dmc.Select(value=chosen, data=options, allowDeselect=optional, placeholder="Default", **common)
+    if kind is date:
+        pattern = "YYYY-MM-DD"
+        return dmc.DateInput(value=value, valueFormat=pattern, placeholder=pattern, clearable=True, **common)
+    if kind in (int, float):
+        return dmc.NumberInput(
+            value="" if value is None else value, debounce=400, hideControls=True, **common
+        )
+    return dmc.TextInput(
+        value=", ".join(value) if isinstance(value, list) else value or "", debounce=600, **common
+    )
+
+
+def shown(value: Any) -> Any:
+    """A setting as its control holds it."""
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def in_words(error: Exception, labels: Mapping[str, str]) -> str:
+    """The error, with the field that it opens with called by its label."""
+    field, _, reason = str(error).partition(": ")
+    label = labels.get(field.partition(".")[0])
+    if label is None:
+        return str(error)
+    return f"{label}: {'enter a value.' if reason.endswith(_BLANK) else reason}"
+
+
+def gather(entries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Values by name from a callback's `inputs_list` entry. Those set by zone come as a list; blanks as None."""
+    values: dict[str, Any] = {}
+    for entry in entries:
+        name, value = entry["id"]["name"], entry.get("value")
+        if entry["id"]["zone"] == "all":
+            values[name] = None if value == "" else value
+        else:
+            values.setdefault(name, []).append(None if value == "" else value)
+    return values
+
+
+def fold(title: str, *children: Any, opened: bool = False) -> Component:
+    return html.Details(
+        [html.Summary(title), html.Div(list(children), className="stack fields")], open=opened
+    )

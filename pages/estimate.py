@@ -1,0 +1,99 @@
+"""/estimate: the form, beside the sample it describes or the run it launched."""
+
+from typing import Any
+
+import dash
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
+
+from pages._estimate import form, preview
+from pages._runs.view import run_view
+from pages._ui import background
+from pages._ui.components import Children, answer, problem
+from pages._ui.fields import field_id, gather, in_words, shown
+from pages._ui.frame import Visit, address, framed, link
+from pages._ui.shell import navigate
+from spatialddc_core.errors import InputError, SpatialDDCError
+from spatialddc_core.estimation.settings import EstimationSettings
+from spatialddc_core.jobs import requests
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.sample_rules import SampleRules
+from spatialddc_core.store import datasets
+
+dash.register_page(__name__, path="/estimate", title="Estimate · spatialddc")
+
+_FIELDS = field_id(form.FORM, ALL)
+
+
+@framed("/estimate")
+def layout(visit: Visit) -> Children:
+    query, records = dict(visit.query), visit.records
+    run_id = query.pop("run", None)
+    values = _checked({**form.usual_values(records), **query})
+    beside = run_view(run_id) if run_id else None
+    return [
+        html.Div(
+            [form.form(records, values), html.Div(beside, id="estimate-main", className="stack")],
+            className="with-sidebar",
+        ),
+        dcc.Store(id="estimate-view", data={"data": visit.dataset, "run": run_id}),
+        dcc.Store(id=address("estimate")),
+    ]
+
+
+def _checked(values: dict[str, Any]) -> dict[str, Any]:
+    rules, settings = form.split(values)
+    return SampleRules(**rules).to_dict() | EstimationSettings(**settings).to_dict()
+
+
+def _changes(values: dict[str, Any], records: Records) -> dict[str, Any]:
+    usual = form.usual_values(records)
+    return {name: value for name, value in values.items() if value != usual[name]}
+
+
+@callback(
+    Output("estimate-count", "children"),
+    Output("estimate-main", "children"),
+    Output("estimate-launch", "disabled"),
+    Output("estimate-preset", "value"),
+    Output(address("estimate"), "data"),
+    Input(_FIELDS, "value"),
+    State("estimate-view", "data"),
+)
+def check(_values: list[Any], view: dict[str, Any]) -> tuple[Any, ...]:
+    records = datasets.load(view["data"])
+    try:
+        values = _checked(gather(ctx.inputs_list[0]))
+        sample = preview.summarize(records, SampleRules(**form.split(values)[0]))
+    except SpatialDDCError as error:
+        beside = no_update if view["run"] else answer(preview.QUESTION, "These settings cannot be run yet.")
+        return problem(in_words(error, form.LABELS)), beside, True, None, no_update
+    count = "{observations:,} rows, {replacements:,} replacements".format(**sample)
+    beside = no_update if view["run"] else preview.preview(sample, records)
+    return count, beside, False, form.preset_of(values), {**view, **_changes(values, records)}
+
+
+@callback(Input("estimate-preset", "value"), State(_FIELDS, "value"), prevent_initial_call=True)
+def choose_preset(preset: str | None, _values: list[Any]) -> None:
+    if preset in form.PRESETS:
+        now = gather(ctx.states_list[0])
+        for name, value in EstimationSettings(**form.PRESETS[preset][2]).to_dict().items():
+            if shown(value) != shown(now[name]):
+                dash.set_props(field_id(form.FORM, name), {"value": None if value is None else shown(value)})
+
+
+@callback(
+    Input("estimate-launch", "n_clicks"),
+    State(_FIELDS, "value"),
+    State("estimate-name", "value"),
+    State("estimate-view", "data"),
+    prevent_initial_call=True,
+)
+def launch(clicks: int | None, _values: list[Any], name: str | None, view: dict[str, Any]) -> None:
+    if not clicks:
+        return
+    try:
+        values = _checked(gather(ctx.states_list[0]))
+    except InputError as error:
+        raise InputError(in_words(error, form.LABELS)) from None
+    run_id = background.launch(requests.new_request("estimate", view["data"], *form.split(values), name))
+    navigate(link("/estimate", view["data"], run=run_id, **_changes(values, datasets.load(view["data"]))))

@@ -1,0 +1,77 @@
+"""/policy: levers beside what they would do."""
+
+from typing import Any
+
+import dash
+import dash_mantine_components as dmc
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html
+
+from pages._policy import controls, results, saved
+from pages._ui import background
+from pages._ui.components import Children, pressed
+from pages._ui.fields import field_id, gather
+from pages._ui.frame import Visit, address, framed, link
+from pages._ui.shell import navigate
+from spatialddc_core.jobs import requests
+from spatialddc_core.policy import presets
+from spatialddc_core.policy.settings import Scenario
+from spatialddc_core.policy.sources import planner_for
+from spatialddc_core.store import datasets
+
+dash.register_page(__name__, path="/policy", title="Policy · spatialddc")
+
+_FORM = (State(field_id(controls.FORM, ALL, ALL), "value"), State("policy-dataset", "data"))
+
+
+@framed("/policy")
+def layout(visit: Visit) -> Children:
+    records, scenario = visit.records, Scenario.from_flat(visit.query)
+    by_zone = controls.is_by_zone(scenario.levers)
+    buttons = [
+        dmc.Button(title, id={"type": "policy-preset", "name": name}, size="compact-xs", variant="default")
+        for name, title in presets.TITLES.items()
+    ]
+    sidebar = [
+        html.Div(buttons, className="row presets"),
+        dmc.Switch(id="policy-by-zone", label="Set levers zone by zone", checked=by_zone, size="xs"),
+        html.Div(
+            controls.controls(records, visit.dataset, scenario, by_zone),
+            id="policy-controls",
+            className="stack",
+        ),
+        dmc.Button("Find the cheapest policy", id="policy-search"),
+        saved.saver(),
+    ]
+    answers = html.Div([*results.lead(), results.evidence(records)], className="stack answers")
+    main = html.Div([answers, *saved.shelf(visit.dataset)], className="stack")
+    return [
+        html.Div([html.Div(sidebar, className="card form"), main], className="with-sidebar"),
+        dcc.Store(id="policy-dataset", data=visit.dataset),
+        dcc.Store(id="policy-fit"),
+        dcc.Store(id=address("policy")),
+    ]
+
+
+@callback(
+    Output("policy-controls", "children"),
+    Output("policy-by-zone", "checked"),
+    Input({"type": "policy-preset", "name": ALL}, "n_clicks"),
+    Input("policy-by-zone", "checked"),
+    *_FORM,
+    prevent_initial_call=True,
+)
+def redraw_controls(_clicks: Any, by_zone: bool, _values: Any, dataset: str) -> tuple[Children, bool]:
+    records, scenario = datasets.load(dataset), controls.scenario_of(gather(ctx.states_list[0]))
+    if ctx.triggered_id != "policy-by-zone":
+        levers = presets.preset(pressed()["name"], planner_for(records, scenario).fitted.model)
+        scenario, by_zone = scenario.replace(levers=levers), by_zone or controls.is_by_zone(levers)
+    return controls.controls(records, dataset, scenario, by_zone), by_zone
+
+
+@callback(Input("policy-search", "n_clicks"), *_FORM, prevent_initial_call=True)
+def search(clicks: int | None, _values: Any, dataset: str) -> None:
+    if clicks:
+        request = requests.new_request(
+            "search", dataset, {}, controls.scenario_of(gather(ctx.states_list[0])).to_dict()
+        )
+        navigate(link("/runs", dataset, run=background.launch(request)))

@@ -1,0 +1,35 @@
+"""/runs: every run, one run, or several side by side."""
+
+import dash
+from dash import dcc
+
+from pages._runs.listing import run_list
+from pages._runs.view import run_view
+from pages._ui.components import Children, answer
+from pages._ui.frame import Visit, framed
+from pages._ui.reports import part_card
+from spatialddc_core.reports import side_by_side
+from spatialddc_core.store import runs
+
+dash.register_page(__name__, path="/runs", title="Runs · spatialddc")
+
+
+@framed("/runs")
+def layout(visit: Visit) -> Children:
+    back = dcc.Link("← All runs", href=visit.link("/runs"), className="note")
+    if "run" in visit.query:
+        return [back, run_view(visit.query["run"])]
+    if "compare" not in visit.query:
+        return run_list(visit)
+    wanted = visit.query["compare"]
+    chosen = [
+        runs.load(run_id)
+        for run_id in (wanted if isinstance(wanted, list) else [wanted])[: side_by_side.MOST]
+    ]
+    table = side_by_side.compare_runs(chosen)
+    datasets = ", ".join(dict.fromkeys(run.request["dataset_name"] for run in chosen))
+    return [
+        back,
+        answer("How do these runs differ?", side_by_side.runs_headline(chosen)),
+        part_card(table, datasets),
+    ]

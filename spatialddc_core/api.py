@@ -1,0 +1,102 @@
+"""The public functions. Their keywords are the command line's flags, with underscores."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from spatialddc_core.errors import IdentificationError, InputError, SpatialDDCError
+from spatialddc_core.estimation.estimator import run_estimation
+from spatialddc_core.estimation.placebo import PlaceboSettings, run_placebo
+from spatialddc_core.estimation.result import Estimate
+from spatialddc_core.estimation.robustness import RobustnessSettings, run_robustness
+from spatialddc_core.estimation.settings import EstimationSettings
+from spatialddc_core.model.facility_model import ModelSettings
+from spatialddc_core.panel.panel import Panel, build_panel
+from spatialddc_core.policy.backtest import BacktestSettings, run_backtest
+from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.planner import Plan, Planner
+from spatialddc_core.policy.presets import PresetName, with_preset
+from spatialddc_core.policy.search import find_cheapest
+from spatialddc_core.policy.settings import Scenario
+from spatialddc_core.policy.sources import planner_for
+from spatialddc_core.progress import Progress, Runner, silent
+from spatialddc_core.records.reading import read_records
+from spatialddc_core.records.records import Records
+from spatialddc_core.reports import run_files
+from spatialddc_core.store import datasets, files
+
+__all__ = [
+    "Estimate",
+    "IdentificationError",
+    "InputError",
+    "Plan",
+    "SpatialDDCError",
+    "backtest",
+    "build_panel",
+    "cheapest",
+    "estimate",
+    "export",
+    "load_dataset",
+    "placebo",
+    "plan",
+    "read_records",
+    "robustness",
+]
+
+
+def load_dataset(dataset: str) -> Records:
+    """The records of a stored dataset. The bundled one is "synthetic"."""
+    return datasets.load(dataset)
+
+
+def estimate(panel: Panel, *, progress: Progress = silent, **settings: Any) -> Estimate:
+    """Fit a model: by default the paper's, minimizing -loglik + 5 * sum of squared moment gaps."""
+    return run_estimation(panel, EstimationSettings(**settings), Runner(progress))
+
+
+def placebo(panel: Panel, *, progress: Progress = silent, **settings: Any) -> dict[str, Any]:
+    """Re-estimate with locations shuffled in their zone. Has `mean`, `sd` and `p_value` by parameter."""
+    return run_placebo(panel, PlaceboSettings(**settings), Runner(progress))
+
+
+def robustness(panel: Panel, *, progress: Progress = silent, **settings: Any) -> dict[str, Any]:
+    """Every check on the coordination parameters. Has `checks` and a `verdict` for each parameter."""
+    return run_robustness(panel, RobustnessSettings(**settings), Runner(progress))
+
+
+def backtest(panel: Panel, *, progress: Progress = silent, **settings: Any) -> dict[str, Any]:
+    """Forecast from past cuts. Has `wape`, `naive_wape`, `paper_wape`, `coverage`, `zones` and `rows`."""
+    return run_backtest(panel, BacktestSettings(**settings), Runner(progress))
+
+
+def plan(fit: Estimate | Panel, *, preset: PresetName | None = None, **settings: Any) -> Plan:
+    """A scenario beside the status quo. Given a panel, it fits `model` (operations) or uses a saved `run`."""
+    planner, scenario = _prepare(fit, preset, settings)
+    return planner.plan(scenario.levers, scenario.prices)
+
+
+def cheapest(fit: Estimate | Panel, *, progress: Progress = silent, **settings: Any) -> dict[str, Any]:
+    """Search the rule levers at the given prices. Has the best `levers`, their `plan` and all `tried`."""
+    planner, scenario = _prepare(fit, None, settings)
+    return find_cheapest(planner, scenario.levers, scenario.prices, Runner(progress))
+
+
+def export(result: Estimate | Mapping[str, Any], path: str | Path) -> None:
+    """Write what `estimate`, `placebo`, `robustness` or `cheapest` returned as .csv, .json, .tex or .html."""
+    document = result.to_dict() if isinstance(result, Estimate) else result
+    files.write_bytes(Path(path), run_files.render(document, run_files.format_of(Path(path))).encode())
+
+
+def _prepare(
+    fit: Estimate | Panel, preset: PresetName | None, settings: Mapping[str, Any]
+) -> tuple[Planner, Scenario]:
+    scenario = Scenario.from_flat(settings)
+    if isinstance(fit, Estimate):
+        if scenario.run or settings.get("model", fit.settings.model) != fit.settings.model:
+            raise InputError("An estimate brings its own model. Pass its panel to plan with another.")
+        planner = Planner(Fitted.of(fit), scenario.outlook)
+    elif scenario.run:
+        planner = planner_for(fit.records, scenario)
+    else:
+        planner = Planner(Fitted.quickly(fit, ModelSettings(model=scenario.model)), scenario.outlook)
+    return planner, with_preset(preset, planner.fitted.model, settings)

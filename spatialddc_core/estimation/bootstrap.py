@@ -1,0 +1,68 @@
+"""The block bootstrap: redraw whole clusters, and re-estimate transitions and utilities on each resample."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spatialddc_core.errors import IdentificationError
+from spatialddc_core.estimation.covariance import Covariance
+from spatialddc_core.estimation.hybrid import fit_hybrid
+from spatialddc_core.estimation.matching import Matching, resample_weights
+from spatialddc_core.estimation.mle import fit_likelihood
+from spatialddc_core.estimation.replay import Replay
+from spatialddc_core.estimation.settings import EstimationSettings
+from spatialddc_core.model.bellman import Array
+from spatialddc_core.model.facility_model import FacilityModel
+from spatialddc_core.progress import Runner
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """`estimates` has a row for each replication that succeeded; `failures` counts the others by cause."""
+
+    estimates: Array
+    failures: dict[str, int]
+    covariance: Covariance
+
+    def to_dict(self, names: tuple[str, ...]) -> dict[str, Any]:
+        failed, ends = sum(self.failures.values()), np.percentile(self.estimates, [2.5, 97.5], axis=0)
+        return {
+            "replications": len(self.estimates) + failed,
+            "failed": failed,
+            "failures": self.failures,
+            "percentile_interval": dict(zip(names, ends.T.tolist(), strict=True)),
+        }
+
+
+def bootstrap(model: FacilityModel, theta: Array, settings: EstimationSettings, runner: Runner) -> Bootstrap:
+    clusters = model.evidence.clusters
+    if clusters < 2:
+        raise IdentificationError("The sample is one neighborhood, so the bootstrap has nothing to redraw.")
+    matching = Matching(model, settings)
+
+    def replicate(number: int) -> list[float] | str:
+        rng = np.random.default_rng([settings.seed, 2, number])
+        weights = resample_weights(clusters, rng)
+        try:
+            found = fit_likelihood(model, weights, theta)
+        except (IdentificationError, FloatingPointError, np.linalg.LinAlgError):
+            return "not identified"
+        at, converged = found.at, found.converged
+        if converged and settings.method == "hybrid":
+            replay = Replay(model, settings.draws, int(rng.integers(2**32)), weights)
+            matched = fit_hybrid(at, replay, matching, settings, weights)
+            at, converged = matched.at, matched.converged
+        return at.theta.tolist() if converged else "did not converge"
+
+    outcomes = runner.repeat("Bootstrap", settings.resamples, replicate)
+    estimates = np.array([outcome for outcome in outcomes if isinstance(outcome, list)])
+    failures = dict(Counter(outcome for outcome in outcomes if isinstance(outcome, str)))
+    if len(estimates) < len(outcomes) / 2:
+        causes = ", ".join(f"{count} {cause}" for cause, count in failures.items())
+        raise IdentificationError(
+            f"Most of the {len(outcomes)} bootstrap replications failed ({causes}), so the rest would "
+            "understate the uncertainty. Use clustered standard errors or a simpler model."
+        )
+    return Bootstrap(estimates, failures, Covariance(np.cov(estimates.T), clusters - 1))

@@ -1,0 +1,67 @@
+"""Analytic covariances of an estimate, with transitions held fixed, and tests built on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from spatialddc_core.errors import IdentificationError
+from spatialddc_core.model.bellman import Array
+from spatialddc_core.model.evidence import Evidence
+from spatialddc_core.model.likelihood import Likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """`freedom` is the degrees of freedom of intervals and tests: one less than the independent groups."""
+
+    matrix: Array
+    freedom: float
+
+    @property
+    def se(self) -> Array:
+        return np.sqrt(np.diag(self.matrix))
+
+    @property
+    def critical(self) -> float:
+        """Standard errors from an estimate to either end of its 95% interval."""
+        return float(special.stdtrit(self.freedom, 0.975))
+
+    def wald(self, theta: Array, restrictions: Array) -> dict[str, float]:
+        """Test restrictions @ theta = 0, referring the statistic over its rank to an F distribution."""
+        gap, count = restrictions @ theta, len(restrictions)
+        statistic = float(gap @ np.linalg.pinv(restrictions @ self.matrix @ restrictions.T) @ gap)
+        p_value = special.fdtrc(count, self.freedom, statistic / count) if self.freedom >= count else np.nan
+        return {"statistic": statistic, "df": count, "p_value": float(p_value)}
+
+
+@dataclass(frozen=True, eq=False)
+class MomentPart:
+    """The hybrid objective's second term: the moments' slopes, their weight and each cluster's influence."""
+
+    slopes: Array
+    weight: Array
+    influence: Array
+
+
+def hessian_covariance(at: Likelihood) -> Covariance:
+    return Covariance(np.linalg.inv(-at.hessian), float(at.cells.rows.sum() - len(at.theta)))
+
+
+def cluster_covariance(at: Likelihood, evidence: Evidence, moments: MomentPart | None = None) -> Covariance:
+    """The sandwich A^-1 B A^-1, where B sums the outer products of each cluster's total score."""
+    clusters = evidence.clusters
+    if clusters < 2:
+        raise IdentificationError(
+            "The sample is one neighborhood, so nothing in it is independent. Use Hessian standard errors."
+        )
+    gradient, curvature = at.cell_gradient, -at.hessian
+    scores = evidence.cell_replaced.T @ gradient - evidence.cell_rows.T @ (at.probability[:, None] * gradient)
+    if moments is not None:
+        pull = 2 * moments.weight @ moments.slopes
+        scores, curvature = scores + moments.influence @ pull, curvature + moments.slopes.T @ pull
+    scores -= scores.mean(axis=0)
+    # A prior is information that did not vary over clusters; leaving it out would overstate certainty.
+    spread = scores.T @ scores * clusters / (clusters - 1) + at.problem.precision * np.eye(len(at.theta))
+    bread = np.linalg.inv(curvature)
+    return Covariance(bread @ spread @ bread, clusters - 1)

@@ -1,0 +1,85 @@
+"""From a panel and settings to an `Estimate`."""
+
+import time
+from typing import Any
+
+from spatialddc_core.estimation import identification
+from spatialddc_core.estimation.bootstrap import bootstrap
+from spatialddc_core.estimation.covariance import MomentPart, cluster_covariance, hessian_covariance
+from spatialddc_core.estimation.hybrid import HybridFit, fit_hybrid, moment_slopes
+from spatialddc_core.estimation.matching import Matching
+from spatialddc_core.estimation.mle import fit_likelihood
+from spatialddc_core.estimation.replay import Replay
+from spatialddc_core.estimation.result import Estimate
+from spatialddc_core.estimation.settings import EstimationSettings
+from spatialddc_core.model.facility_model import describe
+from spatialddc_core.model.maximize import Maximum
+from spatialddc_core.panel.panel import Panel
+from spatialddc_core.progress import Runner, Step
+
+# A change in the objective that no test or interval would notice.
+_NEGLIGIBLE = 0.01
+
+
+def run_estimation(panel: Panel, settings: EstimationSettings, runner: Runner | None = None) -> Estimate:
+    started, runner = time.perf_counter(), runner or Runner()
+    runner.report(Step("Estimating failure rates"))
+    model = describe(panel, settings)
+    fit: Maximum | HybridFit = fit_likelihood(model, report=runner.report)
+    notes, moment_part, converged = identification.cautions(model), None, fit.converged
+    details: dict[str, Any] = {}
+    if model.age_is_held:
+        notes.append(
+            "A straight line in age does not fit, so it is held level past the ages each batch has reached."
+        )
+
+    if settings.method == "hybrid":
+        replay, matching = Replay(model, settings.draws, settings.seed), Matching(model, settings)
+        fit = fit_hybrid(fit.at, replay, matching, settings, report=runner.report)
+        converged = converged and fit.converged
+        details["matched"] = _matched(fit, matching)
+        notes += _moment_notes(fit, settings)
+        if settings.se == "cluster":
+            runner.report(Step("Computing standard errors"))
+            moment_part = MomentPart(
+                moment_slopes(fit.at, replay, matching), matching.weight, matching.influence()
+            )
+
+    if settings.se == "bootstrap":
+        resampled = bootstrap(model, fit.at.theta, settings, runner)
+        covariance, details["bootstrap"] = resampled.covariance, resampled.to_dict(model.names)
+        if resampled.failures:
+            summary = "{failed} of {replications} bootstrap replications failed and are left out."
+            notes.append(summary.format(**details["bootstrap"]))
+    elif settings.se == "cluster":
+        covariance = cluster_covariance(fit.at, model.evidence, moment_part)
+    else:
+        covariance = hessian_covariance(fit.at)
+        notes.append(
+            "Hessian standard errors treat rows as independent, and are too small if neighbors are not."
+        )
+
+    if not converged:
+        notes.insert(0, f"The search did not converge in {fit.evaluations:,} evaluations. Do not rely on it.")
+    seconds = time.perf_counter() - started
+    return Estimate(
+        model, settings, fit.at, covariance, converged, fit.evaluations, seconds, tuple(notes), details
+    )
+
+
+def _matched(fit: HybridFit, matching: Matching) -> dict[str, Any]:
+    return {
+        "objective": fit.moment_term - fit.at.penalized,
+        "moment_term": fit.moment_term,
+        "observed": dict(zip(matching.names, matching.observed().tolist(), strict=True)),
+        "simulated": dict(zip(matching.names, fit.simulated.tolist(), strict=True)),
+    }
+
+
+def _moment_notes(fit: HybridFit, settings: EstimationSettings) -> list[str]:
+    if settings.weighting == "paper" and fit.moment_term < _NEGLIGIBLE:
+        return [
+            f"The moment term is {fit.moment_term:.1g} beside a likelihood term of {-fit.at.loglik:,.0f}, so it "
+            "moves nothing: this is the maximum-likelihood estimate. Efficient weighting lets the moments count."
+        ]
+    return []

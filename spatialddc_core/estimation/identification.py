@@ -1,0 +1,80 @@
+"""Refuse data that cannot determine the model, and name the cause."""
+
+import numpy as np
+
+from spatialddc_core.errors import IdentificationError
+from spatialddc_core.model.facility_model import FacilityModel
+from spatialddc_core.model.maximize import Maximum
+from spatialddc_core.panel.moments import Count
+
+# In logit units. A standard error this large means the likelihood is flat, or rises for ever.
+_HOPELESS_SE = 100.0
+_FEW_CLUSTERS = 30
+_FEW_EVENTS = 30
+
+
+def check_sample(model: FacilityModel) -> None:
+    counts, panel = model.counts(), model.panel
+    zone, replaced = panel.rows["zone"].to_numpy(), panel.rows["replace"].to_numpy()
+    if counts[Count.REPLACED] == 0:
+        _refuse("The sample has no replacements, so there is no decision to explain.")
+    if counts[Count.FAILED] == 0:
+        _refuse("The sample has no failures, so the effect of a failure cannot be estimated.")
+    if counts[Count.REPLACED] == counts[Count.FAILED_REPLACED]:
+        every = "Every failure was replaced and nothing else was"
+        _refuse(
+            f"{every if counts[Count.REPLACED] == counts[Count.FAILED] else 'Only failed units were replaced'}"
+            ", so the records cannot show what leads to replacing a working unit."
+        )
+    for chosen, what in ((zone, "rows"), (zone[replaced], "replacements")):
+        for empty in np.flatnonzero(np.bincount(chosen, minlength=model.space.zones) == 0):
+            _refuse(
+                f"The zone {panel.records.zones[empty]} has no {what} in the sample. Merge it with another."
+            )
+    if panel.first == panel.last:
+        _refuse("The window has one period, and failure rates need two in a row.")
+    if any(term.is_coordination for term in model.terms) and not panel.neighbors.sizes().any():
+        _refuse(f"No location has a neighbor in its {panel.neighborhood}. Choose a wider neighborhood.")
+
+
+def check_maximum(model: FacilityModel, found: Maximum) -> None:
+    curvatures, directions = np.linalg.eigh(found.at.information)
+    flat = directions[:, curvatures < _HOPELESS_SE**-2]
+    if flat.size:
+        involved = np.linalg.norm(flat, axis=1) > 0.2
+        named = "; ".join(
+            f"{t.label} ({t.name})" for t, hit in zip(model.terms, involved, strict=True) if hit
+        )
+        _refuse(
+            f"The Hessian is singular: the data cannot determine {named}. Each either never varies, moves "
+            "together with another, or predicts the choice perfectly."
+        )
+    if np.linalg.eigvalsh(-found.at.hessian)[0] <= 0:
+        _refuse("The likelihood has no clear maximum: its Hessian is not negative definite.")
+
+
+def bounded_only(model: FacilityModel) -> list[bool]:
+    """For each parameter, whether the data give just a bound on it."""
+    return [term.name == "theta_fail" and term.precision > 0 for term in model.terms]
+
+
+def cautions(model: FacilityModel) -> list[str]:
+    counts, clusters, notes = model.counts(), model.evidence.clusters, []
+    if any(bounded_only(model)):
+        notes.append(
+            "Every failed unit was replaced at once, so the data only show that the failure penalty is large. "
+            "theta_fail is a placeholder with no standard error; the other estimates hardly depend on it."
+        )
+    if clusters < _FEW_CLUSTERS:
+        notes.append(
+            f"The sample has only {clusters} independent groups ({model.panel.cluster_level}), so intervals "
+            "and tests that rest on them are rough."
+        )
+    planned = int(counts[Count.REPLACED] - counts[Count.FAILED_REPLACED])
+    if planned < _FEW_EVENTS:
+        notes.append(f"Only {planned} working units were replaced, which is little to estimate from.")
+    return notes
+
+
+def _refuse(cause: str) -> None:
+    raise IdentificationError(f"{cause} Another window or other sample rules may help.")

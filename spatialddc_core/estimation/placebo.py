@@ -1,0 +1,69 @@
+"""The placebo: how much coordination appears when the neighbors are made up."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from spatialddc_core import limits
+from spatialddc_core.errors import IdentificationError, InputError
+from spatialddc_core.estimation.mle import fit_likelihood
+from spatialddc_core.estimation.settings import LARGEST_SEED
+from spatialddc_core.model.facility_model import ModelSettings, describe
+from spatialddc_core.panel.panel import Panel
+from spatialddc_core.progress import Runner
+
+
+class PlaceboSettings(ModelSettings):
+    draws: int = Field(99, ge=2, le=limits.REPLICATIONS, description="How many times to shuffle.")
+    seed: int = Field(0, ge=0, le=LARGEST_SEED, description="One seed gives one result.")
+
+
+def shuffled(panel: Panel, rng: np.random.Generator) -> Panel:
+    """Each location keeps its history, and moves to a random place in its own zone."""
+    zone: NDArray[np.int64] = panel.records.layout.zone[panel.history.locations]
+    group = np.empty_like(panel.neighbors.group)
+    group[np.argsort(zone, kind="stable")] = panel.neighbors.group[np.lexsort((rng.random(len(zone)), zone))]
+    return panel.with_neighbors(replace(panel.neighbors, group=group))
+
+
+def run_placebo(panel: Panel, settings: PlaceboSettings, runner: Runner) -> dict[str, Any]:
+    """Maximum likelihood on each shuffle. A p-value is the two-sided rank of the real estimate among them."""
+    if settings.model == "baseline":
+        raise InputError("The baseline model has no neighbors to shuffle. Choose another model.")
+    model = describe(panel, settings)
+    real = fit_likelihood(model).at.theta
+
+    def draw(number: int) -> list[float] | None:
+        made_up = model.on(shuffled(panel, np.random.default_rng([settings.seed, 3, number])))
+        try:
+            found = fit_likelihood(made_up, start=real)
+        except IdentificationError:
+            return None
+        return found.at.theta.tolist() if found.converged else None
+
+    drawn = np.array([theta for theta in runner.repeat("Placebo", settings.draws, draw) if theta])
+    if len(drawn) < max(2, settings.draws / 2):
+        raise IdentificationError(
+            "Most shuffles left the model unidentified. The sample is too small for a placebo."
+        )
+    pooled = np.vstack([real, drawn])
+    distance = np.abs(pooled - pooled.mean(axis=0))
+    columns = {
+        "params": real,
+        "mean": drawn.mean(axis=0),
+        "sd": drawn.std(axis=0, ddof=1),
+        "low": np.percentile(drawn, 2.5, axis=0),
+        "high": np.percentile(drawn, 97.5, axis=0),
+        # The allowance keeps the optimizer's rounding from breaking a true tie.
+        "p_value": (distance >= distance[0] - 1e-4).mean(axis=0),
+    }
+    by_name = {key: dict(zip(model.names, values.tolist(), strict=True)) for key, values in columns.items()}
+    return {
+        **by_name,
+        "draws": settings.draws,
+        "failed": settings.draws - len(drawn),
+        "dataset": panel.records.name,
+    }

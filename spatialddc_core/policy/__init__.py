@@ -1,0 +1,1 @@
+"""Forecasts, and what another replacement policy would do and cost."""

@@ -1,0 +1,66 @@
+"""A fitted model with draws of what it is unsure about."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spatialddc_core.estimation import identification
+from spatialddc_core.estimation.estimator import run_estimation
+from spatialddc_core.estimation.result import Estimate
+from spatialddc_core.estimation.settings import EstimationSettings
+from spatialddc_core.model.bellman import Array
+from spatialddc_core.model.facility_model import FacilityModel, ModelSettings
+from spatialddc_core.model.states import Beliefs
+from spatialddc_core.panel.panel import Panel
+
+_DRAWS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Errors of the utility parameters, and whole failure-rate tables, stacked along the first axis."""
+
+    errors: Array
+    hazard: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    model: FacilityModel
+    theta: Array
+    covariance: Array
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Fitted":
+        return cls.at(estimate.model, estimate.at.theta, estimate.covariance.matrix, estimate.converged)
+
+    @classmethod
+    def at(cls, model: FacilityModel, theta: Array, covariance: Array, converged: bool) -> "Fitted":
+        # A parameter that the data only bound has no spread worth drawing from.
+        known = ~np.array(identification.bounded_only(model))
+        notes = [] if converged else ["The fit behind this forecast did not converge."]
+        return cls(
+            model, theta, covariance * np.outer(known, known), (*notes, *identification.cautions(model))
+        )
+
+    @classmethod
+    def quickly(cls, panel: Panel, settings: ModelSettings) -> "Fitted":
+        """By maximum likelihood, with clustered errors wherever there is more than one cluster."""
+        shared = settings.model_dump(include=set(ModelSettings.model_fields))
+        se = "cluster" if panel.cluster.any() else "hessian"
+        return cls.of(run_estimation(panel, EstimationSettings(**shared, method="mle", se=se)))
+
+    @cached_property
+    def beliefs(self) -> Beliefs:
+        return self.model.beliefs()
+
+    def drawn(self, draws: int, seed: int) -> Draws:
+        """Errors come in mirrored pairs, so that their mean is zero."""
+        rng, model, pairs = np.random.default_rng([seed, 5]), self.model, min(draws, _DRAWS) // 2
+        errors = rng.multivariate_normal(
+            np.zeros(len(self.theta)), self.covariance, pairs, check_valid="ignore"
+        )
+        hazard = model.hazard_rule.draws(*model.failure_counts(), rng, 2 * pairs)
+        return Draws(np.concatenate([errors, -errors]), hazard)

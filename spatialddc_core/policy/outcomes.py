@@ -1,0 +1,57 @@
+"""Simulated counts as an operator reads them: replacements, failures, visits and money."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatialddc_core.model.bellman import Array
+from spatialddc_core.panel.moments import Count
+from spatialddc_core.policy.settings import Prices
+
+# Percentiles of the simulated futures at the ends of every band.
+BAND = (5, 95)
+LABELS = {
+    "replacements": "Replacements",
+    "planned": "Planned",
+    "after_failure": "After a failure",
+    "failures": "Failures",
+    "left_failed": "Periods left failed",
+    "visits": "Visits",
+    "cost": "Discounted cost",
+}
+
+
+def measure(counts: NDArray[np.int64], prices: Prices, period_years: float) -> dict[str, Array]:
+    """Each outcome by (draw, period, zone). Cost is discounted to the start of the first period."""
+    replaced, failed, after, visits = (
+        counts[..., position].astype(float)
+        for position in (Count.REPLACED, Count.FAILED, Count.FAILED_REPLACED, Count.VISITS)
+    )
+    spent = prices.part_price * replaced + prices.failure_price * failed
+    spent += prices.downtime_price * (failed - after) + prices.visit_price * visits
+    discount = (1 + prices.interest_rate) ** -(np.arange(counts.shape[1]) * period_years)
+    values = (replaced, replaced - after, after, failed, failed - after, visits, spent * discount[:, None])
+    return dict(zip(LABELS, values, strict=True))
+
+
+def summarize(outcomes: dict[str, Array]) -> dict[str, Any]:
+    """Each outcome's mean total, then the bands of the totals and the means by zone."""
+    totals = {name: values.sum(axis=(1, 2)) for name, values in outcomes.items()}
+    return {
+        **{name: float(values.mean()) for name, values in totals.items()},
+        "interval": dict(
+            zip(totals, np.percentile(list(totals.values()), BAND, axis=1).T.tolist(), strict=True)
+        ),
+        "by_zone": {name: values.sum(axis=1).mean(axis=0).tolist() for name, values in outcomes.items()},
+    }
+
+
+def schedule(outcomes: dict[str, Array]) -> dict[str, Any]:
+    """Means by zone, then period, with the band of the replacements."""
+    low, high = np.percentile(outcomes["replacements"], BAND, axis=0).mT.tolist()
+    return {
+        **{name: values.mean(axis=0).T.tolist() for name, values in outcomes.items()},
+        "low": low,
+        "high": high,
+    }

@@ -1,0 +1,106 @@
+"""Find the cheapest policy among the rule levers, at the operator's prices."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spatialddc_core.estimation.settings import LARGEST_SEED
+from spatialddc_core.policy import outcomes
+from spatialddc_core.policy.planner import Planner
+from spatialddc_core.policy.settings import Levers, Prices
+from spatialddc_core.progress import Runner
+
+# Each rule is a list of alternatives, and each alternative sets some levers.
+Rules = Mapping[str, Sequence[Mapping[str, Any]]]
+
+_ROUNDS = 4
+_MOST_AGES = 6
+# A change must save this share of the cost. Less is simulation noise, and clutters the policy.
+_WORTH_A_RULE = 0.001
+
+
+def usual_rules(planner: Planner) -> Rules:
+    sample = planner.fitted.model.panel.rules
+    bins = np.unique(np.linspace(1, sample.max_age, _MOST_AGES).round())
+    ages = (bins * sample.age_step_years).tolist()
+    warnings = [{"warning_neighbors": count, "warning_age": age} for count in (1, 2, 4) for age in ages[::2]]
+    return {
+        "who decides": [
+            {"replace_failed": at_once, "discretionary": free}
+            for at_once in (False, True)
+            for free in (True, False)
+        ],
+        "age limit": [{"age_limit": age} for age in (0.0, *ages)],
+        "early warning": [{"warning_neighbors": 0, "warning_age": 0.0}, *warnings],
+        "window": [{"window": periods} for periods in (1, 2, 4)],
+    }
+
+
+def find_cheapest(
+    planner: Planner, start: Levers, prices: Prices, runner: Runner, rules: Rules | None = None
+) -> dict[str, Any]:
+    """Improve one rule at a time, everywhere and then zone by zone, until no change is cheaper.
+
+    Levers outside the rules stay as in `start`. The winner was partly picked for its luck, so `plan`
+    measures it again on fresh random numbers.
+    """
+    zones, tried = len(planner.records.zones), dict[Levers, list[float]]()
+    rules, best = rules or usual_rules(planner), start
+
+    def score(candidates: list[Levers], number: int) -> list[float]:
+        counts = planner.forecast(candidates[number]).counts
+        measured = outcomes.measure(counts, prices, planner.records.clock.period_years)
+        return [
+            float(measured[name].sum(axis=(1, 2)).mean()) for name in ("cost", "failures", "replacements")
+        ]
+
+    for round_number in range(1, _ROUNDS + 1):
+        before = best
+        for name, where in _moves(rules, zones):
+            near = [best, *(_with(best, change, where, zones) for change in rules[name])]
+            new = [levers for levers in dict.fromkeys(near) if levers not in tried]
+            stage = f"Round {round_number}: {name}" + (
+                "" if where is None else f", {planner.records.zones[where]}"
+            )
+            tried.update(zip(new, runner.repeat(stage, len(new), partial(score, new)), strict=True))
+            cheapest = min(near, key=lambda levers: tried[levers][0])
+            best = cheapest if tried[cheapest][0] < tried[best][0] * (1 - _WORTH_A_RULE) else best
+        if best == before:
+            break
+
+    fresh = planner.outlook.replace(seed=(planner.outlook.seed + 1) % (LARGEST_SEED + 1))
+    plan = Planner(planner.fitted, fresh).plan(best, prices).to_dict()
+    return {
+        "levers": best.changes(),
+        "plan": plan,
+        "tried": _trade_off(tried),
+        "settled": best == before,
+    }
+
+
+def _moves(rules: Rules, zones: int) -> Iterator[tuple[str, int | None]]:
+    for where in (None, *range(zones if zones > 1 else 0)):
+        for name in rules:
+            yield name, where
+
+
+def _with(levers: Levers, change: Mapping[str, Any], zone: int | None, zones: int) -> Levers:
+    values = {}
+    for name, value in change.items():
+        by_zone = [
+            value if zone in (None, z) else old for z, old in enumerate(levers.by_zone(name, zones).tolist())
+        ]
+        values[name] = by_zone if len(set(by_zone)) > 1 else value
+    return levers.replace(**values)
+
+
+def _trade_off(tried: dict[Levers, list[float]]) -> list[dict[str, Any]]:
+    """Cheapest first. A policy is on the frontier if every cheaper one has more failures."""
+    rows, fewest = [], np.inf
+    for levers, (cost, failures, replacements) in sorted(tried.items(), key=lambda pair: pair[1]):
+        measured = {"cost": cost, "failures": failures, "replacements": replacements}
+        rows.append({"levers": levers.changes(), **measured, "frontier": bool(failures < fewest)})
+        fewest = min(fewest, failures)
+    return rows

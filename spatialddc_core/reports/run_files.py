@@ -1,0 +1,69 @@
+"""A result as a file: CSV, JSON, LaTeX or one self-contained HTML page."""
+
+from pathlib import Path
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.reports.estimates_tables import Document
+from spatialddc_core.reports.export import to_csv
+from spatialddc_core.reports.formats import Table
+from spatialddc_core.reports.run_report import report
+from spatialddc_core.store import files
+
+FORMATS = {"csv": "CSV", "json": "JSON", "tex": "LaTeX", "html": "HTML report"}
+_LATEX = str.maketrans(
+    {
+        **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+        **{
+            "\\": r"\textbackslash{}",
+            "^": r"\textasciicircum{}",
+            "~": r"\textasciitilde{}",
+            "|": r"\textbar{}",
+        },
+        **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+        **{"–": "--", "×": r"$\times$", "\n": " ", "\r": " "},
+    }
+)
+
+
+def format_of(path: Path) -> str:
+    extension = path.suffix.lower().removeprefix(".")
+    if extension not in FORMATS:
+        raise InputError(f"Cannot export to {path.name}: its name must end in .{', .'.join(FORMATS)}.")
+    return extension
+
+
+def render(result: Document, extension: str) -> str:
+    if extension == "json":
+        return files.to_json(dict(result), indent=True).decode()
+    shown = report(result)
+    if extension == "csv":
+        return to_csv(shown.numbers, shown.dataset)
+    if extension == "tex":
+        return "% Needs \\usepackage{booktabs}.\n\n" + "\n".join(
+            _latex(table, shown.dataset) for table in shown.tables
+        )
+    template = jinja2.Template(
+        Path(__file__).with_name("report.html").read_text(encoding="utf-8"), autoescape=True
+    )
+    return template.render(report=shown, plotly=get_plotlyjs())
+
+
+def _latex(table: Table, dataset: str) -> str:
+    def row(cells: list[str]) -> str:
+        return " & ".join(str(cell).translate(_LATEX) for cell in cells) + r" \\"
+
+    columns = "".join("l" if index in table.text_columns else "r" for index in range(table.cells.shape[1]))
+    lines = [
+        r"\begin{table}[htbp]\centering\small",
+        rf"\caption{{{f'{table.title} ({dataset})'.translate(_LATEX)}}}",
+        rf"\begin{{tabular}}{{{columns}}}",
+        *(r"\toprule", row(list(table.cells.columns)), r"\midrule"),
+        *map(row, table.cells.to_numpy().tolist()),
+        *(r"\bottomrule", r"\end{tabular}"),
+        rf"\par\smallskip\footnotesize {table.note.translate(_LATEX)}",
+        "\\end{table}\n",
+    ]
+    return "\n".join(lines)

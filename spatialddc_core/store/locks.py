@@ -1,0 +1,25 @@
+"""Locks that the operating system frees when their holder dies, which is how a killed job is noticed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import filelock
+
+from spatialddc_core.errors import StorageError
+
+
+@contextmanager
+def if_free(path: Path, wait: float = 0) -> Iterator[bool]:
+    """Hold the lock for the block if it can be had within `wait` seconds, and say whether it could."""
+    lock = filelock.FileLock(path, mode=0o600)
+    try:
+        lock.acquire(timeout=wait, poll_interval=0.01)
+    except filelock.Timeout:
+        pass
+    except OSError as error:
+        raise StorageError(f"Cannot lock {path.name}: {error.strerror}.") from error
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()

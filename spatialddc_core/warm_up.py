@@ -1,0 +1,32 @@
+"""Do at start what a first click would otherwise wait for. As a script, it fills the kernel cache."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.model.states import StateSpace
+from spatialddc_core.panel.neighbors import Neighbors
+from spatialddc_core.policy.settings import Scenario
+from spatialddc_core.policy.sources import planner_for
+from spatialddc_core.simulation.behavior import Behavior
+from spatialddc_core.simulation.fleet import Fleet
+from spatialddc_core.simulation.simulator import Simulator
+from spatialddc_core.store import datasets
+
+
+def compile_kernel() -> None:
+    """Every simulation has the same argument types, so the smallest compiles, or loads, them all."""
+    zero, space = np.zeros(1, dtype=np.int64), StateSpace(zones=1, batches=1, ages=1, ageing=1.0)
+    simulator = Simulator(Fleet.quiet(Neighbors(zero), zone=zero, age=np.zeros(1)), space)
+    simulator.counts(Behavior(np.zeros((1, 1, space.size, 1)), np.zeros((1, space.size // 2))), 1, 1, 0)
+
+
+def prepare_default_dataset() -> None:
+    # A dataset that cannot be read or fitted says so on its own pages.
+    with suppress(SpatialDDCError):
+        planner_for(datasets.load(datasets.default_id()), Scenario()).plan()
+
+
+if __name__ == "__main__":
+    compile_kernel()
