@@ -42,9 +42,9 @@ class Draft:
         return replace(self, base=profile, values=values_of(profile))
 
     def for_new_sheet(self) -> Self:
-        """Start from a new guess if the sheet has none of the chosen columns."""
+        """Start from a new guess if the sheet lacks one of the chosen columns."""
         with suppress(Ambiguity):
-            if not any(
+            if not all(
                 self.table.find(str(header)) for header in section_of(self.values, "columns").values()
             ):
                 return replace(self, base=None)

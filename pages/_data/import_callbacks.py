@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from dash import ALL, Input, Output, State, callback, clientside_callback, ctx, no_update, set_props
+from dash import ALL, Input, Output, State, callback, clientside_callback, ctx, no_update
 from dash.exceptions import PreventUpdate
 
 from pages._data import form
@@ -131,18 +131,18 @@ def reopen(*given: Any) -> Children:
 
 
 @callback(
+    Output("data-workspace", "children", allow_duplicate=True),
     Input("data-profile-upload", "contents"),
     State("data-profile-upload", "filename"),
     _UPLOAD,
     prevent_initial_call=True,
 )
-def use_profile(contents: str | None, name: str, upload_id: str) -> None:
-    if contents is not None:
-        draft = Draft.open(upload_id).with_profile(
-            read_profile(received("data-profile-upload", contents, name))
-        )
-        draft.save()
-        set_props("data-workspace", {"children": workspace(draft)})
+def use_profile(contents: str | None, name: str, upload_id: str) -> Children:
+    if contents is None:
+        raise PreventUpdate
+    draft = Draft.open(upload_id).with_profile(read_profile(received("data-profile-upload", contents, name)))
+    draft.save()
+    return workspace(draft)
 
 
 @callback(

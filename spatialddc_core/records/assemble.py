@@ -32,6 +32,8 @@ def assemble(
 
     end = pd.Timestamp(profile.end or rows[["installed", "removed"]].max().max())
     clock = Clock(pd.Timestamp(profile.start or stays["installed"].min()), end, profile.period_days)
+    if clock.start > end:
+        raise InputError(f"The start ({clock.start:%Y-%m-%d}) is after the latest date ({end:%Y-%m-%d}).")
     limits.check(
         clock.complete_periods,
         limits.PERIODS,

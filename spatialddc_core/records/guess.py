@@ -15,11 +15,14 @@ from spatialddc_core.records.panel_file import read_periods
 from spatialddc_core.records.profile import PERIOD_LENGTHS, Columns, EventColumns, Level, Profile
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.records import DAY
+from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.records.tables.table import Table
 from spatialddc_core.records.values.flags import says_no, says_yes
 from spatialddc_core.records.values.text import one_spelling
 
 _MOST_CLASSES = 12
+# In a smaller facility an ordinary day's work would count as a mass replacement.
+_FEWEST_FOR_MASS_DAYS = 100
 _PART_NAMES = ("region", "district", "sector", "area", "block", "section", "group", "position")
 _NOT_A_TIME = {"by", "reason", "cause", "type", "code", "note", "notes"}
 
@@ -47,6 +50,7 @@ def guess_profile(table: Table, name: str, written: FileFormat) -> Profile:
     spare = [header for header in table.headers if header not in roles.values()]
     zone = _best(spare, vocabulary.ZONES)
     shape, fields = _hierarchy(table, roles.get("location"), [header for header in spare if header != zone])
+    places = table.cells[[roles["location"]] if shape else fields].drop_duplicates()
     return Profile(
         name=name,
         synthetic="synthetic" in name.lower(),
@@ -57,6 +61,7 @@ def guess_profile(table: Table, name: str, written: FileFormat) -> Profile:
         levels=levels_named(fields),
         zone_field=zone if zone and _classes(table, zone) <= _MOST_CLASSES else None,
         period_days=_period_days(table, roles.get("period"), written),
+        sample=SampleRules(drop_mass_days=len(places) >= _FEWEST_FOR_MASS_DAYS),
     )
 
 

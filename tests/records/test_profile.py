@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spatialddc_core.errors import InputError
+from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.records import pattern, titan
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.reading import read_profile
@@ -84,7 +85,7 @@ def test_splitting_undoes_filling_in(pieces):
 
 def test_the_wind_farms_own_headers_are_guessed(read):
     guessed = read(wind_farm.records_table().to_csv(index=False)).profile
-    for setting in ("columns", "not_failures", "zone_field"):
+    for setting in ("columns", "not_failures", "zone_field", "sample"):
         assert getattr(guessed, setting) == getattr(wind_farm.PROFILE, setting)
     assert guessed.pattern == "WF{section}-S{group}-T{position}"
 
@@ -95,6 +96,10 @@ def test_lookalike_headers_are_not_taken_for_dates(read):
     profile = read(text).profile
     assert (profile.columns.installed, profile.columns.removed) == ("Date installed", "Date removed")
     assert (profile.columns.failure, profile.not_failures) == ("Removal reason", ())
+
+
+def test_one_planned_removal_in_a_small_facility_is_no_mass_replacement(read):
+    assert build_panel(read(TEMPLATES["stays"])).to_dict()["locations"] == 3
 
 
 def test_zones_take_the_profiles_names_and_order(read):

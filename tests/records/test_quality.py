@@ -96,6 +96,11 @@ def test_the_start_sets_the_clock_and_keeps_real_ages(read, rows_with):
     assert records.stays["installed"].min() == pd.Timestamp("2019-01-03")
 
 
+def test_a_start_after_the_records_is_refused(read):
+    with pytest.raises(InputError, match="after the latest date"):
+        read(CLEAN, start="2031-03-03")
+
+
 def test_without_blanks_the_latest_removal_is_the_end_of_the_records(read):
     records = read(CLEAN.replace(",,\n", ",2022-01-01,\n"))
     assert records.stays["in_service"].sum() == 12

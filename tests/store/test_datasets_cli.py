@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from spatialddc_core.cli import cli
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.template import TEMPLATES
+from spatialddc_core.store import datasets, runs
 from tests.support import wind_farm
 from tests.support.processes import run_cli
 
@@ -46,6 +47,17 @@ def test_from_a_guessed_profile_to_a_stored_dataset(tmp_path):
     assert [dataset["id"] for dataset in as_json("data", "list")["datasets"]] == ["synthetic"]
 
 
+def test_a_saved_run_outlives_its_dataset():
+    wind_farm.records_table().to_csv("farm.csv", index=False)
+    dataset_id = datasets.add("farm.csv", wind_farm.PROFILE)
+    fitted = as_json("estimate", dataset_id, "--method", "mle", "--beta", "0.9", "--save", "Before")
+    for name, truth in wind_farm.THETA.items():
+        assert abs(fitted["params"][name] - truth) < 3 * fitted["se"][name]
+    run("data", "remove", dataset_id)
+    (saved,) = runs.listing()
+    assert f"{fitted['params']['gamma_lag']:.4f}" in run("runs", "show", saved.id).stdout
+
+
 @pytest.mark.parametrize(("layout", "locations"), [("stays", 3), ("panel", 2)])
 def test_a_template_reads_with_no_settings(layout, locations, tmp_path):
     (tmp_path / "a.csv").write_text(run("data", "template", layout).stdout)
@@ -55,7 +67,7 @@ def test_a_template_reads_with_no_settings(layout, locations, tmp_path):
 
 def test_lost_rows_are_reported_beside_the_result_and_exported_as_text(tmp_path):
     (tmp_path / "=cmd.csv").write_text(TEMPLATES["stays"] + "X,North,R1,1,Cool,=1+1,,,First\n")
-    done = run("panel", "=cmd.csv", "--no-drop-mass-days", "--json")
+    done = run("panel", "=cmd.csv", "--json")
     assert "row 7: 'installed' is not a date, such as '=1+1'" in done.stderr
     assert json.loads(done.stdout)["locations"] == 3
     run("data", "check", "=cmd.csv", "--out", "report.csv")

@@ -1,0 +1,75 @@
+"""A facility unlike Titan, from its upload to every page, with no code."""
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from spatialddc_core.records.profile import Profile
+from tests.support import wind_farm
+from tests.support.chromium import plotted
+
+
+def type_in(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+
+
+def pick(page, label, option):
+    page.get_by_role("textbox", name=label, exact=True).click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def import_wind_farm(page, server, folder):
+    """Upload the records and fill in the form. The farm is then the default dataset."""
+    table = wind_farm.records_table()
+    table.to_csv(
+        folder / "gearboxes.csv", index=False, sep=";", date_format="%d.%m.%Y %H:%M", encoding="utf-16"
+    )
+    page.goto(f"{server.url}/data")
+    page.locator("#data-upload input").set_input_files(folder / "gearboxes.csv")
+    expect(page.locator("#data-verdict")).to_have_text(
+        f"{len(table):,} rows read, none left out, 0 warnings."
+    )
+
+    type_in(page, "Location pattern", wind_farm.PROFILE.pattern)
+    expect(page.locator("#data-as-read")).to_contain_text("site 01, string 1, turbine 01")
+    for value, name in wind_farm.ZONES.items():
+        type_in(page, f"Name of zone {value}", name)
+    pick(page, "Neighbors share a", "string")
+    pick(page, "Period length", "Month")
+    type_in(page, "Records end", f"{wind_farm.END:%Y-%m-%d}")
+    type_in(page, "Facility name", "Synthetic wind farm")
+    for label, word in (("one unit", "gearbox"), ("several", "gearboxes"), ("a zone", "exposure")):
+        type_in(page, f"Word for {label}", word)
+    page.get_by_label("These records are synthetic").check()
+    expect(page.locator("#data-sample")).to_contain_text("over 96 months")
+    expect(page.locator("#data-zones tr > :first-child")).to_have_text(
+        ["Exposure", *wind_farm.ZONES.values()]
+    )
+    page.get_by_role("button", name="Save dataset").click()
+    expect(page.locator("#answer")).to_contain_text("Synthetic wind farm: ")
+    return table
+
+
+def test_a_wind_farm_goes_from_upload_to_every_page(page, server, tmp_path):
+    table = import_wind_farm(page, server, tmp_path)
+    failures = table[~table["Removal reason"].isin(["", "Planned swap"])]
+    units, locations = table["Gearbox serial"].nunique(), table["Turbine position"].nunique()
+    expect(page.locator("#answer")).to_contain_text(f"{units:,} gearboxes at {locations:,} locations")
+    expect(page.locator("#answer")).to_contain_text(f"{len(failures):,} failures")
+    expect(page.locator("#synthetic-badge")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download profile").click()
+    saved = Profile.from_toml(download.value.path().read_text())
+    assert saved == wind_farm.PROFILE.replace(sample={"neighborhood": "string"})
+
+    page.get_by_role("link", name="Overview").click()
+    expect(page.locator("#answer")).to_contain_text("most often in Offshore")
+    page.get_by_role("link", name="Explore", exact=True).click()
+    expect(page.locator("#explore-cabinet-title")).to_contain_text("Site ")
+    expect(page.locator("#explore-floor .hm").first).to_be_attached()
+    assert not {"GPU", "cabinet", "cage"} & set(page.locator("#content").inner_text().split())
+
+    page.goto(f"{server.url}/explore?metric=failures")
+    expect(page.locator("#explore-floor .hm").first).to_be_attached()
+    drawn = pd.DataFrame(plotted(page, "explore-floor")[1]["z"]).stack().dropna()
+    assert sorted(drawn) == sorted(failures["Turbine position"].str[:4].value_counts())
