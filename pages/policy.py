@@ -39,8 +39,10 @@ def layout(visit: Visit) -> Children:
             id="policy-controls",
             className="stack",
         ),
-        dmc.Button("Find the cheapest policy", id="policy-search"),
-        saved.saver(),
+        html.Div(
+            [dmc.Button("Find the cheapest policy", id="policy-search"), saved.saver()],
+            className="stack pinned",
+        ),
     ]
     answers = html.Div([*results.lead(), results.evidence(records)], className="stack answers")
     main = html.Div([answers, *saved.shelf(visit.dataset)], className="stack")

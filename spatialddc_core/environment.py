@@ -65,6 +65,11 @@ def choose_kernel_cache() -> None:
         os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="spatialddc-")
 
 
+def use_one_blas_thread() -> None:
+    """Our matrices are small, and a BLAS pool only fights the kernel's threads. Call before importing numpy."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def log_level() -> str:
     level = os.environ.get("SPATIALDDC_LOG_LEVEL", "").upper() or "INFO"
     if level not in ("DEBUG", "INFO", "WARNING", "ERROR"):

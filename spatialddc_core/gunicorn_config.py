@@ -5,6 +5,8 @@ import threading
 
 from spatialddc_core import environment
 
+environment.use_one_blas_thread()
+
 worker_class = "gthread"
 workers = environment.whole_number("SPATIALDDC_WEB_WORKERS", 1)
 threads = 8

@@ -8,7 +8,7 @@ from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.model.states import StateSpace
 from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import planner_for
+from spatialddc_core.policy.sources import backtest_for, planner_for
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
 from spatialddc_core.simulation.simulator import Simulator
@@ -25,7 +25,9 @@ def compile_kernel() -> None:
 def prepare_default_dataset() -> None:
     # A dataset that cannot be read or fitted says so on its own pages.
     with suppress(SpatialDDCError):
-        planner_for(datasets.load(datasets.default_id()), Scenario()).plan()
+        planner = planner_for(datasets.load(datasets.default_id()), Scenario())
+        planner.plan()
+        backtest_for(planner.fitted)
 
 
 if __name__ == "__main__":

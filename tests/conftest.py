@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+import threadpoolctl
 from hypothesis import settings
 
 from spatialddc_core.panel.panel import build_panel
@@ -11,6 +12,7 @@ from tests.support.needs import need
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+threadpoolctl.threadpool_limits(1, "blas")
 
 
 @pytest.fixture(autouse=True)

@@ -74,11 +74,8 @@ def evidence(records: Records) -> Component:
         html.Div(id="policy-stats"),
         figure_card("Replacement schedule", "policy-schedule", height=tall, note=policy_text.BANDS_NOTE),
         html.Div(id="policy-notes"),
-        grid(
-            html.Div(id="policy-outcomes", className="grid"),
-            figure_card("Planned or after a failure", "policy-causes", height=110 + 56 * len(records.zones)),
-            narrowest=440,
-        ),
+        html.Div(id="policy-outcomes"),
+        figure_card("Planned or after a failure", "policy-causes", height=100 + 48 * len(records.zones)),
         card(
             "The policy itself",
             graph("policy-chart", height=tall),

@@ -15,7 +15,6 @@ from pages._ui.shell import notify
 from spatialddc_core.errors import InputError
 from spatialddc_core.figures import policy as figures
 from spatialddc_core.reports import policy_text, side_by_side
-from spatialddc_core.reports.formats import number
 from spatialddc_core.reports.run_report import Chart
 from spatialddc_core.store import datasets, scenarios
 
@@ -53,7 +52,7 @@ def _listing(dataset: str) -> Component:
                     dmc.Checkbox(value=saved.id, size="xs", **{"aria-label": f"Compare {saved.name}"}),
                     name if saved.dataset == dataset else f"{saved.name} ({plan['dataset']}, since deleted)",
                     policy_text.lever_words(plan["levers"], plan["zones"]),
-                    number(plan["change"]["cost"], "+,.0f"),
+                    f"{plan['change']['cost']:+z,.0f}",
                     delete,
                 )
             )

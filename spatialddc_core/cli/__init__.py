@@ -5,6 +5,7 @@ import sys
 
 import click
 
+from spatialddc_core import environment
 from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.version import __version__
 
@@ -42,6 +43,7 @@ def cli() -> None:
 
 
 def main() -> None:
+    environment.use_one_blas_thread()
     try:
         cli(prog_name="spatialddc")
     except SpatialDDCError as error:

@@ -79,7 +79,9 @@ def search_path(trace: Sequence[Mapping[str, Any]], dataset: str) -> go.Figure:
     """The best objective so far and the parameters that gave it, step by step."""
     table = pd.DataFrame(trace)
     panels = Panels(
-        ["Objective (lower is better)", "Parameters (logit units)"], {"title": {"text": "Step"}}, {}
+        ["Objective (lower is better)", "Parameters (logit units)"],
+        {"title": {"text": "Step (log scale)"}, "type": "log", "dtick": 1},
+        {},
     )
     traces = [
         {
@@ -94,5 +96,6 @@ def search_path(trace: Sequence[Mapping[str, Any]], dataset: str) -> go.Figure:
         }
         for index, name in enumerate(table.columns.drop("step"))
     ]
+    panels.layout["yaxis"] |= {"type": "log", "minorloglabels": "complete"}
     beside = {"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"}
     return figure(traces, {**panels.layout, "legend": beside, "margin": {"t": 28}}, table, dataset)

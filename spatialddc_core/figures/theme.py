@@ -19,6 +19,7 @@ GRID = "rgba(134,142,150,0.2)"
 FONT = "Inter, system-ui, -apple-system, 'Segoe UI', sans-serif"
 
 _AXIS = {"gridcolor": GRID, "linecolor": GRID, "zerolinecolor": MUTED, "zeroline": False, "automargin": True}
+_AXIS_TITLE = {"standoff": 8, "font": {"size": 12}}
 _TEMPLATE = {
     "layout": {
         "paper_bgcolor": "rgba(0,0,0,0)",
@@ -33,8 +34,8 @@ _TEMPLATE = {
             "namelength": -1,
         },
         "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": MUTED, "activecolor": ACCENT},
-        "xaxis": {**_AXIS, "title": {"standoff": 8}},
-        "yaxis": {**_AXIS, "title": {"standoff": 8}},
+        "xaxis": {**_AXIS, "title": _AXIS_TITLE},
+        "yaxis": {**_AXIS, "title": _AXIS_TITLE, "ticklabelstandoff": 4},
     }
 }
 

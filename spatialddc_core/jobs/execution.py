@@ -77,5 +77,8 @@ def execute(run: runs.Run, report: Progress = silent) -> None:
 def run_now(request: Mapping[str, Any], report: Progress = silent) -> runs.Run:
     """Save a run and do it in this process, ahead of the queue."""
     with runs.creating(request) as run_id:
-        execute(runs.load(run_id, owned=True), report)
+        runs.write_status(
+            run_id, {"state": "running", "stage": "Starting", "done": 0, "total": None, "trace": []}
+        )
+        execute(runs.Run(run_id, "running", request), report)
     return runs.load(run_id)

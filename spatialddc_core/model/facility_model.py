@@ -1,7 +1,8 @@
 """A model description applied to one panel: the bridge from panels to the engine."""
 
+import math
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 from pydantic import Field
@@ -117,15 +118,18 @@ def _terms(
     )
 
 
-def period_of(day: date, clock: Clock) -> int:
+def _period_of(day: date, clock: Clock) -> int:
     """The period that holds the end of the day."""
-    return int(clock.period(np.datetime64(day) + np.timedelta64(86_399, "s")))
+    # Plain datetimes, because a mistyped year would overflow numpy's silently.
+    return math.floor(
+        (datetime.combine(day, time.max) - clock.start.to_pydatetime()) / timedelta(clock.period_days)
+    )
 
 
 def _periods_until(decommission: date, panel: Panel) -> int:
     """From the window's first period through the one that holds the date."""
     clock = panel.records.clock
-    final = period_of(decommission, clock)
+    final = _period_of(decommission, clock)
     if final < panel.last:
         raise InputError(
             f"The decommissioning date {decommission} is before the window's last period, which starts on "

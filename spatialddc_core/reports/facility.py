@@ -13,6 +13,7 @@ from spatialddc_core.explore.selection import Selection, sample_panel
 from spatialddc_core.explore.timeline import WITHOUT_FAILURE, removals_by_cause
 from spatialddc_core.explore.totals import Totals
 from spatialddc_core.records.records import Records
+from spatialddc_core.reports.formats import counted
 
 NOTHING_IN_VIEW = "No equipment matches these filters."
 
@@ -23,10 +24,6 @@ def day(when: date) -> str:
 
 def span(first: date, last: date) -> str:
     return day(first) if first == last else f"{day(first)} to {day(last)}"
-
-
-def counted(count: float, word: str, plural: str | None = None) -> str:
-    return f"{count:,.0f} {word if count == 1 else plural or word + 's'}"
 
 
 def number(value: float, form: str = ",.1f") -> str:

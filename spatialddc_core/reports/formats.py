@@ -47,5 +47,5 @@ def amount(value: float) -> str:
     return f"{rounded:z,.0f}" if abs(rounded) >= 10 or rounded == 0 else f"{rounded:z.1f}"
 
 
-def counted(count: int, word: str) -> str:
-    return f"{count:,} {word}{'' if count == 1 else 's'}"
+def counted(count: float, word: str, plural: str | None = None) -> str:
+    return f"{count:,.0f} {word if count == 1 else plural or word + 's'}"

@@ -5,7 +5,8 @@ import pandas as pd
 from spatialddc_core.explore.biography import Biography
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.survival import Comparison
-from spatialddc_core.reports.facility import NOTHING_IN_VIEW, capitalized, counted, day
+from spatialddc_core.reports.facility import NOTHING_IN_VIEW, capitalized, day
+from spatialddc_core.reports.formats import counted
 
 # Curves are compared at an age that this many units of every group, or a tenth of a small one, reached.
 _ENOUGH_UNITS = 100

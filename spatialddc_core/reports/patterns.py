@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from spatialddc_core.estimation.published import figures_for
 from spatialddc_core.explore.filters import Filters
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.tally import Tally
 from spatialddc_core.records import titan
-from spatialddc_core.reports.facility import capitalized, counted, number, span
-
-# Diamond and Gilbert, "Spatial Coordination Moments by Thermal Environment": M3, M4 and intensity by cage.
-_PUBLISHED = ((0.0048, 0.0029, 1.0), (0.0087, 0.0056, 1.9), (0.0370, 0.0407, 10.3))
+from spatialddc_core.reports.facility import capitalized, number, span
+from spatialddc_core.reports.formats import counted
 
 
 def patterns_note(tally: Tally) -> str:
@@ -49,9 +48,11 @@ def intensity_table(spillovers: pd.DataFrame, selection: Selection) -> pd.DataFr
         "Intensity": [number(row["intensity"]) for row in rows],
         "95% interval": ["reference", *intervals[1:]][: len(rows)],
     }
-    comparable = records.sha256 == titan.SHA256 and records.profile == titan.PROFILE
-    if comparable and selection.filters == Filters(sample=True):
+    published = figures_for(records)
+    if published and records.profile == titan.PROFILE and selection.filters == Filters(sample=True):
+        by_zone = published["sources"]["data"]["by_zone"]
         columns["As published (M3; M4; intensity)"] = [
-            f"{100 * m3:+.2f}; {100 * m4:+.2f}; {intensity:.1f}" for m3, m4, intensity in _PUBLISHED
+            f"{100 * m3:+.2f}; {100 * m4:+.2f}; {intensity:.1f}"
+            for m3, m4, intensity in zip(by_zone["m3"], by_zone["m4"], by_zone["intensity"], strict=True)
         ]
     return pd.DataFrame(columns)

@@ -52,10 +52,19 @@ class Fleet:
         arrays = {name: value[source] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, neighbors=Neighbors(group), **arrays)
 
+    def is_new(self, space: StateSpace) -> NDArray[np.bool_]:
+        """Just installed from stock. As in the model, such a unit works through its first period."""
+        return self.replaced_before & (self.age <= space.ageing)
+
     def hazard_cell(self, space: StateSpace) -> NDArray[np.int64]:
         """Each unit's flat index into a hazard table, as of the period before the first."""
         age = np.clip(self.age - space.ageing, 0, space.ages - 1).astype(np.int64)
-        cell = (self.zone, space.batch_of(self.batch), age, self.failed_before.astype(np.int64))
+        cell = (
+            self.zone,
+            space.batch_of(self.batch),
+            age,
+            (self.failed_before & ~self.replaced_before).astype(np.int64),
+        )
         return np.ravel_multi_index(cell, space.shape[:-1])
 
 

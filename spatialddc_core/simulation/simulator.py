@@ -76,7 +76,7 @@ class Simulator:
         # Past the real states the tables hold a cohort of zeros, in which nothing ever happens.
         inert = space.size
         if fleet.failed is None:
-            entry = np.where(fleet.replaced_before, inert, 2 * fleet.hazard_cell(space))
+            entry = np.where(fleet.is_new(space), inert, 2 * fleet.hazard_cell(space))
         else:
             state |= fleet.failed * kernel.FAILED
             entry = np.full(len(fleet), inert)

@@ -1,0 +1,101 @@
+"""Real Redis, two real workers and gunicorn, all on loopback."""
+
+import os
+import shutil
+import signal
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import orjson
+import pytest
+from playwright.sync_api import expect
+
+import spatialddc_core as ddc
+from spatialddc_core.jobs import requests
+from spatialddc_core.jobs.execution import run_now
+from spatialddc_core.store import runs
+from tests.support.forms import ENDLESS, expect_state, launch_estimation, run_in_view
+from tests.support.needs import need
+from tests.support.processes import (
+    COMMAND,
+    background,
+    cli_json,
+    environment_for,
+    free_port,
+    serving,
+    wait_until,
+)
+
+
+@pytest.fixture
+def cluster(browser, home, tmp_path):
+    need(shutil.which("redis-server"), "Install Redis (apt-get install redis-server).")
+    port, logs = free_port(), [tmp_path / f"worker{number}.log" for number in range(2)]
+    variables = {"SPATIALDDC_REDIS_URL": f"redis://127.0.0.1:{port}/0", "SPATIALDDC_THREADS": "1"}
+    with ExitStack() as stack:
+        redis = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", tmp_path]
+        stack.enter_context(background(redis, tmp_path / "redis.log"))
+        environment = environment_for(home, **variables)
+        workers = [
+            stack.enter_context(background([*COMMAND, "worker"], log, env=environment)) for log in logs
+        ]
+        server = stack.enter_context(serving(home, **variables))
+        wait_until(lambda: all("ready." in log.read_text() for log in logs), 180)
+        yield SimpleNamespace(server=server, workers=workers, variables=variables)
+
+
+def worker_groups(home, run):
+    """The process groups of the workers that have finished a chunk."""
+    authors = {orjson.loads(path.read_bytes())["by"] for path in (home / "chunks" / run).glob("[0-9]*.json")}
+    return {os.getpgid(int(author.rpartition(":")[2])) for author in authors}
+
+
+def test_a_bootstrap_survives_a_killed_worker_with_the_numbers_of_one_machine(
+    page, cluster, home, synthetic_panel
+):
+    run = launch_estimation(page, cluster.server, "method=mle&se=bootstrap&replications=3000")
+    wait_until(lambda: worker_groups(home, run) == {worker.pid for worker in cluster.workers})
+    owner = os.getpgid(runs.load(run).status["pid"])
+    os.killpg(next(worker.pid for worker in cluster.workers if worker.pid != owner), signal.SIGKILL)
+    assert runs.load(run).state == "running"
+    expect_state(page, "finished")
+    result, alone = (
+        runs.load(run).result(),
+        ddc.estimate(synthetic_panel, method="mle", se="bootstrap", replications=3000),
+    )
+    assert (result["workers"], result["bootstrap"], result["se"]) == (
+        2,
+        alone.to_dict()["bootstrap"],
+        alone.se,
+    )
+
+
+def test_killing_a_runs_own_worker_marks_it_and_frees_the_other(page, cluster, home):
+    run = launch_estimation(page, cluster.server, ENDLESS)
+    expect(page.locator("#run-stage")).to_have_text("Bootstrap")
+    owner = os.getpgid(runs.load(run).status["pid"])
+    os.killpg(owner, signal.SIGKILL)
+    expect_state(page, "interrupted")
+    launch_estimation(page, cluster.server, "method=mle")
+    expect_state(page, "finished")
+
+    run = launch_estimation(page, cluster.server, ENDLESS)
+    expect_state(page, "running")
+    survivor = next(worker for worker in cluster.workers if worker.pid != owner)
+    survivor.send_signal(signal.SIGTERM)
+    survivor.wait(30)
+    expect_state(page, "interrupted")
+
+
+def test_searches_and_placebos_are_split_and_give_the_same_numbers(page, cluster, monkeypatch):
+    page.goto(f"{cluster.server.url}/policy?draws=60")
+    expect(page.locator("#answer")).to_contain_text("Over ")
+    page.get_by_role("button", name="Find the cheapest policy").click()
+    expect_state(page, "finished")
+    with monkeypatch.context() as on_the_cluster:
+        on_the_cluster.setenv("SPATIALDDC_REDIS_URL", cluster.variables["SPATIALDDC_REDIS_URL"])
+        placebo = cli_json("placebo", "synthetic", "--draws", 150, "--save", "Placebo")["id"]
+    for run in map(runs.load, (run_in_view(page), placebo)):
+        shared, alone = run.result(), run_now(requests.again(run)).result()
+        assert shared.pop("workers") > alone.pop("workers") == 1
+        assert shared == alone

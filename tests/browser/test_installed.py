@@ -1,0 +1,57 @@
+"""The product as users install it, away from the checkout."""
+
+import site
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.forms import expect_state, launch_estimation
+from tests.support.needs import need
+from tests.support.processes import serving
+
+ROOT = Path(__file__).parents[2]
+PAGES = ("", "explore", "estimate", "runs", "policy", "data")
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_every_page_and_an_estimation(page, home, tmp_path, source):
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
+        (package,) = tmp_path.glob("*.whl")
+    else:
+        need((ROOT / ".git").exists(), "Run the tests in a git clone.")
+        package = f"git+{ROOT.as_uri()}"
+    # The new environment borrows this one's libraries, so nothing is downloaded.
+    venv.create(place := tmp_path / "environment")
+    python = place / "bin" / "python"
+    packages = Path(run(python, "-c", "import site; print(site.getsitepackages()[0])"))
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    flags = ("--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed")
+    run(python, "-m", "pip", "install", *flags, package, cwd=tmp_path)
+    where = "from spatialddc_core import environment; print(environment.web_root())"
+    assert run(python, "-c", where, cwd=tmp_path) == str(packages / "spatialddc_web")
+
+    (tmp_path / "app.py").write_text("raise SystemExit('A file of the user must not be imported.')")
+    with serving(home, command=[place / "bin" / "spatialddc"], cwd=tmp_path) as server:
+        for path in PAGES:
+            page.goto(f"{server.url}/{path}")
+            expect(page.locator("#synthetic-badge")).to_be_visible()
+            expect(page.locator(".answer").first).to_have_css("font-size", "21px")
+            page.wait_for_load_state("networkidle")
+            expect(page.locator(".problem")).to_have_count(0)
+        launch_estimation(page, server, "draws=5")
+        expect_state(page, "finished")
+        page.get_by_role("button", name="Export").click()
+        with page.expect_download():
+            page.get_by_role("menuitem", name="HTML report").click()
+        assert "Traceback" not in server.log.read_text()

@@ -1,0 +1,57 @@
+"""From the facility to an estimate to a policy, on Titan."""
+
+import pytest
+from playwright.sync_api import expect
+
+import spatialddc_core as ddc
+from tests.support.chromium import plotted
+from tests.support.forms import cells, expect_state, launch_estimation, slide
+from tests.support.processes import wait_until
+
+
+def hot_zone_schedule(page):
+    return [trace["y"] for trace in plotted(page, "policy-schedule") if trace["name"] == "Scenario"][2]
+
+
+def test_the_whole_journey(page, titan_server, titan_panel):
+    page.goto(titan_server.url)
+    expect(page.locator("main")).to_contain_text("18,687")
+    page.get_by_role("link", name="Explore", exact=True).click()
+    expect(page.locator("#explore-floor .heatmaplayer image").first).to_be_visible()
+
+    # The web worker runs the kernel before the job starts, which is what breaks a forked job.
+    page.get_by_role("link", name="Policy", exact=True).click()
+    slide(page, "Failure batching", "ArrowRight")
+    expect(page.locator("#answer-detail")).to_contain_text("Failure batching ×1.05")
+    expect(page.locator("#policy-trust")).to_contain_text("repeating the periods before: 131%")
+
+    page.get_by_role("link", name="Estimate", exact=True).click()
+    expect(page.locator("#estimate-count")).to_have_text("144,703 rows, 4,409 replacements")
+    page.get_by_text("Method", exact=True).first.click()
+    page.get_by_label("Simulated panels").fill("200")
+    page.wait_for_url("**draws=200*")
+    launch_estimation(page)
+    expect(page.locator("#run-stage")).to_have_text("Matching simulated moments")
+    expect(page.locator("#live-path .scatterlayer .trace")).to_have_count(8)
+    expect_state(page, "finished")
+    expect(page.locator("#answer")).to_contain_text("2.25 times as high")
+    expect(page.locator("#answer-detail")).to_contain_text("Converged")
+    assert cells(page, "parameters-table")["Neighbor replaced last quarter"][:3] == [
+        "gamma_lag",
+        "-0.8093",
+        "0.1779",
+    ]
+    assert cells(page, "fit-table")["Log-likelihood"] == ["-5,051.41", "-4,851.65", "-6,466.44", "-6,123.75"]
+
+    page.get_by_role("link", name="Plan with this fit").click()
+    expect(page.locator("#answer-detail")).to_contain_text("forecast by the paper model")
+    expect(page.locator("#policy-schedule .scatterlayer .trace")).to_have_count(12)
+    before = hot_zone_schedule(page)
+    slide(page, "Sequential coordination", "End")
+    expect(page.locator("#answer-detail")).to_contain_text("Sequential coordination ×3")
+    expected = ddc.plan(ddc.estimate(titan_panel, draws=200), sequential=3).to_dict()
+    assert cells(page, "outcomes-table")["Replacements"][:2] == [
+        f"{expected[side]['replacements']:,.0f}" for side in ("status_quo", "scenario")
+    ]
+    wait_until(lambda: hot_zone_schedule(page) != before)
+    assert hot_zone_schedule(page) == pytest.approx(expected["schedule"]["scenario"]["replacements"][2])

@@ -1,0 +1,139 @@
+import io
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import spatialddc_core as ddc
+from spatialddc_core.reports.policy_text import headline
+from tests.support.forms import cells, download, expect_state, slide
+from tests.support.processes import serving
+
+
+@pytest.fixture(scope="module")
+def shared(browser, tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("policy") / "home") as server:
+        yield server
+        assert "Traceback" not in server.log.read_text()
+
+
+def open_planner(page, server, query=""):
+    page.goto(f"{server.url}/policy?{query}")
+    expect(page.locator("#answer")).to_contain_text("Over ")
+
+
+def expect_plan(page, panel, **settings):
+    plan = ddc.plan(panel, **settings)
+    expect(page.locator("#answer")).to_have_text(headline(plan.to_dict()))
+    return plan
+
+
+def test_slide_save_reopen_compare_and_download(page, new_page, server, synthetic_panel):
+    open_planner(page, server)
+    expect(page.locator("#synthetic-badge")).to_be_visible()
+    expect(page.locator("#answer")).to_contain_text("at example prices")
+    expect(page.locator("#policy-trust")).to_contain_text("In backtests")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#scenarios-table")).to_contain_text("Status quo")
+
+    page.get_by_text("Set levers zone by zone").click()
+    slide(page, "Failure batching, Hot (cage 2)", "End")
+    slide(page, "Sequential coordination, Cool (cage 0)", "Home")
+    page.get_by_text("Prices (examples").click()
+    page.get_by_label("Part", exact=True).fill("750")
+    settings = {"batching": [1, 1, 3], "sequential": [0, 1, 1], "part_price": 750}
+    plan = expect_plan(page, synthetic_panel, **settings)
+    page.get_by_label("Scenario name").fill("<i>Mine</i>")
+    page.get_by_role("button", name="Save").click()
+    saved = page.get_by_role("link", name="<i>Mine</i>")
+
+    for address in (page.url, server.url + saved.get_attribute("href")):
+        colleague = new_page()
+        colleague.goto(address)
+        expect_plan(colleague, synthetic_panel, **settings)
+    expect(colleague.get_by_role("slider", name="Failure batching, Hot (cage 2)")).to_have_text("3")
+    work = pd.read_csv(
+        io.StringIO(download(colleague, colleague.get_by_role("button", name="Download the work list")))
+    )
+    assert work["location"].tolist() == plan.work_list()["location"].tolist()
+    assert set(work["dataset"]) == {"Synthetic facility"}
+    expect(colleague.locator("#work-units-table")).to_contain_text(work["serial"][0])
+
+    for name in ("Status quo", "<i>Mine</i>"):
+        page.get_by_label(f"Compare {name}").check()
+    expect(page.locator("#scenarios-compared-table th")).to_have_count(3)
+    assert cells(page, "scenarios-compared-table")["Failures"] == [
+        f"{plan.to_dict()[side]['failures']:,.0f}" for side in ("status_quo", "scenario")
+    ]
+    page.get_by_role("button", name="Delete").first.click()
+    page.get_by_role("menuitem", name="Delete this scenario").click()
+    expect(page.locator("#scenarios-table tbody tr")).to_have_count(1)
+
+
+def test_an_answer_that_arrives_late_never_replaces_a_newer_one(page, shared, synthetic_panel):
+    open_planner(page, shared)
+    held = []
+
+    def hold_the_first(route):
+        is_first = not held and "policy-schedule" in route.request.post_data
+        held.append(route) if is_first else route.continue_()
+
+    page.route("**/_dash-update-component*", hold_the_first)
+    box = page.get_by_role("slider", name="Failure batching").bounding_box()
+    (
+        page.mouse.move(box["x"] + 10, box["y"] + 8),
+        page.mouse.down(),
+        page.mouse.move(box["x"] + 90, box["y"] + 8, steps=5),
+    )
+    expect(page.locator(".answers")).to_have_css("opacity", "0.45")
+    page.mouse.up()
+    page.wait_for_timeout(500)
+    assert len(held) == 1
+    expect(page.locator(".answers")).to_have_css("opacity", "0.45")
+    slide(page, "Failure batching", "Home")
+    expect_plan(page, synthetic_panel, batching=0)
+    with page.expect_response(lambda response: response.request == held[0].request):
+        held[0].continue_()
+    page.wait_for_timeout(1_000)
+    expect(page.locator("#answer-detail")).to_contain_text("Failure batching ×0.")
+    expect_plan(page, synthetic_panel, batching=0)
+    expect(page.locator(".answers")).to_have_css("opacity", "1")
+
+
+def test_presets_and_bad_values(page, shared, synthetic_panel):
+    open_planner(page, shared, "horizon=6")
+    for title, name in (("Hot-zone early warning", "early-warning"), ("Run to failure", "run-to-failure")):
+        page.get_by_role("button", name=title).click()
+        expect_plan(page, synthetic_panel, preset=name, horizon=6)
+    page.get_by_label("Horizon").fill("0")
+    expect(page.locator("#policy-problem")).to_contain_text("Horizon: should be greater than or equal to 1")
+    expect(page.locator("#policy-schedule")).to_be_hidden()
+    page.get_by_label("Horizon").fill("3")
+    page.get_by_label("As of").fill("2023-01-01")
+    page.get_by_label("As of").press("Tab")
+    expect_plan(page, synthetic_panel, preset="run-to-failure", horizon=3, as_of="2023-01-01")
+    page.goto(f"{shared.url}/policy?hazard=1,2")
+    expect(page.locator("main")).to_contain_text("one for each of the 3 zones")
+
+
+def test_the_cheapest_policy_opens_in_the_planner(page, shared, synthetic_panel):
+    open_planner(page, shared, "draws=10&failure_price=100")
+    page.get_by_role("button", name="Find the cheapest policy").click()
+    expect_state(page, "finished")
+    expect(page.locator("#answer")).to_contain_text("the cheapest policy found saves")
+    page.get_by_role("link", name="Open in the planner").click()
+    levers = ddc.cheapest(synthetic_panel, draws=10, failure_price=100)["levers"]
+    expect_plan(page, synthetic_panel, draws=10, failure_price=100, **levers)
+
+
+@pytest.mark.parametrize(("width", "scheme"), [(768, "dark"), (1280, "light")])
+def test_pages_fit_the_screen(new_page, shared, width, scheme):
+    page = new_page(width, scheme)
+    for path, ready in (
+        ("policy?hazard=1,1,0.5", "#work-units-table"),
+        ("estimate", "#zones-table"),
+        ("runs", "#answer"),
+    ):
+        page.goto(f"{shared.url}/{path}")
+        expect(page.locator(ready)).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= width

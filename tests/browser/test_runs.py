@@ -1,0 +1,134 @@
+import json
+import os
+import signal
+
+import psutil
+from playwright.sync_api import expect
+
+from spatialddc_core.store import runs
+from tests.support.forms import ENDLESS, cells, download, expect_state, launch_estimation
+from tests.support.processes import serving, wait_until
+
+
+def test_leave_return_reload_and_cancel(page, server):
+    run = launch_estimation(page, server, ENDLESS)
+    expect_state(page, "running")
+    page.get_by_role("link", name="Explore", exact=True).click()
+    expect(page.locator("#explore-floor .heatmaplayer image").first).to_be_visible()
+    page.get_by_role("link", name="Runs", exact=True).click()
+    expect(page.locator("#answer")).to_have_text("1 run: 1 running.")
+    page.get_by_role("link", name="Estimation: paper, hybrid").click()
+    page.wait_for_url("**run=*")
+    page.reload()
+    expect(page.locator("#run-stage")).to_have_text("Bootstrap")
+    page.get_by_role("button", name="Cancel").click()
+    expect_state(page, "cancelled")
+    assert runs.load(run).state == "cancelled"
+
+
+def test_two_users_with_equal_settings_get_a_run_each_and_a_third_waits(new_page, server):
+    first, second, third = pages = new_page(), new_page(), new_page()
+    ids = []
+    for page in pages[:2]:
+        ids.append(launch_estimation(page, server, ENDLESS))
+        expect_state(page, "running")
+    launch_estimation(third, server, "method=mle")
+    expect(third.locator("#run-live")).to_contain_text("Number 1 in the queue")
+    first.get_by_role("button", name="Cancel").click()
+    expect_state(first, "cancelled")
+    expect_state(third, "finished")
+    assert ids[0] != ids[1] and runs.load(ids[1]).state == "running"
+
+    # A second launch from one tab must not end its first.
+    launch_estimation(second)
+    expect_state(second, "running")
+    assert runs.load(ids[1]).state == "running"
+
+
+def test_a_job_killed_midway_shows_as_interrupted(page, server):
+    run = launch_estimation(page, server, ENDLESS)
+    expect(page.locator("#run-stage")).to_have_text("Bootstrap")
+    os.kill(runs.load(run).status["pid"], signal.SIGKILL)
+    expect_state(page, "interrupted")
+    page.get_by_role("button", name="Run again").click()
+    expect_state(page, "running")
+
+
+def test_a_restart_ends_jobs_cleanly_and_keeps_runs_and_the_queue(new_page, home):
+    with serving(home, SPATIALDDC_MAX_JOBS="1") as server:
+        page = new_page()
+        cut_short = launch_estimation(page, server, ENDLESS)
+        expect_state(page, "running")
+        waiting, job = (
+            launch_estimation(page, server, "method=mle"),
+            psutil.Process(runs.load(cut_short).status["pid"]),
+        )
+        expect_state(page, "queued")
+        page.wait_for_timeout(4_000)
+        page.close()
+        server.process.send_signal(signal.SIGTERM)
+        assert server.process.wait(30) == 0
+        wait_until(lambda: not job.is_running() or job.status() == psutil.STATUS_ZOMBIE)
+    assert runs.load(waiting).state == "queued"
+    with serving(home) as server:
+        page = new_page()
+        page.goto(f"{server.url}/runs")
+        expect(page.locator("#answer")).to_have_text("2 runs: 1 finished, 1 interrupted.")
+
+
+def test_the_form_explains_bad_values_and_counts_the_sample(page, server, synthetic_panel):
+    page.goto(f"{server.url}/estimate")
+    count, launch = page.locator("#estimate-count"), page.get_by_role("button", name="Run the estimation")
+    page.locator("summary", has_text="Model").click()
+    for text, message in (
+        ("1.2", "Discount factor: should be less than"),
+        ("", "Discount factor: enter a value"),
+    ):
+        page.get_by_label("Discount factor").fill(text)
+        expect(count).to_contain_text(message)
+        expect(launch).to_be_disabled()
+    page.get_by_label("For planning").click()
+    expect(page.get_by_role("textbox", name="Model")).to_have_value("operations")
+    expect(page.get_by_label("Discount factor")).to_have_value("0.9")
+    page.locator("summary", has_text="Sample").click()
+    page.get_by_role("textbox", name="Through").click()
+    page.get_by_role("option", name="(period 9)").click()
+    rows = f"{(synthetic_panel.rows['period'] <= 9).sum():,} rows"
+    expect(count).to_contain_text(rows)
+    page.reload()
+    expect(count).to_contain_text(rows)
+    expect(page.get_by_label("For planning")).to_be_checked()
+
+
+def test_name_export_check_compare_and_delete(page, new_page, server, tmp_path):
+    for beta in (0.5, 0.9):
+        run = launch_estimation(page, server, f"method=mle&beta={beta}")
+        expect_state(page, "finished")
+    page.locator("#run-name").fill("<b>Patient</b>")
+    page.locator("#run-name").press("Enter")
+    expect(page.get_by_text("Renamed.")).to_be_visible()
+    files = {}
+    for kind in ("JSON", "HTML report"):
+        page.get_by_role("button", name="Export").click()
+        files[kind] = download(page, page.get_by_role("menuitem", name=kind))
+    assert json.loads(files["JSON"])["params"] == runs.load(run).result()["params"]
+    (tmp_path / "report.html").write_text(files["HTML report"])
+    offline = new_page(offline=True)
+    offline.goto((tmp_path / "report.html").as_uri())
+    expect(offline.locator("#coefficients .point")).to_have_count(7)
+
+    page.get_by_role("button", name="Is the coordination real?").click()
+    expect(page.locator("#forest .point").first).to_be_visible(timeout=180_000)
+    expect(page.locator("#reading")).to_contain_text("Made-up neighbors give")
+
+    page.get_by_role("link", name="Runs", exact=True).click()
+    for name in ("<b>Patient</b>", "Estimation: paper, mle"):
+        page.get_by_label(f"Compare {name}").check()
+    page.get_by_role("button", name="Compare chosen").click()
+    expect(page.locator("#runs-compared-table")).to_contain_text("<b>Patient</b>")
+    assert cells(page, "runs-compared-table")["Setting: beta"] == ["0.9", "0.5"]
+
+    page.goto(f"{server.url}/runs?run={run}")
+    page.get_by_role("button", name="Delete").click()
+    page.get_by_role("menuitem", name="Delete this run for good").click()
+    expect(page.locator("#answer")).to_have_text("2 runs: 2 finished.")

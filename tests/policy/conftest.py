@@ -1,0 +1,16 @@
+import pytest
+
+from spatialddc_core.model.facility_model import ModelSettings
+from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.planner import Planner
+from spatialddc_core.policy.settings import Outlook
+
+
+@pytest.fixture(scope="session")
+def fitted(synthetic_panel):
+    return Fitted.quickly(synthetic_panel, ModelSettings(model="operations"))
+
+
+@pytest.fixture(scope="session")
+def planner(fitted):
+    return Planner(fitted, Outlook(draws=40, as_of="2023-07-01"))

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+import spatialddc_core as ddc
+from spatialddc_core.simulation.synthetic import Design
+from tests.support.facilities import panel_of, with_history
+
+
+def test_titan(titan_panel):
+    found = ddc.backtest(titan_panel, cuts=[13, 14, 15, 16], horizon=4)
+    last = {key: [row[key] for row in found["rows"][-3:]] for key in ("actual", "naive", "paper")}
+    assert (last["actual"], last["naive"]) == ([443, 393, 12], [337, 559, 367])
+    assert last["paper"] == pytest.approx([425, 584, 943], rel=0.05)
+    assert [found["naive_wape"], found["paper_wape"]] == pytest.approx([1.31, 0.92], abs=0.04)
+    assert found["wape"] <= 0.25
+
+
+@pytest.mark.parametrize(("first", "cuts"), [(8, [10, 11, 12]), (8, [17]), (4, [13, 16]), (10, [13, 16])])
+def test_titan_on_other_cuts_and_windows(titan, first, cuts):
+    found = ddc.backtest(ddc.build_panel(titan, first=first), cuts=cuts, draws=50)
+    assert found["wape"] < min(0.35, found["naive_wape"] / 2, found["paper_wape"])
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        Design(
+            zone_hazard=(0.03, 0.01, 0.02, 0.005),
+            age_hazard=(2, 1, 0.7, 0.7, 1, 1.5),
+            batch_hazard=(1, 2),
+            rollout_periods=8,
+        ),
+        Design(zone_hazard=(0.02,), batch_hazard=(1,), rollout_periods=16, columns=24),
+        Design(zone_hazard=(0.002, 0.01), period_days=365 / 12, periods=48, rollout_periods=36),
+    ],
+    ids=["infant mortality and a worse successor", "one zone and one batch", "monthly"],
+)
+def test_synthetic_facilities_unlike_titan(design):
+    found = [ddc.backtest(panel_of(design, seed), draws=50) for seed in (21, 22, 23)]
+    wape, naive, coverage = (
+        np.mean([one[key] for one in found]) for key in ("wape", "naive_wape", "coverage")
+    )
+    assert wape < min(0.15, naive) and coverage >= 0.7
+
+
+def test_nothing_after_a_cut_enters_its_forecast(synthetic_panel):
+    history, rng, cut = synthetic_panel.history, np.random.default_rng(0), 14
+    later = np.arange(history.fail.shape[1]) > cut
+    noise = {
+        name: np.where(later, rng.random(history.fail.shape) < 0.3, getattr(history, name))
+        for name in ("fail", "replace")
+    }
+    scrambled = with_history(
+        synthetic_panel, batch=np.where(later, 0, history.batch), years=history.years + later, **noise
+    )
+    real, other = (ddc.backtest(panel, cuts=cut, draws=10)["rows"] for panel in (synthetic_panel, scrambled))
+    for one, two in zip(real, other, strict=True):
+        assert one.pop("actual") != two.pop("actual")
+        assert one == two
+
+
+def test_a_forecast_warns_of_ages_it_has_hardly_seen(titan_panel):
+    assert "New batch aged 2 or more" in ddc.plan(titan_panel, draws=2).to_dict()["notes"][0]
+    assert "does not tell New batch" in " ".join(
+        ddc.plan(titan_panel, model="paper", draws=2).to_dict()["notes"]
+    )
+
+
+def test_a_cut_out_of_range_is_refused(synthetic_panel):
+    with pytest.raises(ddc.InputError, match="cuts run from 1 to 17"):
+        ddc.backtest(synthetic_panel, cuts=[20])

@@ -1,0 +1,100 @@
+import csv
+import io
+import json
+import re
+
+import plotly.graph_objects as go
+import pytest
+
+import spatialddc_core as ddc
+from spatialddc_core.figures import policy as figures
+from spatialddc_core.reports import policy_text, run_files
+from spatialddc_core.reports.formats import amount
+from spatialddc_core.reports.run_report import Chart, report
+from spatialddc_core.simulation.synthetic import Design, SyntheticFacility, make_facility
+
+HOSTILE = r"=1+1 </script><b>\input{x} 5% $a_b$ %{y}"
+
+
+@pytest.fixture(scope="module")
+def panel():
+    facility = make_facility(Design(columns=6, rows=2, rollout_periods=4), 1)
+    names = {"0": HOSTILE, "1": "Middle", "2": "Top"}
+    words = facility.profile.words.replace(unit=HOSTILE, units=HOSTILE)
+    profile = facility.profile.replace(name=HOSTILE, zone_names=names, words=words)
+    return ddc.build_panel(SyntheticFacility(facility.rows, facility.places, profile).records())
+
+
+@pytest.fixture(scope="module")
+def results(panel):
+    return [
+        ddc.estimate(panel, method="mle", zone_gammas=True).to_dict()
+        | {"trace": [{"step": 1, "objective": 2.0, "a": 1.0}]},
+        ddc.robustness(panel, draws=3, replications=10),
+        ddc.placebo(panel, draws=3),
+        ddc.cheapest(panel, draws=4, horizon=4),
+    ]
+
+
+def test_every_figure_is_valid_labelled_synthetic_and_keeps_users_text_as_text(panel, results):
+    plan = ddc.plan(panel, draws=4, window=2)
+    drawn = [
+        part.figure
+        for result in results
+        for row in report(result).rows
+        for part in row
+        if isinstance(part, Chart)
+    ]
+    drawn += [
+        figures.causes(plan.to_dict()),
+        figures.policy_chart(plan, 1),
+        figures.side_by_side({HOSTILE: plan.to_dict()}),
+    ]
+    drawn.append(figures.backtest(ddc.backtest(panel, draws=4)))
+    assert len(drawn) == 12
+    for figure in drawn:
+        valid = json.loads(go.Figure(figure.to_dict()).to_json())
+        assert valid["layout"].pop("meta")["csv"].count("\n") > 1
+        assert "Synthetic data" in json.dumps(valid) and "</script>" not in json.dumps(valid)
+
+
+def test_exports_keep_users_text_as_text(results):
+    for result in results:
+        html, latex, table = (run_files.render(result, extension) for extension in ("html", "tex", "csv"))
+        assert r"<b>\input" not in html and "&lt;/script&gt;" in html
+        assert r"\input" not in latex and r"\textbackslash{}input\{x\} 5\% \$a\_b\$" in latex
+        assert len(re.findall(r"(?<!\\)\{", latex)) == len(re.findall(r"(?<!\\)\}", latex))
+        assert not any(cell.startswith("=") for row in csv.reader(io.StringIO(table)) for cell in row)
+        assert json.loads(run_files.render(result, "json")).keys() == result.keys()
+
+
+def test_published_figures_appear_only_beside_titans(titan_panel, results):
+    shown = str(report(ddc.estimate(titan_panel, method="mle").to_dict()))
+    assert re.search(r"gamma_lag +– +– +-0.809 +-0.793 \(0.106\)", shown)
+    assert re.search(r"Hot \(cage 2\) +5.79% .* too high", shown)
+    assert "published" not in str(report(results[0]))
+
+
+@pytest.mark.parametrize(
+    ("cost", "band", "words"),
+    [
+        (
+            -1_234_567,
+            [-2e6, -5e5],
+            "saves 1.23 million (90% band 500,000 to 2 million), with 12 fewer failures",
+        ),
+        (900, [-100, 2_000], "costs 900 more (90% band from saving 100 to costing 2,000 more)"),
+    ],
+)
+def test_the_sentence_says_what_a_scenario_saves_or_costs(cost, band, words):
+    change = {"cost": cost, "failures": -12, "interval": {"cost": band}}
+    plan = {"words": {"period": "month"}, "dates": [1, 2], "levers": {"hazard": 2}, "example_prices": False}
+    assert words in policy_text.headline({**plan, "status_quo": {}, "change": change})
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0, "0"), (0.26, "0.3"), (12_345, "12,300"), (999_999, "1 million"), (2.5e12, "2,500 billion")],
+)
+def test_amounts(value, text):
+    assert amount(value) == text

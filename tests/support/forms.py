@@ -1,0 +1,45 @@
+"""Driving the estimate and policy pages."""
+
+from urllib.parse import parse_qs, urlsplit
+
+from playwright.sync_api import expect
+
+# Keeps a job busy until it is cancelled or killed.
+ENDLESS = "se=bootstrap&replications=10000"
+
+
+def launch_estimation(page, server=None, query=""):
+    """Launch from the form, and return the new run's id."""
+    if server:
+        page.goto(f"{server.url}/estimate?{query}")
+    expect(page.locator("#estimate-count")).to_contain_text("rows")
+    before = run_in_view(page)
+    page.get_by_role("button", name="Run the estimation").click()
+    page.wait_for_url(lambda url: "run=" in url and f"run={before}" not in url)
+    return run_in_view(page)
+
+
+def run_in_view(page):
+    return parse_qs(urlsplit(page.url).query).get("run", [None])[0]
+
+
+def expect_state(page, state):
+    expect(page.locator("#run-state")).to_have_text(state)
+
+
+def slide(page, label, key, times=1):
+    handle = page.get_by_role("slider", name=label, exact=True)
+    for _ in range(times):
+        handle.press(key)
+
+
+def cells(page, table_id):
+    """A table's rows by their first cell."""
+    rows = [row.split("\t") for row in page.locator(f"#{table_id} tbody tr").all_inner_texts()]
+    return {row[0]: row[1:] for row in rows}
+
+
+def download(page, locator):
+    with page.expect_download() as started:
+        locator.click()
+    return started.value.path().read_text(encoding="utf-8-sig")

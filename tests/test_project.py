@@ -1,0 +1,45 @@
+"""The project's own files agree with one another."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parent.parent
+
+
+def test_requirements_pin_a_version_that_pyproject_allows_for_every_dependency():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    text = (ROOT / "requirements.txt").read_text()
+    pins = {
+        canonicalize_name(name): version
+        for name, version in re.findall(r"^([\w.-]+)==(\S+)", text, re.MULTILINE)
+    }
+    for wanted in map(Requirement, project["dependencies"] + project["optional-dependencies"]["cluster"]):
+        assert pins[canonicalize_name(wanted.name)] in wanted.specifier, wanted
+
+
+def test_the_core_never_imports_dash_or_the_pages():
+    sources = list((ROOT / "spatialddc_core").rglob("*.py"))
+    assert sources
+    assert not [
+        path
+        for path in sources
+        if re.search(r"^\s*(from|import) (dash|pages|app\b)", path.read_text(), re.MULTILINE)
+    ]
+
+
+def test_every_environment_variable_is_documented():
+    code = "".join(
+        path.read_text() for folder in ("spatialddc_core", "pages") for path in (ROOT / folder).rglob("*.py")
+    )
+    manual = (ROOT / "docs" / "deployment.md").read_text()
+    assert not {name for name in re.findall(r"SPATIALDDC_[A-Z_]+", code) if name not in manual}
+
+
+def test_links_between_documents_lead_somewhere():
+    for document in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", document.read_text()):
+            assert (document.parent / target).exists(), (document.name, target)
