@@ -45,6 +45,7 @@ def _draft(upload_id: str) -> Draft:
     changes = values("field", "switch", "opening")
     if zones := values("zone", part=("placeholder",)):
         typed = {str(zones.get(index)): str(name or "").strip() for index, name in values("zone").items()}
+        # Named zones come first, so naming one must name them all to keep their order.
         changes["zone_names"] = {value: name or value for value, name in typed.items() if any(typed.values())}
     return Draft.open(upload_id, changes | {name: value for name, value in values("answer").items() if value})
 

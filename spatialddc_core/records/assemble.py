@@ -92,7 +92,9 @@ def _zones(found: pd.Series, profile: Profile) -> tuple[NDArray[np.int64], list[
     keys = without_zeros(pd.Series(list(profile.zone_names), dtype="str"))
     named = zip(keys, profile.zone_names.values(), strict=True)
     names = {spelled[key]: name for key, name in named if key in spelled}
-    names |= {value: value for value in values if value not in names}
+    # A bare number would read as a quantity in a sentence or a legend.
+    prefix = f"{str(profile.zone_field).capitalize()} "
+    names |= {value: prefix * value.isdigit() + value for value in values if value not in names}
     if len(set(names.values())) < len(names):
         raise InputError("Two zones have the same name. Give each its own.")
     return pd.Index(list(names)).get_indexer(found.astype(str)), list(names.values())

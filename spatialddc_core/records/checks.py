@@ -164,3 +164,14 @@ def report_missing_survivors(rows: pd.DataFrame, profile: Profile, log: Log) -> 
         what = f"Only {occupied:,} of {locations:,} locations hold a unit when the records end."
         action = "If the file leaves out units still in service, add them, or every rate is overstated."
         log.add("few_survivors", "warning", what, action)
+
+
+def report_quiet_start(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
+    """Install dates often reach back further than the log of removals, and those years then look faultless."""
+    endings, start = rows["removed"].dropna(), profile.start or rows["installed"].min()
+    if len(endings) >= _FEWEST_DATES and endings.min() - start > max(
+        3 * _YEAR, endings.max() - endings.min()
+    ):
+        what = f"Nothing fails or is removed from {start:%Y-%m-%d} until {endings.min():%Y-%m-%d}."
+        action = "Units count as working all that time. If nothing was being recorded, set the start."
+        log.add("quiet_start", "warning", what, action)

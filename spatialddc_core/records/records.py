@@ -1,7 +1,7 @@
 """One facility's history, cleaned and indexed. Everything downstream starts here."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -83,6 +83,20 @@ class Records:
         """For each unit, whether any stay or event puts it at a second location."""
         seen = pd.concat([self.stays[["unit", "location"]], self.events[["unit", "location"]]])
         return np.bincount(seen.drop_duplicates()["unit"], minlength=len(self.serials)) > 1
+
+    def until(self, end: pd.Timestamp) -> "Records":
+        """The records as they stood at a time."""
+        stays = self.stays[self.stays["installed"] < end].reset_index(drop=True)
+        going_on = stays["removed"] >= end
+        to_come = np.maximum(self.clock.days(stays["removed"]) - self.clock.days(end.to_datetime64()), 0)
+        stays = stays.assign(
+            years=np.maximum(stays["years"] - to_come / DAYS_PER_YEAR, 0),
+            removed=stays["removed"].mask(going_on, end),
+            failure=stays["failure"].mask(going_on, ""),
+            in_service=stays["in_service"] | going_on,
+        )
+        events = self.events[self.events["time"] < end].reset_index(drop=True)
+        return replace(self, stays=stays, events=events, clock=replace(self.clock, end=end))
 
     def __repr__(self) -> str:
         return f"<Records {self.name!r}: {len(self.stays):,} stays at {len(self.layout):,} locations>"

@@ -33,6 +33,7 @@ def read_stay_files(
 
     rows = _joined(_within_dates(parts, profile, logs), profile, logs)
     checks.report_end(rows, profile, logs)
+    checks.report_quiet_start(rows, profile, log)
     checks.report_missing_survivors(rows, profile, log)
     if (rows["failure"] == "").all():
         log.add("no_failures", "warning", "No row is a failure.", "Every removal counts as planned.")

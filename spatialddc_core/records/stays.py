@@ -64,7 +64,8 @@ def read_serials(cells: pd.Series, log: Log) -> pd.Series:
 
 
 def read_batches(cells: pd.Series) -> pd.Series:
-    return one_spelling(cells.mask(is_blank(cells) | is_sheet_error(cells), "Unknown"))
+    names = one_spelling(cells.mask(is_blank(cells) | is_sheet_error(cells), "Unknown"))
+    return names.mask(names.str.isdigit(), "Batch " + names)
 
 
 def name_unnamed_units(rows: pd.DataFrame, profile: Profile, log: Log) -> pd.DataFrame:

@@ -60,6 +60,7 @@ def keep(reading: Reading) -> str:
                 raise
     elif not dataset_files.is_intact(folder):
         _write(folder, contents)
+        _read.cache_clear()
     return folder.name
 
 

@@ -91,7 +91,7 @@ def brute_force(rows, period_days, neighborhood, drop_movers, mass_day_share, fi
             if stays := there(place, t):
                 years = max(t * period_days - min(days(stay.installed) for stay in stays), 0) / 365
                 panel[place, t] = {
-                    "zone": place[1],
+                    "zone": f"Rack {place[1]}",
                     "years": pytest.approx(years, abs=1e-9),
                     "age": min(math.floor(years), 5),
                     "replace": replaced(place, t),

@@ -1,5 +1,7 @@
 """Profiles, location patterns and guesses."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -109,3 +111,15 @@ def test_zones_take_the_profiles_names_and_order(read):
 def test_a_missing_column_is_named_beside_those_there_are(read):
     with pytest.raises(InputError, match=r"no column 'Commissioned'\. Its columns are: unit, site"):
         read(TEMPLATES["stays"], wind_farm.PROFILE)
+
+
+def test_the_manuals_example_is_the_wind_farms_profile():
+    manual = (Path(__file__).parents[2] / "docs" / "your-data.md").read_text(encoding="utf-8")
+    assert Profile.from_toml(manual.split("```toml")[1].split("```")[0]) == wind_farm.PROFILE
+
+
+@pytest.mark.parametrize(
+    "written", ["20240131", "31.01.2024", "1/31/24", "31 Jan 2024", "January 31st, 2024"]
+)
+def test_the_manuals_date_spellings(written, read):
+    assert read(f"location;installed;removed\nA;{written};\n").clock.start == pd.Timestamp("2024-01-31")

@@ -1,5 +1,7 @@
 """Each fault is injected into a clean file, and must be reported with its row and dealt with as stated."""
 
+import io
+
 import pandas as pd
 import pytest
 
@@ -65,6 +67,12 @@ def test_a_doubtful_row_is_kept_and_reported(row, code, stays, events, read, row
     assert (len(records.stays), len(records.events), records.quality.left_out) == (stays, events, 0)
 
 
+def test_a_formula_without_a_value_is_reported(read, rows_with):
+    table = pd.read_csv(io.StringIO(CLEAN.replace("2021-03-02,yes", "=E5,no")))
+    table.to_excel(workbook := io.BytesIO(), index=False)
+    assert rows_with(read(workbook.getvalue()), "formula") == [4]
+
+
 def test_a_clean_file_raises_no_concern(read):
     assert read(CLEAN).quality.concerns == ()
 
@@ -110,6 +118,14 @@ def test_without_blanks_the_latest_removal_is_the_end_of_the_records(read):
 def test_a_list_of_removals_alone_is_warned_of(read):
     removals = "\n".join(line for line in CLEAN.splitlines() if not line.startswith("new"))
     assert [finding.code for finding in read(removals).quality.concerns] == ["few_survivors"]
+
+
+def test_years_of_installs_before_any_recorded_removal_are_warned_of(read):
+    text = CLEAN.replace("2019-", "2009-") + "".join(
+        f"old{n},R{n // 4},{n},,,2020-05-05,yes\n" for n in range(12)
+    )
+    assert [finding.code for finding in read(text).quality.concerns] == ["quiet_start"]
+    assert read(text, start="2020-01-01").quality.concerns == ()
 
 
 def test_without_serials_each_stay_is_a_unit(read):

@@ -110,6 +110,15 @@ def zip_bomb(path):
                 member.write(bytes(10**7))
 
 
+def endless_workbook_row(path):
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook())) as sound,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as packed,
+    ):
+        for name in sound.namelist():
+            packed.writestr(name, sound.read(name).replace(b"</row>", b"<c/>" * 10**7 + b"</row>", 1))
+
+
 def repeated_text(path):
     column = pa.DictionaryArray.from_arrays(np.zeros(200_000, dtype=np.int32), ["x" * 100_000])
     parquet.write_table(pa.table({"unit": column}), path, store_schema=False, write_statistics=False)
@@ -117,6 +126,7 @@ def repeated_text(path):
 
 BOMBS = {
     "workbook": zip_bomb,
+    "workbook row": endless_workbook_row,
     "gzip": lambda path: path.write_bytes(gzip.compress(bytes(10**7)) * 200),
     "repeated Parquet text": repeated_text,
     "Parquet rows": lambda path: parquet.write_table(pa.table({"unit": pa.nulls(50_000_000)}), path),

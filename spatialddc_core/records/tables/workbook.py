@@ -2,16 +2,21 @@
 
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from datetime import datetime, timedelta
 from typing import Any
 
 from spatialddc_core import limits
-from spatialddc_core.errors import InputError
+from spatialddc_core.errors import InputError, LimitError
 from spatialddc_core.records.file_format import Ambiguity
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.tables.table import HEADER_WITHIN, Table, check_size, from_rows
+
+_PIECE_BYTES = 10_000_000
+# openpyxl reads these cells as empty, which would turn a removed unit into one still in service.
+_UNCALCULATED = re.compile(rb'<c r="[A-Z]+([0-9]{1,7})"(?: s="[0-9]+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(name: str, content: bytes, sheet: str | None) -> Table:
@@ -19,18 +24,42 @@ def read_workbook(name: str, content: bytes, sheet: str | None) -> Table:
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_size(name, 0, 0, sum(member.file_size for member in archive.infolist()))
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(f"{name} is an archive but no xlsx workbook. Save the table as xlsx or CSV.")
+            uncalculated = _inspect(name, archive)
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            rows = _choose_sheet(name, book, sheet).iter_rows(values_only=True)
-            return from_rows((_texts(name, row) for row in rows), Log(name), delimited=False)
+            chosen, log = _choose_sheet(name, book, sheet), Log(name)
+            what = "The row has a formula that was never calculated."
+            action = "It counts as empty. Open the workbook in a spreadsheet and save it."
+            log.add("formula", "warning", what, action, uncalculated.get(chosen._worksheet_path, []))
+            rows = chosen.iter_rows(values_only=True)
+            return from_rows((_texts(name, row) for row in rows), log, delimited=False)
     except InputError:
         raise
     # A damaged workbook fails in whichever of the zip, XML and cell parsers meets the damage.
     except Exception as error:
         raise InputError(f"{name} is a damaged workbook. Open it and save it again.") from error
+
+
+def _inspect(name: str, archive: zipfile.ZipFile) -> dict[str, list[int]]:
+    """Refuse what the parser would hold in memory whole. Returns each sheet's rows with a formula but no value."""
+    members = archive.infolist()
+    check_size(name, 0, 0, sum(member.file_size for member in members))
+    if "xl/workbook.xml" not in archive.namelist():
+        raise InputError(f"{name} is an archive but no xlsx workbook. Save the table as xlsx or CSV.")
+    uncalculated: dict[str, list[int]] = {}
+    for member in members:
+        if not member.filename.startswith("xl/worksheets/"):
+            shared = member.filename.lower().endswith("sharedstrings.xml")
+            if member.filename.endswith((".xml", ".rels")) and "pivot" not in member.filename:
+                most = limits.FILE_BYTES if shared else _PIECE_BYTES
+                limits.check(member.file_size, most, f"bytes in one part of {name}", "Save the table as CSV.")
+            continue
+        with archive.open(member) as xml:
+            while piece := xml.read(_PIECE_BYTES):
+                if len(piece) == _PIECE_BYTES and b"row" not in piece:
+                    raise LimitError(f"A row of {name} is past the limit of {limits.COLUMNS} columns.")
+                uncalculated.setdefault(member.filename, []).extend(map(int, _UNCALCULATED.findall(piece)))
+    return uncalculated
 
 
 def _choose_sheet(name: str, book: Any, wanted: str | None) -> Any:
