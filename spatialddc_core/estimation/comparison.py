@@ -71,7 +71,7 @@ def _tests(baseline: Likelihood, model: FacilityModel, at: Likelihood) -> dict[s
         }
     }
     if model.evidence.clusters > 1:
-        covariance = cluster_covariance(at, model.evidence)
+        covariance = cluster_covariance(at, model)
         tests["wald"] = covariance.wald(at.theta, gammas)
         for family in GAMMAS:
             if len(differences := zone_differences(model, family)):

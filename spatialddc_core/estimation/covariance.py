@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from spatialddc_core.errors import IdentificationError
+from spatialddc_core.estimation.identification import has_few_clusters
 from spatialddc_core.model.bellman import Array
-from spatialddc_core.model.evidence import Evidence
+from spatialddc_core.model.facility_model import FacilityModel
 from spatialddc_core.model.likelihood import Likelihood
 
 
@@ -48,9 +49,12 @@ def hessian_covariance(at: Likelihood) -> Covariance:
     return Covariance(np.linalg.inv(-at.hessian), float(at.cells.rows.sum() - len(at.theta)))
 
 
-def cluster_covariance(at: Likelihood, evidence: Evidence, moments: MomentPart | None = None) -> Covariance:
-    """The sandwich A^-1 B A^-1, where B sums the outer products of each cluster's total score."""
-    clusters = evidence.clusters
+def cluster_covariance(at: Likelihood, model: FacilityModel, moments: MomentPart | None = None) -> Covariance:
+    """The sandwich A^-1 B A^-1, where B sums the outer products of each cluster's total score.
+
+    Scores sum to zero, so with few clusters B comes out too small. It is then kept no smaller than A.
+    """
+    evidence, clusters = model.evidence, model.evidence.clusters
     if clusters < 2:
         raise IdentificationError(
             "The sample is one neighborhood, so nothing in it is independent. Use Hessian standard errors."
@@ -63,5 +67,8 @@ def cluster_covariance(at: Likelihood, evidence: Evidence, moments: MomentPart |
     scores -= scores.mean(axis=0)
     # A prior is information that did not vary over clusters; leaving it out would overstate certainty.
     spread = scores.T @ scores * clusters / (clusters - 1) + at.problem.precision * np.eye(len(at.theta))
+    if has_few_clusters(model):
+        ratios, axes = linalg.eigh(spread, curvature)
+        spread = curvature @ (axes * np.maximum(ratios, 1)) @ axes.T @ curvature
     bread = np.linalg.inv(curvature)
     return Covariance(bread @ spread @ bread, clusters - 1)

@@ -52,7 +52,7 @@ def run_estimation(panel: Panel, settings: EstimationSettings, runner: Runner | 
             summary = "{failed} of {replications} bootstrap replications failed and are left out."
             notes.append(summary.format(**details["bootstrap"]))
     elif settings.se == "cluster":
-        covariance = cluster_covariance(fit.at, model.evidence, moment_part)
+        covariance = cluster_covariance(fit.at, model, moment_part)
     else:
         covariance = hessian_covariance(fit.at)
         notes.append(

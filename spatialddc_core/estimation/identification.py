@@ -10,6 +10,7 @@ from spatialddc_core.panel.moments import Count
 # In logit units. A standard error this large means the likelihood is flat, or rises for ever.
 _HOPELESS_SE = 100.0
 _FEW_CLUSTERS = 30
+_FEW_IN_A_ZONE = 10
 _FEW_EVENTS = 30
 
 
@@ -58,6 +59,14 @@ def bounded_only(model: FacilityModel) -> list[bool]:
     return [term.name == "theta_fail" and term.precision > 0 for term in model.terms]
 
 
+def has_few_clusters(model: FacilityModel) -> bool:
+    evidence, zone = model.evidence, model.space.grid.zone.ravel()[model.evidence.cell_state]
+    in_zones = [
+        np.count_nonzero((zone == number) @ evidence.cell_rows) for number in range(model.space.zones)
+    ]
+    return evidence.clusters < _FEW_CLUSTERS or int(min(in_zones)) < _FEW_IN_A_ZONE
+
+
 def cautions(model: FacilityModel) -> list[str]:
     counts, clusters, notes = model.counts(), model.evidence.clusters, []
     if any(bounded_only(model)):
@@ -65,10 +74,10 @@ def cautions(model: FacilityModel) -> list[str]:
             "Every failed unit was replaced at once, so the data only show that the failure penalty is large. "
             "theta_fail is a placeholder with no standard error; the other estimates hardly depend on it."
         )
-    if clusters < _FEW_CLUSTERS:
+    if has_few_clusters(model):
         notes.append(
-            f"The sample has only {clusters} independent groups ({model.panel.cluster_level}), so intervals "
-            "and tests that rest on them are rough."
+            f"The sample's {clusters} independent groups ({model.panel.cluster_level}) are few, in all or in one "
+            "zone, so intervals and tests that rest on them are rough."
         )
     planned = int(counts[Count.REPLACED] - counts[Count.FAILED_REPLACED])
     if planned < _FEW_EVENTS:

@@ -91,6 +91,7 @@ def _placebo(panel: Panel, settings: PlaceboSettings, runner: Runner) -> Row:
     return {
         **gammas,
         "p_value": found["p_value"],
+        "shuffles": found["draws"] - found["failed"],
         "detail": "{draws} shuffles, {failed} failed".format(**found),
     }
 

@@ -10,7 +10,7 @@ _NOT_JUDGED = ("Placebo", "Starting points", NEIGHBORHOOD, ZONES)
 
 
 def verdict(checks: list[dict[str, Any]], name: str) -> dict[str, Any]:
-    """`level` is "not shown", "fragile" or "robust"; `reasons` are the sentences behind it."""
+    """`level` is "not shown", "opposite", "fragile" or "robust"; `reasons` are the sentences behind it."""
     done = [check for check in checks if "problem" not in check]
     if "problem" in checks[0]:
         return {"level": "not shown", "reasons": [checks[0]["problem"]]}
@@ -18,13 +18,17 @@ def verdict(checks: list[dict[str, Any]], name: str) -> dict[str, Any]:
     if low <= 0 <= high:
         return {"level": "not shown", "reasons": [f"Its interval, {low:.2f} to {high:.2f}, includes zero."]}
 
-    reasons, level = [], "robust"
     if estimate > 0:
-        reasons.append("It is positive: such a neighbor makes a replacement less likely.")
+        reason = (
+            f"Such a neighbor makes a replacement less likely ({estimate:.2f}, from {low:.2f} to {high:.2f})."
+        )
+        return {"level": "opposite", "reasons": [reason]}
+
+    reasons, level = [], "robust"
     placebo = next((check for check in done if check["group"] == "Placebo"), None)
-    if placebo is None:
+    if placebo is None or placebo["shuffles"] + 1 < 1 / _LEVEL:
         level = "fragile"
-        reasons.append("The placebo could not be run.")
+        reasons.append("The placebo has too few shuffles to tell real neighbors from made-up ones.")
     else:
         share, p_value = placebo[name][0] / estimate, placebo["p_value"][name]
         beyond = p_value <= _LEVEL and share < 1
@@ -37,6 +41,8 @@ def verdict(checks: list[dict[str, Any]], name: str) -> dict[str, Any]:
     judged = [check for check in done[1:] if check["group"] not in _NOT_JUDGED]
     halved = [check for check in judged if check[name][0] / estimate < 0.5]
     reasons.append(f"It keeps at least half its size in {len(judged) - len(halved)} of {len(judged)} checks.")
+    if failed := len(checks) - len(done):
+        reasons.append(f"{failed} more gave no estimate.")
     for check in sorted(halved, key=lambda check: check[name][0] / estimate)[:3]:
         reasons.append(f"{check['label']}: it goes from {estimate:.2f} to {check[name][0]:.2f}.")
     better_maximum = any(check.get("better_maximum") for check in done)

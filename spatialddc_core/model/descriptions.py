@@ -1,7 +1,7 @@
 """The facility models, each a list of utility terms and a rule for failure rates."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -47,16 +47,30 @@ class Description:
     spatial: bool
     tells_batches_apart: bool
     checks_age_line: bool
+    replacements_can_fail: bool
     p_nbr: NeighborRule
     hazard_rule: Callable[[Array, Array], HazardRule]
 
 
+_PAPER = Description(
+    spatial=True,
+    tells_batches_apart=False,
+    checks_age_line=False,
+    replacements_can_fail=False,
+    p_nbr="replacement_rate",
+    hazard_rule=lambda rows, failures: CellFrequencies(),
+)
 DESCRIPTIONS: dict[str, Description] = {
-    "baseline": Description(
-        False, False, False, "replacement_rate", lambda rows, failures: CellFrequencies()
+    "baseline": replace(_PAPER, spatial=False),
+    "paper": _PAPER,
+    "operations": Description(
+        spatial=True,
+        tells_batches_apart=True,
+        checks_age_line=True,
+        replacements_can_fail=True,
+        p_nbr="observed",
+        hazard_rule=ShrunkRates.tuned,
     ),
-    "paper": Description(True, False, False, "replacement_rate", lambda rows, failures: CellFrequencies()),
-    "operations": Description(True, True, True, "observed", ShrunkRates.tuned),
 }
 
 

@@ -18,8 +18,8 @@ class Evidence:
     """Matrices with one column for each cluster, so a block bootstrap is a product with its weights.
 
     A cell is a (stage, state, f_now) that occurs in the panel; `cell_rows` and `cell_replaced` have a
-    row for each. `at_risk` and `failures` have a row for each cell of `hazard_count_shape`, and `counts`
-    one for each `moments.Count`.
+    row for each. `at_risk` and `failures` have a row for each cell of `hazard_count_shape`. The `renewed`
+    pair counts periods after a replacement by (zone, batch). `counts` has a row for each `moments.Count`.
     """
 
     cell_stage: NDArray[np.int64]
@@ -29,6 +29,8 @@ class Evidence:
     cell_replaced: sparse.csr_array
     at_risk: sparse.csr_array
     failures: sparse.csr_array
+    renewed: sparse.csr_array
+    renewed_failed: sparse.csr_array
     counts: Array
 
     @property
@@ -61,6 +63,7 @@ def gather_evidence(panel: Panel, space: StateSpace, by_period: bool) -> Evidenc
     into_bin = rows["years"].to_numpy() / panel.rules.age_step_years - rows["age"].to_numpy()
     part = np.minimum(into_bin * parts, parts - 1).astype(np.int64)
     hazard_cell, hazard_cells = (state // 4 * parts + part) * 2 + failed, space.size // 2 * parts
+    cohort, renewed = state // (4 * space.ages), rows["replaced_before"].to_numpy()
     return Evidence(
         cell_stage,
         cell_state,
@@ -69,5 +72,7 @@ def gather_evidence(panel: Panel, space: StateSpace, by_period: bool) -> Evidenc
         cell_replaced=tabulate(cell, replaced, len(keys)),
         at_risk=tabulate(hazard_cell, at_risk, hazard_cells),
         failures=tabulate(hazard_cell, at_risk & np.roll(failed, -1), hazard_cells),
+        renewed=tabulate(cohort, renewed, space.zones * space.batches),
+        renewed_failed=tabulate(cohort, renewed & failed, space.zones * space.batches),
         counts=moments.count_rows(rows, cluster, clusters).T,
     )

@@ -61,7 +61,16 @@ class FacilityModel(Structure):
 
     def beliefs(self, weights: Array | None = None) -> Beliefs:
         hazard = self.hazard_rule.rates(*self.failure_counts(weights))
-        return self.beliefs_from(hazard, self.counts(weights))
+        beliefs = self.beliefs_from(hazard, self.counts(weights))
+        if not DESCRIPTIONS[self.settings.model].replacements_can_fail:
+            return beliefs
+        return replace(beliefs, renewal_risk=self.renewal_risk(hazard, weights))
+
+    def renewal_risk(self, hazard: Array, weights: Array | None = None) -> float:
+        """Failures in the period after a replacement, over those expected of young units. Few rows give 1."""
+        weights = self._or_ones(weights)
+        expected = hazard[:, :, 0, 0].ravel() @ (self.evidence.renewed @ weights)
+        return float(((self.evidence.renewed_failed @ weights).sum() + 0.5) / (expected + 0.5))
 
     def cells(self, beliefs: Beliefs, weights: Array | None = None) -> Cells:
         """The engine's cells. A row's choice sees its own number of failed neighbors."""
@@ -83,7 +92,9 @@ def describe(panel: Panel, settings: ModelSettings) -> FacilityModel:
     # Only batches seen by the end of the window exist for the model, so a backtest cannot peek.
     batches = int(panel.rows["batch"].max()) + 1 if description.tells_batches_apart else 1
     ageing = records.clock.period_years / rules.age_step_years
-    space = StateSpace(len(records.zones), batches, rules.max_age + 1, ageing)
+    space = StateSpace(
+        len(records.zones), batches, rules.max_age + 1, ageing, min(_stock(panel), batches - 1)
+    )
     terms = _terms(panel, settings, space, description.spatial)
     periods = None if settings.decommission is None else _periods_until(settings.decommission, panel)
     evidence = gather_evidence(panel, space, by_period=periods is not None)
@@ -95,11 +106,18 @@ def describe(panel: Panel, settings: ModelSettings) -> FacilityModel:
     return model
 
 
+def _stock(panel: Panel) -> int:
+    """The commonest batch among the latest tenth of replacements, which need not be the newest batch."""
+    period, batch = (panel.rows[name].to_numpy() for name in ("period", "batch"))
+    renewed = panel.rows["replaced_before"].to_numpy()
+    if not renewed.any():
+        return int(batch.max())
+    return int(np.bincount(batch[renewed & (period >= np.quantile(period[renewed], 0.9))]).argmax())
+
+
 def _age_line_fits(model: FacilityModel) -> bool:
-    bends, beliefs = (
-        age_line.bends(model.space, age_line.rows_by_age(model.panel.rows, model.space)),
-        model.beliefs(),
-    )
+    bends = age_line.bends(model.space, age_line.rows_by_age(model.panel.rows, model.space))
+    beliefs = model.beliefs()
     variants = (model, replace(model, terms=model.terms + bends))
     return not bends or age_line.line_fits(*((one.problem(beliefs), one.cells(beliefs)) for one in variants))
 

@@ -26,21 +26,29 @@ class Grid(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Beliefs:
-    """What the agent expects. `hazard` is next period's failure chance by (zone, batch, age, fail)."""
+    """What the agent expects. `hazard` is next period's failure chance by (zone, batch, age, fail).
+
+    `renewal_risk` is the failure chance in the period after a replacement, over that of a young unit.
+    """
 
     hazard: Array
     p_nbr: float
     mean_f_now: float
+    renewal_risk: float = 0.0
 
 
 @dataclass(frozen=True)
 class StateSpace:
-    """zone x batch x age x fail x n_lag. `ageing` is the share of an age bin that one period takes."""
+    """zone x batch x age x fail x n_lag.
+
+    `ageing` is the share of an age bin that one period takes; `stock` is the batch that replacements are of.
+    """
 
     zones: int
     batches: int
     ages: int
     ageing: float
+    stock: int = 0
 
     def __post_init__(self) -> None:
         cure = "Use fewer zones, batches or age bins."
@@ -74,8 +82,12 @@ class StateSpace:
         zone, batch, age, fail, n_lag = (rows[name].to_numpy(dtype=np.int64) for name in Grid._fields)
         return np.ravel_multi_index((zone, self.batch_of(batch), age, fail, n_lag), self.shape)
 
+    def renewal_hazard(self, hazard: Array, renewal_risk: float) -> Array:
+        """By zone, the chance that a replacement fails in the period after it is fitted."""
+        return np.minimum(hazard[..., self.stock, 0, 0] * renewal_risk, 1)
+
     def dynamics(self, beliefs: Beliefs, beta: float) -> Dynamics:
-        """Keep ages the unit and may fail it; replace installs a working unit of the newest batch."""
+        """Keep ages the unit and may fail it; replace installs a new unit from stock."""
         whole, part = divmod(self.ageing, 1)
         age = np.arange(self.ages)
         older = sum(
@@ -87,6 +99,8 @@ class StateSpace:
         own = np.einsum("bB,aA,zbafF->zbafBAF", np.eye(self.batches), older, failing)
         keep = np.einsum("zbafBAF,nN->zbafnBAFN", own, neighbor)
         replace = np.zeros_like(keep)
-        replace[..., -1, 0, 0, :] = neighbor[0]
+        dud = self.renewal_hazard(beliefs.hazard, beliefs.renewal_risk)
+        renewed = np.einsum("Fz,N->zFN", [1 - dud, dud], neighbor[0])
+        replace[..., self.stock, 0, :, :] = renewed[:, None, None, None, None]
         shape = (self.zones, self.size // self.zones, -1)
         return Dynamics(keep.reshape(shape), replace.reshape(shape), beta)

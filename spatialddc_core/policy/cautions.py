@@ -1,12 +1,16 @@
 """Where a forecast goes beyond its evidence."""
 
+import math
+from collections.abc import Iterator
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 
 from spatialddc_core.panel.moments import Count
 from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.forecaster import Forecast
-from spatialddc_core.policy.settings import Levers
+from spatialddc_core.policy.settings import Prices
 from spatialddc_core.simulation.fleet import Fleet
 
 # Fewer rows than this cannot show a failure rate of a percent or so.
@@ -14,36 +18,51 @@ _THIN_ROWS = 100
 _WORTH_SAYING = 0.05
 
 
-def cautions(
-    fitted: Fitted, fleet: Fleet, start: pd.Timestamp, levers: Levers, forecast: Forecast
-) -> list[str]:
-    model, notes = fitted.model, list(fitted.notes)
-    records, panel = model.panel.records, model.panel
-    notes += _thin_cells(fitted, fleet, forecast.counts.shape[1])
-    if len(records.batches) > model.space.batches and fleet.batch.max() >= model.space.batches:
-        notes.append(
-            f"The fit does not tell {records.batches[-1]} from older hardware, so it expects both to fail alike."
+def cautions(fleet: Fleet, start: pd.Timestamp, status_quo: Forecast, scenario: Forecast) -> list[str]:
+    fitted = scenario.response.fitted
+    thin = _thin_cells(fitted, fleet, scenario.counts.shape[1])
+    return [
+        *fitted.notes,
+        *thin,
+        *_about_the_fit(fitted, fleet, start),
+        *_about_the_levers(status_quo, scenario),
+    ]
+
+
+def _about_the_fit(fitted: Fitted, fleet: Fleet, start: pd.Timestamp) -> Iterator[str]:
+    model, records = fitted.model, fitted.model.panel.records
+    if fleet.batch.max() >= model.space.batches:
+        yield f"The fit does not tell {records.batches[-1]} from older hardware, so it expects both to fail alike."
+    if start.date() < records.clock.date(model.panel.last + 1).date() - timedelta(days=1):
+        yield "The model was fitted on records from after the as-of date, so this is hindsight, not a test."
+    duds = model.evidence.renewed_failed.sum()
+    if fitted.beliefs.renewal_risk == 0 and duds > _WORTH_SAYING * model.counts()[Count.FAILED]:
+        yield (
+            f"This model assumes that no replacement fails in the period after it is fitted, but {duds:,.0f} did. "
+            "It overstates what replacing gains; the operations model does not."
         )
-    if start < records.clock.date(panel.last):
-        notes.append(
-            "The model was fitted on records from after the as-of date, so this is hindsight, not a test."
+
+
+def _about_the_levers(status_quo: Forecast, scenario: Forecast) -> Iterator[str]:
+    fitted, levers = scenario.response.fitted, scenario.response.levers
+    step, oldest = fitted.model.panel.rules.age_step_years, fitted.model.panel.rules.max_age
+    for age in sorted({*levers.age_limit, *levers.warning_age}):
+        acts_at = math.ceil(age / step - 1e-9)
+        if acts_at > oldest:
+            yield f"The model's last age is {oldest * step:g} years and over, so a rule set at {age:g} never applies."
+        elif not math.isclose(acts_at * step, age):
+            yield f"Ages are counted in steps of {step:g}, so a rule set at {age:g} years acts at {acts_at * step:g}."
+    before, after = (side.outcomes(Prices()) for side in (status_quo, scenario))
+    if after["left_failed"].sum() - before["left_failed"].sum() > _WORTH_SAYING * before["failures"].sum():
+        yield "This scenario leaves more failed units in place. " + (
+            "No such unit is in the records, so each is taken to stay down until it is replaced."
+            if fitted.failures_are_final
+            else "The model lets them recover as often as kept units did, which understates downtime if they would not."
         )
-    oldest = panel.rules.max_age * panel.rules.age_step_years
-    if max(*levers.age_limit, *levers.warning_age) > oldest:
-        notes.append(
-            f"The model does not tell ages above {oldest:g} years apart, so a rule set higher never applies."
-        )
-    left = forecast.counts[..., Count.FAILED] - forecast.counts[..., Count.FAILED_REPLACED]
-    if levers.cap is not None and left.sum() > 0.1 * forecast.counts[..., Count.FAILED].sum():
-        notes.append(
-            "The cap leaves failed units in place. The model lets them fail again only as often as such units "
-            "did in the records, and keeps no backlog, so it understates downtime if a failure is final."
-        )
-    if not forecast.settled:
-        notes.append(
-            "Beliefs about neighbors did not settle under these levers, so the forecast is approximate."
-        )
-    return notes
+    if fitted.failures_are_final and {"failure_penalty", "replacement_cost"} & levers.changes().keys():
+        yield "The records only show that the failure penalty is large, so the response to this lever is a guess."
+    if not scenario.settled:
+        yield "Beliefs about neighbors did not settle under these levers, so the forecast is approximate."
 
 
 def _thin_cells(fitted: Fitted, fleet: Fleet, periods: int) -> list[str]:

@@ -56,6 +56,11 @@ class Fitted:
     def beliefs(self) -> Beliefs:
         return self.model.beliefs()
 
+    @property
+    def failures_are_final(self) -> bool:
+        """No failed unit was ever kept, so nothing shows that one would work again."""
+        return any(identification.bounded_only(self.model))
+
     def drawn(self, draws: int, seed: int) -> Draws:
         """Errors come in mirrored pairs, so that their mean is zero."""
         rng, model, pairs = np.random.default_rng([seed, 5]), self.model, min(draws, _DRAWS) // 2

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialddc_core import limits
+from spatialddc_core.model.bellman import Array
 from spatialddc_core.panel.moments import Count
 from spatialddc_core.policy.fitted import Draws, Fitted
+from spatialddc_core.policy.outcomes import measure
 from spatialddc_core.policy.response import Expectations, Response
-from spatialddc_core.policy.settings import Levers
+from spatialddc_core.policy.settings import Levers, Prices
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
 from spatialddc_core.simulation.simulator import Simulator
@@ -30,6 +32,11 @@ class Forecast:
     response: Response
     expected: Expectations
     settled: bool
+
+    def outcomes(self, prices: Prices) -> dict[str, Array]:
+        fitted = self.response.fitted
+        period_years = fitted.model.panel.records.clock.period_years
+        return measure(self.counts, prices, period_years, fitted.failures_are_final)
 
 
 class Forecaster:

@@ -22,16 +22,22 @@ LABELS = {
 }
 
 
-def measure(counts: NDArray[np.int64], prices: Prices, period_years: float) -> dict[str, Array]:
+def measure(
+    counts: NDArray[np.int64], prices: Prices, period_years: float, failures_are_final: bool
+) -> dict[str, Array]:
     """Each outcome by (draw, period, zone). Cost is discounted to the start of the first period."""
     replaced, failed, after, visits = (
         counts[..., position].astype(float)
         for position in (Count.REPLACED, Count.FAILED, Count.FAILED_REPLACED, Count.VISITS)
     )
+    left = failed - after
+    if failures_are_final:
+        # A unit left failed is still down next period, which is downtime and not another failure.
+        failed[:, 1:] -= left[:, :-1]
     spent = prices.part_price * replaced + prices.failure_price * failed
-    spent += prices.downtime_price * (failed - after) + prices.visit_price * visits
+    spent += prices.downtime_price * left + prices.visit_price * visits
     discount = (1 + prices.interest_rate) ** -(np.arange(counts.shape[1]) * period_years)
-    values = (replaced, replaced - after, after, failed, failed - after, visits, spent * discount[:, None])
+    values = (replaced, replaced - after, after, failed, left, visits, spent * discount[:, None])
     return dict(zip(LABELS, values, strict=True))
 
 

@@ -77,11 +77,8 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """`status_quo`, `scenario` and their `change`: mean totals, with 90% bands under `interval`."""
-        planner, records = self.planner, self.planner.records
-        before, after = (
-            outcomes.measure(side.counts, self.prices, records.clock.period_years)
-            for side in (self.status_quo, self.scenario)
-        )
+        planner, records, space = self.planner, self.planner.records, self.planner.fitted.model.space
+        before, after = self.status_quo.outcomes(self.prices), self.scenario.outcomes(self.prices)
         periods, step = self.scenario.counts.shape[1], pd.Timedelta(days=records.clock.period_days)
         return {
             "status_quo": outcomes.summarize(before),
@@ -96,7 +93,8 @@ class Plan:
             "prices": self.prices.to_dict(),
             "example_prices": self.prices.are_examples,
             "model": planner.fitted.model.settings.model,
-            "notes": cautions(planner.fitted, planner.fleet, planner.start, self.levers, self.scenario),
+            "stock": records.batches[space.stock] if space.batches > 1 else None,
+            "notes": cautions(planner.fleet, planner.start, self.status_quo, self.scenario),
             "dataset": records.name,
             "words": {**records.profile.words.to_dict(), "period": records.profile.period_word},
         }

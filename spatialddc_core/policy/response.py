@@ -9,7 +9,6 @@ from scipy import special
 
 from spatialddc_core import limits
 from spatialddc_core.model.bellman import Array, Program, Restriction, Stage
-from spatialddc_core.model.states import Beliefs
 from spatialddc_core.policy.fitted import Draws, Fitted
 from spatialddc_core.policy.settings import Levers
 from spatialddc_core.simulation.behavior import Behavior, log_odds_table
@@ -57,7 +56,9 @@ class Response:
         beta = structure.beta if self.levers.beta is None else self.levers.beta
         keep = self._utility("keep", theta)
         keep += expected.mean_f_now * self._utility("per_failed_neighbor", theta)
-        dynamics = structure.space.dynamics(Beliefs(hazard, expected.p_nbr, expected.mean_f_now), beta)
+        dynamics = structure.space.dynamics(
+            replace(self.fitted.beliefs, hazard=hazard, p_nbr=expected.p_nbr), beta
+        )
         program = Program(dynamics, keep, self._utility("replace", theta))
 
         # The agent sees failed neighbors as a Poisson count, as the model gives it nothing finer.
@@ -89,7 +90,9 @@ class Response:
         enough_failed = np.arange(self.width) >= self._warning_neighbors[..., None]
         forced = (always[..., None] | warned[..., None] & enough_failed).reshape(len(stages), -1, self.width)
         log_odds = np.where(forced, np.inf, np.where(allowed.reshape(len(stages), -1, 1), free, -np.inf))
-        behavior = Behavior(log_odds, self._scaled(draws.hazard))
+        behavior = Behavior(
+            log_odds, self._scaled(draws.hazard), renewal_risk=self.fitted.beliefs.renewal_risk
+        )
         if self.levers.cap is None:
             return behavior
         self.levers.by_zone("cap", self.structure.space.zones)
@@ -108,7 +111,10 @@ class Response:
         return self.levers.by_zone(name, self.structure.space.zones)[:, None]
 
     def _scaled(self, hazard: Array) -> Array:
-        return np.minimum(hazard * self._lever("hazard")[..., None, None], 1)
+        scaled = np.minimum(hazard * self._lever("hazard")[..., None, None], 1)
+        if self.fitted.failures_are_final:
+            scaled[..., 1] = 1
+        return scaled
 
     def _utility(self, place: str, theta: Array) -> Array:
         """By (draw, zone, state), with each zone's multipliers applied."""

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from spatialddc_core.estimation.settings import LARGEST_SEED
-from spatialddc_core.policy import outcomes
 from spatialddc_core.policy.planner import Planner
 from spatialddc_core.policy.settings import Levers, Prices
 from spatialddc_core.progress import Runner
@@ -50,8 +49,7 @@ def find_cheapest(
     rules, best = rules or usual_rules(planner), start
 
     def score(candidates: list[Levers], number: int) -> list[float]:
-        counts = planner.forecast(candidates[number]).counts
-        measured = outcomes.measure(counts, prices, planner.records.clock.period_years)
+        measured = planner.forecast(candidates[number]).outcomes(prices)
         return [
             float(measured[name].sum(axis=(1, 2)).mean()) for name in ("cost", "failures", "replacements")
         ]

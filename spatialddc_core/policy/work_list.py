@@ -26,7 +26,9 @@ class WorkList:
 def work_list(model: FacilityModel, fleet: Fleet, units: NDArray[np.int64], forecast: Forecast) -> WorkList:
     """Chances are before any cap, and take the number of failed neighbors to be binomial."""
     space, records, response = model.space, model.panel.records, forecast.response
-    fails = np.where(fleet.is_new(space), 0, forecast.behavior.hazard.ravel()[fleet.hazard_cell(space)])
+    hazard = forecast.behavior.hazard[0]
+    duds = space.renewal_hazard(hazard, forecast.behavior.renewal_risk)
+    fails = np.where(fleet.is_new(space), duds[fleet.zone], hazard.ravel()[fleet.hazard_cell(space)])
     age = np.minimum(fleet.age, space.ages - 1).astype(np.int64)
     state = np.ravel_multi_index(
         (fleet.zone, space.batch_of(fleet.batch), age, 0, fleet.r_lag > 0), space.shape

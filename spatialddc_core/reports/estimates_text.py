@@ -42,8 +42,8 @@ def reading(result: Document) -> list[str]:
     if wald and wald["p_value"] is not None:
         p_value = "p < 0.001" if wald["p_value"] < 0.001 else f"p = {wald['p_value']:.3f}"
         sentences.append(
-            f"Neighbors move together by more than chance ({p_value}). That alone does not prove coordination: "
-            "shared shocks and batch swaps look the same."
+            f"The neighbor effects are more than chance ({p_value}). That alone does not prove that neighbors "
+            "cause them: shared shocks and batch swaps look the same."
             if wald["p_value"] <= 0.05
             else f"The neighbor effects together could be chance ({p_value})."
         )

@@ -94,7 +94,7 @@ def scope(plan: Document) -> str:
     return (
         f"{plan['dataset']}: all {plan['units']:,} {plan['words']['units']} in place on {plan['dates'][0]}, "
         f"forecast by the {plan['model']} model."
-    )
+    ) + (f" Replacements are {plan['stock']}." if plan["stock"] else "")
 
 
 def outcomes_table(plan: Document) -> Table:
@@ -125,13 +125,18 @@ def as_text(plan: Document) -> str:
 def backtest_sentence(backtest: Document) -> str:
     if backtest["wape"] is None:
         return "Nothing was replaced in the backtest's periods, so it has no error to show."
-    others = [f"repeating the periods before: {backtest['naive_wape']:.0%}"]
+    fleet, others = backtest["fleet"], [f"repeating the periods before: {backtest['naive_wape']:.0%}"]
     if backtest["model"] != "paper":
         others.append(f"the paper model: {number(backtest['paper_wape'], '.0%')}")
-    return (
+    on_sample = (
         f"In backtests {counted(backtest['horizon'], 'period')} ahead, the {backtest['model']} model was off by "
-        f"{backtest['wape']:.0%} ({'; '.join(others)}), and its 90% bands held {backtest['coverage']:.0%} of "
-        "the outcomes."
+        f"{backtest['wape']:.0%} on the estimation sample ({'; '.join(others)})."
+    )
+    if fleet is None or fleet["wape"] is None:
+        return f"{on_sample} It could not be tested on the whole fleet."
+    return (
+        f"{on_sample} On the whole fleet, knowing only the records of the day, it was off by {fleet['wape']:.0%} "
+        f"(repeating: {fleet['naive_wape']:.0%}), and its 90% bands held {fleet['coverage']:.0%} of the outcomes."
     )
 
 
@@ -144,15 +149,25 @@ def backtest_table(backtest: Document) -> Table:
     }
     rows = [
         {
+            "Tested on": scope,
             "Zone": part.get("zone", "All zones"),
             **{title: number(part[key], ".0%") for key, title in columns.items()},
         }
-        for part in (*backtest["zones"], backtest)
+        for scope, scores in (("Estimation sample", backtest), ("Whole fleet", backtest["fleet"]))
+        if scores
+        for part in (*scores["zones"], scores)
     ]
-    note = " ".join(
-        ["Absolute errors as a share of actual replacements (WAPE).", *backtest["skipped"].values()]
+    note = (
+        "Absolute errors as a share of actual replacements (WAPE). The sample rules choose locations with "
+        "hindsight; the whole-fleet test rebuilds the sample from the records up to each cut."
     )
-    return Table("backtest", "Backtest error", pd.DataFrame(rows), note)
+    return Table(
+        "backtest",
+        "Backtest error",
+        pd.DataFrame(rows),
+        " ".join([note, *backtest["skipped"].values()]),
+        (0, 1),
+    )
 
 
 def backtest_rows(backtest: Document) -> Table:

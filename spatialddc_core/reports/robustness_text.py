@@ -10,7 +10,8 @@ _SUBJECTS = {
     "gamma_fail": "batching with failed neighbors",
 }
 _LEVELS = {
-    "robust": "holds up in every check",
+    "robust": "holds up",
+    "opposite": "is absent, and the records show the opposite",
     "fragile": "is in the data but fragile",
     "not shown": "is not shown to be real",
 }

@@ -25,6 +25,7 @@ class Behavior:
     hazard: Array
     caps: tuple[int, ...] = ()
     urgency: Array | None = None
+    renewal_risk: float = 0.0
 
 
 def log_odds_table(state_log_odds: Array, per_failed_neighbor: Array, mean_f_now: float, width: int) -> Array:
@@ -41,4 +42,5 @@ def model_behavior(
     """How units act in a solved model, with no rule imposed."""
     log_odds = np.array([[stage.log_odds for stage in stages]])
     per_neighbor = structure.designs["per_failed_neighbor"] @ theta
-    return Behavior(log_odds_table(log_odds, per_neighbor, beliefs.mean_f_now, width), beliefs.hazard[None])
+    table = log_odds_table(log_odds, per_neighbor, beliefs.mean_f_now, width)
+    return Behavior(table, beliefs.hazard[None], renewal_risk=beliefs.renewal_risk)

@@ -53,7 +53,7 @@ class Fleet:
         return replace(self, neighbors=Neighbors(group), **arrays)
 
     def is_new(self, space: StateSpace) -> NDArray[np.bool_]:
-        """Just installed from stock. As in the model, such a unit works through its first period."""
+        """Just installed from stock, and so subject to the renewal hazard."""
         return self.replaced_before & (self.age <= space.ageing)
 
     def hazard_cell(self, space: StateSpace) -> NDArray[np.int64]:
@@ -92,7 +92,7 @@ def fleet_after(panel: Panel, period: int, space: StateSpace) -> Fleet:
     assert before.failed is not None
     return replace(
         before,
-        batch=np.where(replaced, space.batches - 1, before.batch),
+        batch=np.where(replaced, space.stock, before.batch),
         age=np.where(replaced, 0.0, before.age + space.ageing),
         replaced_before=replaced,
         failed_before=before.failed,
@@ -108,7 +108,9 @@ def installed_fleet(
     """Every unit in place at a time, with its service time at all locations so far, and its serial's index."""
     stays, events, clock = records.stays, records.events, records.clock
     begun = stays[stays["installed"] <= when]
-    there = begun[(begun["removed"] > when) | begun["in_service"]]
+    # A location that dropped out of the records with no removal is gone, unless it lasted to about now.
+    lasted = begun["in_service"] & (begun["removed"] > when - pd.Timedelta(days=clock.period_days / 2))
+    there = begun[(begun["removed"] > when) | lasted]
     there = there.sort_values("installed", kind="stable").drop_duplicates("location", keep="last")
     there = there.sort_values("location")
     if there.empty:

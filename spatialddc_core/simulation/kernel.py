@@ -44,7 +44,8 @@ class Shape(NamedTuple):
     layers: Pairs
     height: Words
     zone: Words
-    newest_cohort: Words
+    stock_cohort: Words
+    renewal_entry: Words
     site: Words
     neighbors: Words
     seen_by_start: Pairs
@@ -121,12 +122,13 @@ def simulate(
     """Fill `counts` (draw, period, zone, Count), and `paths` (draw, period, seat) unless it is empty."""
     seats, rows = len(salt), np.empty((7, len(shape.height)), u32)
     state, cohort, entry = np.empty(seats, u32), np.empty(seats, u32), np.empty(seats, u32)
-    fetched = np.empty(seats, u64)
+    fetched, renewal = np.empty(seats, u64), np.empty(len(shape.height), u64)
     now = Tallies(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
 
     for draw in range(len(keys)):
         tables, urgency = rules.tables[table_of[draw]], rules.urgency[table_of[draw]]
         _fetch(tables[0], start.entry, fetched)
+        _fetch(tables[0], shape.renewal_entry, renewal)
         _begin(shape, start, salt, keys[draw, 0, FIRST_FAILURE], fetched, state, cohort, now)
         for period in range(keys.shape[1]):
             stage, key = rules.stage[period], keys[draw, period]
@@ -135,7 +137,7 @@ def simulate(
             _fetch(tables[stage], entry, fetched)
             if len(rules.caps):
                 _ration(urgency[stage], rules, entry, salt, key, fetched)
-            _advance(shape, rules, salt, key, fetched, state, cohort, now)
+            _advance(shape, rules, salt, key, fetched, renewal, state, cohort, now)
             for zone in range(counts.shape[2]):
                 _tally(shape, now, zone, counts[draw, period, zone])
             if len(shape.site):
@@ -242,13 +244,14 @@ def _advance(
     salt: Words,
     key: Words,
     fetched: Pairs,
+    renewal: Pairs,
     state: Words,
     cohort: Words,
     now: Tallies,
 ) -> None:
     """Decide, age and fail every unit, adding what happened to its column's packed counts."""
     choice_key, failure_key = key[CHOICE], key[FAILURE]
-    newest, events, recoveries = shape.newest_cohort, now.events, now.recoveries
+    stock, events, recoveries = shape.stock_cohort, now.events, now.recoveries
     step, oldest, one = u32(rules.age_step), u32(rules.oldest), u32(1)
     events[:] = 0
     recoveries[:] = 0
@@ -256,18 +259,18 @@ def _advance(
         first = shape.layers[layer]
         for column in range(shape.layers[layer + 1] - first):
             seat = first + column
-            word, thresholds, same, new = state[seat], fetched[seat], cohort[seat], newest[column]
+            word, thresholds, same, new = state[seat], fetched[seat], cohort[seat], stock[column]
             replace = random_bits(salt[seat], choice_key) < u32(thresholds)
-            fails = u32(random_bits(salt[seat], failure_key) < u32(thresholds >> u64(32)))
+            if_kept, if_renewed = u32(thresholds >> u64(32)), u32(renewal[column] >> u64(32))
+            fails = u32(random_bits(salt[seat], failure_key) < (if_renewed if replace else if_kept))
             failed, again = u32(word & u32(FAILED)), u32(word & u32(REPLACED_BEFORE))
             recovered = u32(u32(word & u32(FAILED | FAILED_BEFORE)) == u32(FAILED_BEFORE))
             aged = min(u32(u32(word & u32(0xFFFFFFF8)) + step), oldest)
 
-            state[seat] = u32(u32(REPLACED_BEFORE) if replace else u32(aged | fails)) | u32(failed << u32(2))
+            state[seat] = u32(u32(REPLACED_BEFORE) if replace else aged) | fails | u32(failed << u32(2))
             cohort[seat] = new if replace else same
-            events[column] += (
-                u32(one | failed << u32(8) | again << u32(15)) if replace else u32(fails << u32(24))
-            )
+            swapped = u32(one | failed << u32(8) | again << u32(15)) if replace else u32(0)
+            events[column] += u32(swapped | fails << u32(24))
             recoveries[column] += u32(recovered | recovered << u32(8)) if replace else recovered
 
 

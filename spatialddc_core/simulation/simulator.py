@@ -35,11 +35,14 @@ class Simulator:
         self._columns = columns = arrange(fleet.neighbors, fleet.zone, site)
         sizes, links = fleet.neighbors.sizes(), columns.seen_by
         self.width = int(sizes.max()) + 1
+        # Past the real states the tables hold a cohort of zeros for empty seats, then each zone's renewal hazard.
+        self._renewal_state = space.size + space.ages * 4 + 1
         self._shape = kernel.Shape(
             layers=columns.layers.astype(np.uint64),
             height=columns.total(np.ones(len(fleet))),
             zone=columns.shared(fleet.zone),
-            newest_cohort=columns.shared(self._cohort(np.array(space.batches - 1))),
+            stock_cohort=columns.shared(self._cohort(np.array(space.stock))),
+            renewal_entry=columns.shared((self._renewal_state + fleet.zone) * self.width),
             site=columns.shared(site)[: None if site.max() < columns.column.max() else 0],
             neighbors=columns.shared(sizes),
             seen_by_start=np.array([] if links is None else links.indptr, dtype=np.uint64),
@@ -73,10 +76,11 @@ class Simulator:
         fleet, space, columns = self.fleet, self.space, self._columns
         state = _age_word(np.clip(fleet.age, 0, space.ages - 1))
         state |= fleet.replaced_before * kernel.REPLACED_BEFORE | fleet.failed_before * kernel.FAILED_BEFORE
-        # Past the real states the tables hold a cohort of zeros, in which nothing ever happens.
         inert = space.size
         if fleet.failed is None:
-            entry = np.where(fleet.is_new(space), inert, 2 * fleet.hazard_cell(space))
+            entry = np.where(
+                fleet.is_new(space), self._renewal_state + fleet.zone, 2 * fleet.hazard_cell(space)
+            )
         else:
             state |= fleet.failed * kernel.FAILED
             entry = np.full(len(fleet), inert)
@@ -122,7 +126,11 @@ class Simulator:
             raise ValueError("Give one cap for the facility, or one for each zone.")
         if np.isnan(behavior.log_odds).any() or np.isnan(behavior.hazard).any():
             raise FloatingPointError("A simulated probability is not a number.")
-        packed = np.zeros((tables, stages, states + space.ages * 4 + 1, width), np.uint64)
+        packed = np.zeros((tables, stages, self._renewal_state + space.zones, width), np.uint64)
+        duds = space.renewal_hazard(behavior.hazard.reshape(tables, *space.shape[:-1]), behavior.renewal_risk)
+        packed[:, :, self._renewal_state :, 0] = (duds[:, None] * kernel.CERTAIN + 0.5).astype(
+            np.uint64
+        ) << 32
         halves = packed.view(np.uint32).reshape(*packed.shape, 2)[:, :, :states]
         with np.errstate(over="ignore"):
             halves[..., 0] = kernel.CERTAIN / (1 + np.exp(-behavior.log_odds)) + 0.5

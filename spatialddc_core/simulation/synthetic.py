@@ -112,7 +112,13 @@ def _simulate(
 ) -> tuple[NDArray, NDArray]:
     """One path by (period, location), from agents whose beliefs agree with what happens."""
     ageing = design.period_days / DAYS_PER_YEAR
-    space = StateSpace(len(design.zone_hazard), len(design.batch_hazard), len(design.age_hazard), ageing)
+    space = StateSpace(
+        len(design.zone_hazard),
+        len(design.batch_hazard),
+        len(design.age_hazard),
+        ageing,
+        len(design.batch_hazard) - 1,
+    )
     zones = [str(zone) for zone in range(space.zones)]
     by_zone = any(name.startswith("gamma") and "zone" in name for name in design.theta)
     terms = (

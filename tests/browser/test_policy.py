@@ -36,7 +36,7 @@ def test_slide_save_reopen_compare_and_download(page, new_page, server, syntheti
     page.get_by_role("button", name="Save").click()
     expect(page.locator("#scenarios-table")).to_contain_text("Status quo")
 
-    page.get_by_text("Set levers zone by zone").click()
+    page.get_by_label("Set levers zone by zone").check()
     slide(page, "Failure batching, Hot (cage 2)", "End")
     slide(page, "Sequential coordination, Cool (cage 0)", "Home")
     page.get_by_text("Prices (examples").click()

@@ -86,3 +86,10 @@ def test_failed_bootstrap_replications_are_counted_and_shown():
 def test_bad_settings_are_named(settings, cause):
     with pytest.raises(ddc.InputError, match=cause):
         ddc.estimate(small_panel(), **settings)
+
+
+def test_few_clusters_never_make_an_estimate_look_surer_than_independent_rows_would():
+    panel = panel_of(replace(PAPER_WORLD, columns=1, rows=1, slots=50), 2)
+    clustered, hessian = (ddc.estimate(panel, method="mle", se=se) for se in ("cluster", "hessian"))
+    assert all(clustered.se[name] >= 0.999 * error for name, error in hessian.se.items())
+    assert "3 independent groups" in str(clustered)

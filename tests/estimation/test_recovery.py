@@ -116,7 +116,12 @@ def test_the_hybrid_bootstrap_is_near_the_sandwich():
 
 
 @pytest.mark.parametrize(
-    ("gammas", "level"), [({}, "robust"), ({"gamma_lag": 0, "gamma_fail": 0}, "not shown")]
+    ("gammas", "level"),
+    [
+        ({}, "robust"),
+        ({"gamma_lag": 0, "gamma_fail": 0}, "not shown"),
+        ({"gamma_lag": 0.9, "gamma_fail": 0.4}, "opposite"),
+    ],
 )
 def test_the_verdict_tells_real_coordination_from_none(gammas, level):
     panel = panel_of(replace(PAPER_WORLD, theta=TRUTH | gammas, columns=8), 15)

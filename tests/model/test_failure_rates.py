@@ -40,10 +40,12 @@ def test_draws_center_on_the_rates_and_spread_where_rows_are_few():
 
 
 def test_transitions_age_fail_and_renew_as_described():
-    space = StateSpace(zones=1, batches=2, ages=3, ageing=0.25)
-    dynamics = space.dynamics(Beliefs(np.full(space.shape[:-1], 0.1), p_nbr=0.3, mean_f_now=0), 0.9)
+    space = StateSpace(zones=1, batches=2, ages=3, ageing=0.25, stock=1)
+    dynamics = space.dynamics(
+        Beliefs(np.full(space.shape[:-1], 0.1), p_nbr=0.3, mean_f_now=0, renewal_risk=2), 0.9
+    )
     keep, replace = (matrix[0].reshape(space.shape[1:] * 2) for matrix in (dynamics.keep, dynamics.replace))
     assert dynamics.keep.sum(axis=-1) == pytest.approx(1)
     assert keep[0, 0, 0, 0][0, 1, 1, 1] == pytest.approx(0.25 * 0.1 * 0.3)
     assert keep[0, 2, 0, 0][0, 2].sum() == pytest.approx(1)
-    assert replace[0, 2, 1, 1][1, 0, 0] == pytest.approx([0.7, 0.3])
+    assert replace[0, 2, 1, 1][1, 0] == pytest.approx(np.outer([0.8, 0.2], [0.7, 0.3]))

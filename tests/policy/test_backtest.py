@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import spatialddc_core as ddc
@@ -69,3 +70,22 @@ def test_a_forecast_warns_of_ages_it_has_hardly_seen(titan_panel):
 def test_a_cut_out_of_range_is_refused(synthetic_panel):
     with pytest.raises(ddc.InputError, match="cuts run from 1 to 17"):
         ddc.backtest(synthetic_panel, cuts=[20])
+
+
+def test_the_whole_fleet_forecast_is_what_a_file_ending_at_the_cut_would_give(
+    titan, titan_panel, titan_file, tmp_path
+):
+    end = titan.clock.date(17)
+    rows = pd.read_csv(titan_file, dtype={"SN": str}, parse_dates=["insert", "remove"]).drop(
+        columns="duration"
+    )
+    rows = rows[rows["insert"].fillna(rows["remove"]) < end]
+    rows.loc[rows["remove"] >= end, ["remove", "event"]] = end, None
+    rows.assign(duration=(rows["remove"] - rows["insert"]).dt.total_seconds()).to_csv(
+        tmp_path / "then.csv", index=False
+    )
+    then = ddc.plan(ddc.build_panel(ddc.read_records(tmp_path / "then.csv"), last=16), horizon=4).to_dict()
+    tested = ddc.backtest(titan_panel, cuts=16)["fleet"]["rows"]
+    assert [row["forecast"] for row in tested] == pytest.approx(
+        then["status_quo"]["by_zone"]["replacements"], rel=0.01
+    )

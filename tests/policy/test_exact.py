@@ -80,7 +80,9 @@ def exact(planner, levers, prices):
                     for name, count in counts.items():
                         totals[name] += weight * count
                     after = (
-                        (1, 0.0, 1, 0.0) if swap else (unit[0], unit[1] + 0.25, 0, hazard[cell])
+                        (1, 0.0, 1, hazard[1, 0, 0] * behavior.renewal_risk)
+                        if swap
+                        else (unit[0], unit[1] + 0.25, 0, hazard[cell])
                         for unit, cell, swap in zip(units, cells, swapped, strict=True)
                     )
                     following[tuple(after)] += weight

@@ -16,7 +16,7 @@ from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
 from spatialddc_core.simulation.simulator import Simulator
 
-SPACE = StateSpace(zones=3, batches=2, ages=4, ageing=0.25)
+SPACE = StateSpace(zones=3, batches=2, ages=4, ageing=0.25, stock=1)
 PERIODS, DRAWS = 7, 3
 
 
@@ -39,19 +39,25 @@ def random_case(seed, kind="groups", caps=(), first_failures_drawn=False):
     if not caps:
         log_odds[rng.random(log_odds.shape) < 0.1] = np.inf
         log_odds[rng.random(log_odds.shape) < 0.1] = -np.inf
-    return simulator, Behavior(log_odds, rng.random((2, *SPACE.shape[:-1])) / 2, caps), links, sites
+    return (
+        simulator,
+        Behavior(log_odds, rng.random((2, *SPACE.shape[:-1])) / 2, caps, renewal_risk=seed % 3),
+        links,
+        sites,
+    )
 
 
 def plain_draw(fleet, behavior, links, uniforms, table):
     """One simulated panel, period by period, with the columns of a real one."""
     zone, batch, age, hazard = fleet.zone, fleet.batch, fleet.age, behavior.hazard[table]
     was_replaced, was_failed, failed = fleet.replaced_before, fleet.failed_before, fleet.failed
+    dud = hazard[zone, 1, 0, 0] * behavior.renewal_risk
     if failed is None:
         earlier = np.clip(age - 0.25, 0, 3).astype(int)
         failed = (
             uniforms[0, kernel.FIRST_FAILURE] < hazard[zone, batch, earlier, 1 * (was_failed & ~was_replaced)]
         )
-        failed &= ~(was_replaced & (age <= 0.25))
+        failed = np.where(was_replaced & (age <= 0.25), uniforms[0, kernel.FIRST_FAILURE] < dud, failed)
     for period, random in enumerate(uniforms):
         r_lag, f_now, cell = (
             links @ was_replaced,
@@ -69,7 +75,7 @@ def plain_draw(fleet, behavior, links, uniforms, table):
         near = {"r_lag": r_lag, "n_lag": r_lag > 0, "f_now": f_now, "f_lag": links @ was_failed}
         yield pd.DataFrame({**own, **near, "neighbors_before": links.sum(axis=1)})
         was_replaced, was_failed = replaced, failed
-        failed = ~replaced & (random[kernel.FAILURE] < hazard[cell])
+        failed = random[kernel.FAILURE] < np.where(replaced, dud, hazard[cell])
         age, batch = np.where(replaced, 0, age + 0.25), np.where(replaced, 1, batch)
 
 

@@ -1,0 +1,59 @@
+"""Where theory says that a policy gains nothing, the planner must not find a gain."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import spatialddc_core as ddc
+from spatialddc_core.simulation.fleet import installed_fleet
+from tests.support.memoryless import memoryless_panel
+
+
+@pytest.mark.parametrize("period_days", [91.25, 365])
+def test_replacing_units_that_never_wear_prevents_no_failure(period_days):
+    panel = memoryless_panel(period_days)
+    plan = ddc.plan(panel, age_limit=1, horizon=6).to_dict()
+    assert plan["scenario"]["failures"] == pytest.approx(plan["status_quo"]["failures"], rel=0.06)
+    assert plan["status_quo"]["failures"] == pytest.approx(
+        6 * plan["units"] * panel.rows["fail"].mean(), rel=0.06
+    )
+    assert period_days < 365 or "overstates what replacing gains" in str(ddc.plan(panel, model="paper"))
+
+
+def test_a_failed_unit_stays_down_where_none_was_ever_seen_to_recover():
+    neglect = ddc.plan(memoryless_panel(91.25), cap=0, horizon=8).to_dict()
+    by_period = pd.DataFrame(
+        {name: map(sum, zip(*zones, strict=True)) for name, zones in neglect["schedule"]["scenario"].items()}
+    )
+    assert by_period["left_failed"].tolist() == pytest.approx(by_period["failures"].cumsum().tolist())
+    assert "stay down until it is replaced" in " ".join(neglect["notes"])
+
+
+def test_a_discontinued_batch_is_not_what_gets_installed():
+    def batch_at(years, rng):
+        return "Trial" if 1 < years < 2 and rng.random() < 0.5 else "Usual"
+
+    plan = ddc.plan(memoryless_panel(91.25, batch_at=batch_at, rates={"Trial": 1.0})).to_dict()
+    assert plan["stock"] == "Usual"
+    assert plan["status_quo"]["failures"] == pytest.approx(3 * 0.15 * plan["units"], rel=0.1)
+
+
+def test_locations_that_left_the_records_are_not_planned_for(synthetic, synthetic_panel):
+    stays = synthetic.stays
+    retired = stays["in_service"] & (stays["location"] < 100)
+    shrunk = replace(
+        synthetic, stays=stays.assign(removed=stays["removed"].mask(retired, stays["installed"]))
+    )
+    old = (retired & (stays["installed"] < synthetic.clock.end - pd.Timedelta(days=46))).sum()
+    assert (
+        len(installed_fleet(shrunk, synthetic.clock.end, synthetic_panel.rules)[0])
+        == len(synthetic.layout) - old
+    )
+
+
+@pytest.mark.parametrize(
+    ("age", "note"), [(3.1, "set at 3.1 years acts at 4"), (9, "set at 9 never applies")]
+)
+def test_an_age_between_or_beyond_the_bins_is_called_out(synthetic_panel, age, note):
+    assert note in str(ddc.plan(synthetic_panel, age_limit=age, draws=2))
