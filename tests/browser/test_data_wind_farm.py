@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from spatialddc_core.records.profile import Profile
 from tests.support import wind_farm
 from tests.support.chromium import plotted
+from tests.support.forms import cells, expect_state, launch_estimation, slide
 
 
 def type_in(page, label, text):
@@ -73,3 +74,24 @@ def test_a_wind_farm_goes_from_upload_to_every_page(page, server, tmp_path):
     expect(page.locator("#explore-floor .hm").first).to_be_attached()
     drawn = pd.DataFrame(plotted(page, "explore-floor")[1]["z"]).stack().dropna()
     assert sorted(drawn) == sorted(failures["Turbine position"].str[:4].value_counts())
+
+    page.get_by_role("link", name="Estimate", exact=True).click()
+    page.get_by_label("For planning").click()
+    page.wait_for_url("**model=operations*")
+    launch_estimation(page)
+    expect_state(page, "finished")
+    expect(page.locator("#answer")).to_contain_text("last month, the odds of replacing a gearbox")
+    fitted = {
+        name: (float(value), float(se)) for name, value, se, _ in cells(page, "parameters-table").values()
+    }
+    assert all(abs(fitted[name][0] - truth) < 3 * fitted[name][1] for name, truth in wind_farm.THETA.items())
+
+    page.get_by_role("link", name="Plan with this fit").click()
+    slide(page, "Sequential coordination", "End")
+    expect(page.locator("#answer")).to_contain_text("Over 12 months, this scenario")
+    assert int(cells(page, "outcomes-table")["Planned"][2]) > 0
+    expect(page.locator("#policy-schedule")).to_contain_text("Offshore")
+    expect(page.locator("#work-groups-table")).to_contain_text("string")
+    assert not {"GPU", "GPUs", "cabinet", "cage", "quarter"} & set(
+        page.locator("#content").inner_text().split()
+    )

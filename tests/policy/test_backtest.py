@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 import spatialddc_core as ddc
-from spatialddc_core.simulation.synthetic import Design
-from tests.support.facilities import panel_of, with_history
+from tests.support.facilities import UNLIKE_TITAN, panel_of, with_history
 
 
 def test_titan(titan_panel):
@@ -22,20 +21,7 @@ def test_titan_on_other_cuts_and_windows(titan, first, cuts):
     assert found["wape"] < min(0.35, found["naive_wape"] / 2, found["paper_wape"])
 
 
-@pytest.mark.parametrize(
-    "design",
-    [
-        Design(
-            zone_hazard=(0.03, 0.01, 0.02, 0.005),
-            age_hazard=(2, 1, 0.7, 0.7, 1, 1.5),
-            batch_hazard=(1, 2),
-            rollout_periods=8,
-        ),
-        Design(zone_hazard=(0.02,), batch_hazard=(1,), rollout_periods=16, columns=24),
-        Design(zone_hazard=(0.002, 0.01), period_days=365 / 12, periods=48, rollout_periods=36),
-    ],
-    ids=["infant mortality and a worse successor", "one zone and one batch", "monthly"],
-)
+@pytest.mark.parametrize("design", UNLIKE_TITAN.values(), ids=UNLIKE_TITAN)
 def test_synthetic_facilities_unlike_titan(design):
     found = [ddc.backtest(panel_of(design, seed), draws=50) for seed in (21, 22, 23)]
     wape, naive, coverage = (

@@ -9,6 +9,16 @@ from spatialddc_core.simulation.synthetic import Design, make_facility
 TRUTH = dict(Design().theta)
 # One batch and the paper's own belief rule, so that the paper model is the true one.
 PAPER_WORLD = Design(batch_hazard=(1.0,), p_nbr="replacement_rate", rollout_periods=12)
+UNLIKE_TITAN = {
+    "a worse successor": Design(
+        zone_hazard=(0.03, 0.01, 0.02, 0.005),
+        age_hazard=(2, 1, 0.7, 0.7, 1, 1.5),
+        batch_hazard=(1, 2),
+        rollout_periods=8,
+    ),
+    "one zone and batch": Design(zone_hazard=(0.02,), batch_hazard=(1,), rollout_periods=16, columns=24),
+    "monthly": Design(zone_hazard=(0.002, 0.01), period_days=365 / 12, periods=48, rollout_periods=36),
+}
 
 
 def panel_of(design, seed, **rules):

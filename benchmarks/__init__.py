@@ -1,0 +1,5 @@
+"""Speed and accuracy studies. docs/benchmarks.md has the latest figures."""
+
+from spatialddc_core import environment
+
+environment.use_one_blas_thread()

@@ -1,0 +1,47 @@
+"""`python -m benchmarks [PART...]`, with SPATIALDDC_TEST_DATA set to the outside data."""
+
+import os
+import tempfile
+from itertools import chain
+from pathlib import Path
+
+import click
+
+import spatialddc_core as ddc
+from benchmarks import dashboard, estimation, explorer, forecasts, monte_carlo, scale
+from spatialddc_core import environment
+
+_SPEED = ("simulation", "estimation", "buses", "explorer", "dashboard", "scale")
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice([*_SPEED, "forecasts", "monte-carlo"]))
+@click.option(
+    "--data", envvar="SPATIALDDC_TEST_DATA", required=True, type=click.Path(exists=True, path_type=Path)
+)
+def main(parts: tuple[str, ...], data: Path) -> None:
+    """Print the speed benchmarks, or the parts named."""
+    file = data.absolute() / "titan" / "gc_full.csv"
+    panel = ddc.build_panel(ddc.read_records(file))
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["SPATIALDDC_HOME"] = f"{scratch}/home"
+        studies = {
+            "simulation": lambda: estimation.simulation(panel),
+            "estimation": lambda: estimation.estimators(panel),
+            "buses": lambda: estimation.buses(data / "rust" / "group4.csv"),
+            "explorer": lambda: (
+                (f"Explorer: {what}", f"{took:.0f} ms")
+                for what, took in explorer.measure(panel.records).items()
+            ),
+            "dashboard": lambda: dashboard.with_server(Path(scratch, "titan-home"), file, dashboard.on_titan),
+            "scale": lambda: scale.ten_times(Path(scratch)),
+            "forecasts": lambda: forecasts.backtests(panel.records),
+            "monte-carlo": lambda: chain(monte_carlo.coverage(), monte_carlo.size()),
+        }
+        click.echo(f"Threads: {environment.threads()}")
+        for part in parts or _SPEED:
+            for work, result in studies[part]():
+                click.echo(f"{work:<52}{result}")
+
+
+main()

@@ -1,0 +1,84 @@
+"""The simulator, the estimators and Rust's buses."""
+
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+import spatialddc_core as ddc
+from benchmarks.numpy_simulator import simulate_moments
+from benchmarks.timing import Lines, medians, ms, seconds
+from spatialddc_core.panel.moments import target_vector
+from spatialddc_core.panel.panel import Panel
+from spatialddc_core.simulation.behavior import model_behavior
+from spatialddc_core.simulation.fleet import fleet_at
+from spatialddc_core.simulation.simulator import Simulator
+from tests.support.buses import BETA, STATES, estimate_buses
+
+_PANELS = 50
+
+
+def simulation(panel: Panel) -> Lines:
+    fit, periods = ddc.estimate(panel, method="mle"), panel.last - panel.first + 1
+    model, fleet, rng = fit.model, fleet_at(panel, panel.first), np.random.default_rng(0)
+    simulator = Simulator(fleet, model.space)
+    behavior = model_behavior(model, fit.at.theta, model.beliefs(), fit.at.stages, simulator.width)
+    numbers = np.empty(len(fleet) * _PANELS)
+
+    def kernel(threads: int | None = None) -> np.ndarray:
+        return target_vector(simulator.counts(behavior, periods, _PANELS, 0, threads).sum(axis=(0, 1, 2)))
+
+    def plain() -> list[float]:
+        return simulate_moments(fleet, model.space, behavior, periods, _PANELS)
+
+    np.testing.assert_allclose(kernel(), plain(), atol=5e-4)
+    ours, alone, theirs, drawing = medians(
+        kernel,
+        lambda: kernel(1),
+        plain,
+        lambda: [rng.random(out=numbers) for _ in range(periods)],
+        repeats=21,
+    )
+    yield "50-panel simulation with moments", f"{1_000 * ours:.1f} ms ({1_000 * alone:.1f} ms on one thread)"
+    yield "  against vectorized NumPy", f"{theirs / ours:.1f} times as fast ({ms(theirs)})"
+    yield (
+        "  against one random number a location-period",
+        f"{ours / drawing:.2f} of that time ({ms(drawing)})",
+    )
+
+
+def estimators(panel: Panel) -> Lines:
+    hybrid = ddc.estimate(panel)
+    mle, search = medians(lambda: ddc.estimate(panel, method="mle"), lambda: ddc.estimate(panel), repeats=5)
+    yield "Maximum likelihood with clustered errors", ms(mle)
+    yield (
+        "Hybrid estimate",
+        f"{search:.1f} s, {hybrid.evaluations} evaluations, converged: {hybrid.converged}",
+    )
+    yield (
+        "999 likelihood bootstraps",
+        f"{seconds(lambda: ddc.estimate(panel, method='mle', se='bootstrap')):.1f} s",
+    )
+
+
+def buses(file: Path) -> Lines:
+    table = pd.read_csv(file)
+    if importlib.util.find_spec("ruspy") is None:
+        yield "Rust's buses", f"{ms(*medians(lambda: estimate_buses(table)))} (ruspy is not importable)"
+        return
+    from ruspy.estimation.criterion_function import get_criterion_function
+
+    costs = {"discount_factor": BETA, "num_states": STATES, "maint_cost_func": "linear", "cost_scale": 1e-3}
+    indexed = table.set_index(["Bus_ID", "period"])
+
+    def peer() -> np.ndarray:
+        parts = get_criterion_function({"model_specifications": costs, "method": "NFXP"}, indexed)[0]
+        return optimize.minimize(
+            parts["criterion_function"], [2, 10], jac=parts["criterion_derivative"], method="L-BFGS-B"
+        ).x
+
+    np.testing.assert_allclose(estimate_buses(table).at.theta, peer(), atol=0.01)
+    ours, theirs = medians(lambda: estimate_buses(table), peer)
+    yield "Rust's buses", f"{ms(ours)}: {theirs / ours:.1f} times as fast as ruspy's NFXP ({ms(theirs)})"
