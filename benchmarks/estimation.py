@@ -18,6 +18,7 @@ from spatialddc_core.simulation.simulator import Simulator
 from tests.support.buses import BETA, STATES, estimate_buses
 
 _PANELS = 50
+_IN_A_ROW = 20
 
 
 def simulation(panel: Panel) -> Lines:
@@ -34,15 +35,23 @@ def simulation(panel: Panel) -> Lines:
         return simulate_moments(fleet, model.space, behavior, periods, _PANELS)
 
     np.testing.assert_allclose(kernel(), plain(), atol=5e-4)
-    ours, alone, theirs, drawing = medians(
-        kernel,
-        lambda: kernel(1),
-        plain,
-        lambda: [rng.random(out=numbers) for _ in range(periods)],
-        repeats=21,
-    )
-    yield "50-panel simulation with moments", f"{1_000 * ours:.1f} ms ({1_000 * alone:.1f} ms on one thread)"
-    yield "  against vectorized NumPy", f"{theirs / ours:.1f} times as fast ({ms(theirs)})"
+
+    def in_a_row(threads: int | None = None) -> list[np.ndarray]:
+        """As the estimator calls it. A lone call also pays for waking the second core."""
+        return [kernel(threads) for _ in range(_IN_A_ROW)]
+
+    def draw() -> list[np.ndarray]:
+        return [rng.random(out=numbers) for _ in range(periods)]
+
+    theirs, lone, *bursts, drawing = medians(plain, kernel, in_a_row, lambda: in_a_row(1), draw, repeats=21)
+    ours, one_thread = np.divide(bursts, _IN_A_ROW)
+    yield "50-panel simulation in vectorized NumPy", ms(theirs)
+    for how, took in (
+        (f"{_IN_A_ROW} calls in a row", ours),
+        ("a lone call", lone),
+        ("one thread", one_thread),
+    ):
+        yield f"  kernel, {how}", f"{1_000 * took:.1f} ms each, {theirs / took:.0f} times as fast"
     yield (
         "  against one random number a location-period",
         f"{ours / drawing:.2f} of that time ({ms(drawing)})",

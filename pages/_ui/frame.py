@@ -68,7 +68,8 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
                 body = problem(
                     explain(error), title, dcc.Link("Start over on this page", href=path, refresh=True)
                 )
-            current = next((found for found in known if found.id == dataset), None)
+            # A file being imported is not yet any dataset, and must not wear another's name or badge.
+            current = next((found for found in known if found.id == dataset and "upload" not in query), None)
             main = html.Main(body, id="content", className="page", tabIndex=-1)
             # The key remounts the page, so that no control keeps a value from the previous address.
             return html.Div([_top_bar(path, current, known), main], key=link(path, dataset, q=str(query)))

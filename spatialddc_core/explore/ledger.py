@@ -107,3 +107,8 @@ def _failures(records: Records, stays: Stays, kinds: pd.Index) -> Failures:
     batch = np.where(stay >= 0, stays.batch[stay], unit_batch[unit])
     kind = kinds.get_indexer(records.events["kind"])
     return Failures(unit, location, records.layout.zone[location], batch, day, kind, stay)
+
+
+def failure_label(kind: str) -> str:
+    """A file that only says yes or no has the one kind, "Failure"."""
+    return kind if kind == "Failure" else f"Failure: {kind}"

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from spatialddc_core.explore.ledger import Array, Index, ledger_of
+from spatialddc_core.explore.ledger import Array, Index, failure_label, ledger_of
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.records.records import DAYS_PER_YEAR, Records
 
@@ -14,7 +14,7 @@ _SECONDS_PER_YEAR = DAYS_PER_YEAR * 86_400
 
 def events_of(records: Records) -> dict[str, str]:
     """What can end a lifetime, with its label."""
-    kinds = {f"failure:{kind}": f"Failure: {kind}" for kind in ledger_of(records).kinds}
+    kinds = {f"failure:{kind}": failure_label(kind) for kind in ledger_of(records).kinds}
     return {"failure": "Any failure", **(kinds if len(kinds) > 1 else {}), "removal": "Any removal"}
 
 

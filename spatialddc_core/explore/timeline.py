@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialddc_core.errors import InputError
-from spatialddc_core.explore.ledger import Index, ledger_of
+from spatialddc_core.explore.ledger import Index, failure_label, ledger_of
 from spatialddc_core.explore.selection import Selection, sample_panel
 from spatialddc_core.records.records import Records
 
@@ -81,7 +81,7 @@ def removals_by_cause(selection: Selection) -> dict[str, int]:
 def _causes(records: Records) -> tuple[Index, list[str]]:
     """Why each stay ended. A failure outranks a mass day, which outranks a move."""
     ledger = ledger_of(records)
-    stays, names = ledger.stays, [f"Failure: {kind}" for kind in ledger.kinds[:_NAMED_KINDS]]
+    stays, names = ledger.stays, [failure_label(kind) for kind in ledger.kinds[:_NAMED_KINDS]]
     names += ["Other failures"] * (len(ledger.kinds) > _NAMED_KINDS)
     mass_days = np.array(landmarks_of(records).mass_days, dtype="datetime64[D]")
     on_mass_day = np.isin(records.stays["removed"].to_numpy().astype("datetime64[D]"), mass_days)

@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from spatialddc_core.explore.biography import Biography
-from spatialddc_core.explore.ledger import ledger_of
+from spatialddc_core.explore.ledger import failure_label, ledger_of
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.figures.dated import date_axis, failure_color, veils
 from spatialddc_core.figures.theme import ACCENT, Spec, figure, plain
@@ -47,7 +47,7 @@ def biography_figure(story: Biography, selection: Selection) -> go.Figure:
             {
                 "type": "scatter",
                 "mode": "markers",
-                "name": f"Failure: {plain(kind)}",
+                "name": plain(failure_label(kind)),
                 "marker": marker,
                 **points,
                 **hover,

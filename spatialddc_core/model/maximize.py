@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spatialddc_core.model.bellman import Array
+from spatialddc_core.model.bellman import Array, Dynamics
 from spatialddc_core.model.likelihood import Cells, Likelihood, Problem
 
 _ITERATIONS = 200
 _HALVINGS = 30
-_LONGEST_STEP = 5.0
+# The most that one step may move any log-odds.
+_LONGEST_STEP = 10.0
 # The gain in log-likelihood that one more Newton step would bring.
 _TOLERANCE = 1e-9
 
@@ -33,7 +34,7 @@ def maximize(
         step = _direction(at)
         if at.score @ step < 2 * _TOLERANCE:
             return Maximum(at, True, evaluations)
-        step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+        step *= min(1.0, _LONGEST_STEP / np.abs(at.cell_gradient @ step).max(initial=1))
         for _ in range(_HALVINGS):
             trial = Likelihood(problem, cells, at.theta + step, at.stages[0].value)
             evaluations += 1
@@ -49,8 +50,12 @@ def maximize(
 
 def reduced_form(problem: Problem, cells: Cells) -> Array:
     """The plain logit of choices on the design, which is the same problem with no future."""
-    myopic = replace(problem, dynamics=replace(problem.dynamics, beta=0.0))
-    return maximize(myopic, cells, np.zeros(problem.keep_design.shape[-1])).at.theta
+    size = problem.keep_design.shape[-1]
+    # With no future each state is a block of its own, which leaves no matrix to solve.
+    keep, renew = (design.reshape(-1, 1, size) for design in (problem.keep_design, problem.replace_design))
+    nowhere = np.zeros((len(keep), 1, 1))
+    myopic = Problem(Dynamics(nowhere, nowhere, 0.0), keep, renew, 1, problem.precision)
+    return maximize(myopic, replace(cells, state=cells.state % len(keep)), np.zeros(size)).at.theta
 
 
 def _direction(at: Likelihood) -> Array:

@@ -122,13 +122,13 @@ def simulate(
     """Fill `counts` (draw, period, zone, Count), and `paths` (draw, period, seat) unless it is empty."""
     seats, rows = len(salt), np.empty((7, len(shape.height)), u32)
     state, cohort, entry = np.empty(seats, u32), np.empty(seats, u32), np.empty(seats, u32)
-    fetched, renewal = np.empty(seats, u64), np.empty(len(shape.height), u64)
+    fetched = np.empty(seats, u64)
     now = Tallies(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
 
     for draw in range(len(keys)):
         tables, urgency = rules.tables[table_of[draw]], rules.urgency[table_of[draw]]
         _fetch(tables[0], start.entry, fetched)
-        _fetch(tables[0], shape.renewal_entry, renewal)
+        renewal = (tables[0][shape.renewal_entry] >> u64(32)).astype(u32)
         _begin(shape, start, salt, keys[draw, 0, FIRST_FAILURE], fetched, state, cohort, now)
         for period in range(keys.shape[1]):
             stage, key = rules.stage[period], keys[draw, period]
@@ -244,7 +244,7 @@ def _advance(
     salt: Words,
     key: Words,
     fetched: Pairs,
-    renewal: Pairs,
+    renewal: Words,
     state: Words,
     cohort: Words,
     now: Tallies,
@@ -252,26 +252,34 @@ def _advance(
     """Decide, age and fail every unit, adding what happened to its column's packed counts."""
     choice_key, failure_key = key[CHOICE], key[FAILURE]
     stock, events, recoveries = shape.stock_cohort, now.events, now.recoveries
-    step, oldest, one = u32(rules.age_step), u32(rules.oldest), u32(1)
+    step, oldest, zero, one = u32(rules.age_step), u32(rules.oldest), u32(0), u32(1)
+    # Reading the entries by halves keeps the loop in 32 bits, which doubles its lanes.
+    halves, two = fetched.view(u32), u64(2)
     events[:] = 0
     recoveries[:] = 0
     for layer in range(len(shape.layers) - 1):
         first = shape.layers[layer]
         for column in range(shape.layers[layer + 1] - first):
             seat = first + column
-            word, thresholds, same, new = state[seat], fetched[seat], cohort[seat], stock[column]
-            replace = random_bits(salt[seat], choice_key) < u32(thresholds)
-            if_kept, if_renewed = u32(thresholds >> u64(32)), u32(renewal[column] >> u64(32))
-            fails = u32(random_bits(salt[seat], failure_key) < (if_renewed if replace else if_kept))
+            word, to_replace, if_kept = state[seat], halves[two * seat], halves[two * seat + u64(1)]
+            replace = u32(random_bits(salt[seat], choice_key) < to_replace)
+            risk = _either(replace, renewal[column], if_kept)
+            fails = u32(random_bits(salt[seat], failure_key) < risk)
             failed, again = u32(word & u32(FAILED)), u32(word & u32(REPLACED_BEFORE))
             recovered = u32(u32(word & u32(FAILED | FAILED_BEFORE)) == u32(FAILED_BEFORE))
             aged = min(u32(u32(word & u32(0xFFFFFFF8)) + step), oldest)
 
-            state[seat] = u32(u32(REPLACED_BEFORE) if replace else aged) | fails | u32(failed << u32(2))
-            cohort[seat] = new if replace else same
-            swapped = u32(one | failed << u32(8) | again << u32(15)) if replace else u32(0)
+            state[seat] = _either(replace, u32(REPLACED_BEFORE), aged) | fails | u32(failed << u32(2))
+            cohort[seat] ^= _either(replace, u32(cohort[seat] ^ stock[column]), zero)
+            swapped = _either(replace, u32(one | failed << u32(8) | again << u32(15)), zero)
             events[column] += u32(swapped | fails << u32(24))
-            recoveries[column] += u32(recovered | recovered << u32(8)) if replace else recovered
+            recoveries[column] += u32(recovered | u32(recovered & replace) << u32(8))
+
+
+@numba.njit(inline="always")
+def _either(flag: np.uint32, if_set: np.uint32, if_clear: np.uint32) -> np.uint32:
+    """A choice by masking. Written as `if`, it compiles to a slow gather from a choice of addresses."""
+    return u32(if_clear ^ u32(u32(if_set ^ if_clear) & u32(u32(0) - flag)))
 
 
 @_compiled
