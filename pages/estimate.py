@@ -3,13 +3,25 @@
 from typing import Any
 
 import dash
-from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    ctx,
+    dcc,
+    html,
+    no_update,
+)
 
 from pages._estimate import form, preview
 from pages._runs.view import run_view
 from pages._ui import background
 from pages._ui.components import Children, answer, problem
-from pages._ui.fields import field_id, gather, in_words, shown
+from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import Visit, address, framed, link
 from pages._ui.shell import navigate
 from spatialddc_core.errors import InputError, SpatialDDCError
@@ -54,7 +66,6 @@ def _changes(values: dict[str, Any], records: Records) -> dict[str, Any]:
     Output("estimate-count", "children"),
     Output("estimate-main", "children"),
     Output("estimate-launch", "disabled"),
-    Output("estimate-preset", "value"),
     Output(address("estimate"), "data"),
     Input(_FIELDS, "value"),
     State("estimate-view", "data"),
@@ -66,19 +77,20 @@ def check(_values: list[Any], view: dict[str, Any]) -> tuple[Any, ...]:
         sample = preview.summarize(records, SampleRules(**form.split(values)[0]))
     except SpatialDDCError as error:
         beside = no_update if view["run"] else answer(preview.QUESTION, "These settings cannot be run yet.")
-        return problem(in_words(error, form.LABELS)), beside, True, None, no_update
+        return problem(in_words(error, form.LABELS)), beside, True, no_update
     count = "{observations:,} rows, {replacements:,} replacements".format(**sample)
     beside = no_update if view["run"] else preview.preview(sample, records)
-    return count, beside, False, form.preset_of(values), {**view, **_changes(values, records)}
+    return count, beside, False, {**view, **_changes(values, records)}
 
 
-@callback(Input("estimate-preset", "value"), State(_FIELDS, "value"), prevent_initial_call=True)
-def choose_preset(preset: str | None, _values: list[Any]) -> None:
-    if preset in form.PRESETS:
-        now = gather(ctx.states_list[0])
-        for name, value in EstimationSettings(**form.PRESETS[preset][2]).to_dict().items():
-            if shown(value) != shown(now[name]):
-                dash.set_props(field_id(form.FORM, name), {"value": None if value is None else shown(value)})
+clientside_callback(
+    ClientsideFunction("estimate", "matchPreset"),
+    Output("estimate-preset", "value"),
+    Input("estimate-preset", "value"),
+    Input(_FIELDS, "value"),
+    State("estimate-presets", "data"),
+    prevent_initial_call=True,
+)
 
 
 @callback(

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import html
+from dash import dcc, html
 from dash.development.base_component import Component
 
-from pages._ui.fields import control, fold
+from pages._ui.fields import control, fold, shown
 from spatialddc_core.estimation.settings import EstimationSettings
 from spatialddc_core.panel.neighbors import neighborhood_choices
 from spatialddc_core.records.records import Records
@@ -67,9 +67,8 @@ def split(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     return rules, {name: value for name, value in values.items() if name not in rules}
 
 
-def preset_of(values: Mapping[str, Any]) -> str | None:
-    settings = EstimationSettings(**split(values)[1])
-    return next((key for key, (*_, own) in PRESETS.items() if EstimationSettings(**own) == settings), None)
+def _as_shown(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: shown(value) for name, value in EstimationSettings(**settings).to_dict().items()}
 
 
 def form(records: Records, values: Mapping[str, Any]) -> Component:
@@ -77,10 +76,11 @@ def form(records: Records, values: Mapping[str, Any]) -> Component:
         dmc.Radio(label=title, description=why, value=key, size="xs")
         for key, (title, why, _) in PRESETS.items()
     ]
+    settings = {key: _as_shown(own) for key, (*_, own) in PRESETS.items()}
+    chosen = next((key for key, own in settings.items() if own == _as_shown(split(values)[1])), None)
     parts = [
-        dmc.RadioGroup(
-            dmc.Stack(presets, gap=8), id="estimate-preset", value=preset_of(values), label="Preset"
-        ),
+        dmc.RadioGroup(dmc.Stack(presets, gap=8), id="estimate-preset", value=chosen, label="Preset"),
+        dcc.Store(id="estimate-presets", data=settings),
         dmc.TextInput(id="estimate-name", placeholder="Name (optional)", size="xs", **{"aria-label": "Name"}),
         dmc.Button("Run the estimation", id="estimate-launch"),
         html.Div(id="estimate-count", className="note", role="status"),

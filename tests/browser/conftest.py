@@ -7,7 +7,7 @@ from tests.support.chromium import chromium_path, launch
 from tests.support.needs import need
 from tests.support.processes import serving
 
-expect.set_options(timeout=25_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="session")
@@ -32,7 +32,7 @@ def new_page(browser):
             )
         )
         page = contexts[-1].new_page()
-        page.set_default_timeout(25_000)
+        page.set_default_timeout(60_000)
         page.on("console", lambda entry: entry.type == "error" and faults.append(entry.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.route(

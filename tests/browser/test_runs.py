@@ -132,3 +132,28 @@ def test_name_export_check_compare_and_delete(page, new_page, server, tmp_path):
     page.get_by_role("button", name="Delete").click()
     page.get_by_role("menuitem", name="Delete this run for good").click()
     expect(page.locator("#answer")).to_have_text("2 runs: 2 finished.")
+
+
+def test_a_preset_chosen_before_the_sample_is_counted_is_kept(page, server):
+    held = []
+
+    def hold_the_first_count(route):
+        if held or "estimate-count" not in route.request.post_data_json["output"]:
+            route.fallback()
+        else:
+            held.append(route)
+
+    page.route("**/_dash-update-component*", hold_the_first_count)
+    with page.expect_request(lambda request: "estimate-count" in (request.post_data or "")):
+        page.goto(f"{server.url}/estimate?beta=0.8&replications=20&p_nbr=observed")
+    expect(page.get_by_role("radio", checked=True)).to_have_count(0)
+    page.get_by_label("For planning").click()
+    held[0].fallback()
+    expect(page).to_have_url(f"{server.url}/estimate?data=synthetic&model=operations&method=mle")
+    expect(page.get_by_label("For planning")).to_be_checked()
+
+    page.get_by_text("Model", exact=True).first.click()
+    page.get_by_label("Discount factor").fill("0.5")
+    expect(page.get_by_role("radio", checked=True)).to_have_count(0)
+    page.get_by_label("Discount factor").fill("0.9")
+    expect(page.get_by_label("For planning")).to_be_checked()
