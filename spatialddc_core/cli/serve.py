@@ -37,6 +37,8 @@ def serve(host: str, port: int, file: str | None, behind_proxy: bool) -> None:
         *("--bind", address, "--chdir", str(environment.web_root())),
         *("--config", "python:spatialddc_core.gunicorn_config", "app:server"),
     ]
+    # glibc would give each request thread a heap of its own, and keep what each has freed.
+    os.environ.setdefault("MALLOC_ARENA_MAX", "1")
     # -P keeps an app.py in the user's own folder from being imported in place of ours.
     os.execv(sys.executable, [sys.executable, "-P", "-m", "gunicorn", *gunicorn])
 

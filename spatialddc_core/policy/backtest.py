@@ -56,9 +56,7 @@ def run_backtest(panel: Panel, settings: BacktestSettings, runner: Runner) -> di
             skipped[str(cut)] = f"Up to period {cut}: {error}"
             continue
         with suppress(IdentificationError, InputError):
-            then = panel.records.until(panel.records.clock.date(cut + 1))
-            past = build_panel(then, **{**dict(panel.rules), "last": cut})
-            fleet.append(_one_cut(past, everywhere, settings, whole_fleet=True))
+            fleet.append(_one_cut(_as_known_at(panel, cut), everywhere, settings, whole_fleet=True))
     if not sample or (skipped and settings.cuts):
         raise IdentificationError(next(iter(skipped.values())))
     about = {
@@ -86,6 +84,11 @@ def _cuts(panel: Panel, settings: BacktestSettings) -> list[int]:
                 f"from {earliest} to {min(latest, panel.last)}."
             )
     return sorted(set(settings.cuts))
+
+
+def _as_known_at(panel: Panel, cut: int) -> Panel:
+    then = panel.records.until(panel.records.clock.date(cut + 1))
+    return build_panel(then, **{**dict(panel.rules), "last": cut})
 
 
 def _one_cut(past: Panel, history: History, settings: BacktestSettings, whole_fleet: bool) -> pd.DataFrame:
