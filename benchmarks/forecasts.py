@@ -27,6 +27,11 @@ def backtests(titan: Records) -> Lines:
             f"  Titan from period {first}, cuts {cuts[0]} to {cuts[-1]}",
             f"{scores([found])}; whole fleet {scores([found['fleet']])}",
         )
+    everything = ddc.build_panel(titan, drop_movers=False, drop_mass_days=False)
+    yield (
+        "  Titan fitted with no sample rules, cuts 13 to 16",
+        f"whole fleet {scores([ddc.backtest(everything)['fleet']])}",
+    )
     for name, design in {**UNLIKE_TITAN, "one cohort wearing out": Design()}.items():
         yield (
             f"  Synthetic, {name} (mean of 8)",

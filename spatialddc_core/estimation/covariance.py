@@ -52,7 +52,8 @@ def hessian_covariance(at: Likelihood) -> Covariance:
 def cluster_covariance(at: Likelihood, model: FacilityModel, moments: MomentPart | None = None) -> Covariance:
     """The sandwich A^-1 B A^-1, where B sums the outer products of each cluster's total score.
 
-    Scores sum to zero, so with few clusters B comes out too small. It is then kept no smaller than A.
+    Scores sum to zero, so B comes out too small with few clusters, or when a gamma rests on one zone's few
+    events. It is then kept no smaller than A.
     """
     evidence, clusters = model.evidence, model.evidence.clusters
     if clusters < 2:
@@ -67,7 +68,7 @@ def cluster_covariance(at: Likelihood, model: FacilityModel, moments: MomentPart
     scores -= scores.mean(axis=0)
     # A prior is information that did not vary over clusters; leaving it out would overstate certainty.
     spread = scores.T @ scores * clusters / (clusters - 1) + at.problem.precision * np.eye(len(at.theta))
-    if has_few_clusters(model):
+    if has_few_clusters(model) or model.settings.zone_gammas:
         ratios, axes = linalg.eigh(spread, curvature)
         spread = curvature @ (axes * np.maximum(ratios, 1)) @ axes.T @ curvature
     bread = np.linalg.inv(curvature)

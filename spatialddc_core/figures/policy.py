@@ -118,7 +118,13 @@ def backtest(result: Document) -> go.Figure:
             {**_line("Actual", rows["from"], rows["actual"], MUTED, "solid"), **actual},
         ]
         traces += [
-            {**line, "showlegend": zone == 0, "legendgroup": line["name"], **panels.on(zone)}
+            {
+                **line,
+                "showlegend": zone == 0,
+                "legendgroup": line["name"],
+                "cliponaxis": False,
+                **panels.on(zone),
+            }
             for line in lines
         ]
     return figure(traces, panels.layout, table, result["dataset"])

@@ -12,7 +12,7 @@ from spatialddc_core.errors import InputError
 from spatialddc_core.panel import moments
 from spatialddc_core.panel.history import History, lay_out
 from spatialddc_core.panel.neighbors import Neighbors, find_neighbors
-from spatialddc_core.panel.sample import Sample, select_sample
+from spatialddc_core.panel.sample import Remaining, Sample, select_sample
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.sample_rules import SampleRules
 
@@ -129,8 +129,13 @@ class Panel:
                 {"zone": self.records.zones[z], **counts} for z, counts in by_zone.to_dict("index").items()
             ],
             "mass_days": [day.isoformat() for day in self.sample.mass_days],
-            "tally": [asdict(step) for step in self.sample.tally],
+            "tally": [asdict(step) for step in (*self.sample.tally, self._in_window())],
         }
+
+    def _in_window(self) -> Remaining:
+        stays, period = self.records.stays, self.records.clock.period
+        touches = (period(stays["installed"]) <= self.last) & (period(stays["removed"]) >= self.first)
+        return Remaining.after("Within the window", stays[self.sample.stays & touches])
 
     def __repr__(self) -> str:
         return (

@@ -34,9 +34,12 @@ def uncertainty_words(result: Document) -> str:
         if "bootstrap" in result
         else ""
     )
+    fixed = (
+        "with failure rates held fixed. That makes the thetas' intervals too narrow; a bootstrap does not."
+    )
     return {
-        "hessian": "Standard errors from the Hessian, with failure rates held fixed.",
-        "cluster": f"Standard errors clustered by {clusters}, with failure rates held fixed.",
+        "hessian": f"Standard errors from the Hessian, {fixed}",
+        "cluster": f"Standard errors clustered by {clusters}, {fixed}",
         "bootstrap": f"Block bootstrap by {clusters}, re-estimating failure rates: {resamples}.",
     }[result["settings"]["se"]]
 

@@ -94,7 +94,7 @@ def scope(plan: Document) -> str:
     return (
         f"{plan['dataset']}: all {plan['units']:,} {plan['words']['units']} in place on {plan['dates'][0]}, "
         f"forecast by the {plan['model']} model."
-    ) + (f" Replacements are {plan['stock']}." if plan["stock"] else "")
+    ) + (f" Replacement stock: {plan['stock']}." if plan["stock"] else "")
 
 
 def outcomes_table(plan: Document) -> Table:

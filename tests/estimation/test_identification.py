@@ -93,3 +93,11 @@ def test_few_clusters_never_make_an_estimate_look_surer_than_independent_rows_wo
     clustered, hessian = (ddc.estimate(panel, method="mle", se=se) for se in ("cluster", "hessian"))
     assert all(clustered.se[name] >= 0.999 * error for name, error in hessian.se.items())
     assert "3 independent groups" in str(clustered)
+
+
+def test_nor_does_splitting_the_gammas_by_zone():
+    clustered, plain = (
+        ddc.estimate(small_panel(), method="mle", zone_gammas=True, se=se) for se in ("cluster", "hessian")
+    )
+    assert not any("are few" in note for note in clustered.notes)
+    assert np.linalg.eigvalsh(clustered.covariance.matrix - plain.covariance.matrix).min() > -1e-10

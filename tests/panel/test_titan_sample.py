@@ -19,6 +19,7 @@ def test_the_sample(titan_panel):
     assert (rows["n_lag"].sum(), rows["f_now"].sum()) == (37_467, 55_728)
     assert summary["mass_days"] == ["2016-12-06", "2017-02-07"]
     assert 1 - summary["tally"][1]["units"] / summary["tally"][0]["units"] == pytest.approx(0.160, abs=5e-4)
+    assert summary["tally"][-1]["locations"] == 12_915
 
 
 def test_the_moments(titan_panel):
