@@ -9,10 +9,11 @@ A random number is a hash of the seat's salt and a key for the draw, period and 
 depend on the policy, or on which thread runs the draw.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
 from numpy import int64 as i64
 from numpy import uint32 as u32
 from numpy import uint64 as u64
@@ -108,6 +109,17 @@ def random_bits(salt: np.uint32, key: np.uint32) -> np.uint32:
     return u32(x >> u32(1))
 
 
+@intrinsic
+def _take_next(typing_context: Any, counter: Any) -> Any:
+    """counter[0], which is raised by one in the same atomic step."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", address, context.get_constant(counter.dtype, 1), "monotonic")
+
+    return counter.dtype(counter), emit
+
+
 @_compiled
 def simulate(
     shape: Shape,
@@ -115,18 +127,24 @@ def simulate(
     rules: Rules,
     salt: Words,
     keys: Words,
-    table_of: NDArray[np.int64],
+    next_draw: NDArray[np.int64],
     counts: NDArray[np.int64],
     paths: NDArray[np.uint8],
 ) -> None:
-    """Fill `counts` (draw, period, zone, Count), and `paths` (draw, period, seat) unless it is empty."""
+    """Fill `counts` (draw, period, zone, Count), and `paths` (draw, period, seat) unless it is empty.
+
+    Threads share `next_draw` and take draws from it, so that a slow core does not hold up a fast one.
+    """
     seats, rows = len(salt), np.empty((7, len(shape.height)), u32)
     state, cohort, entry = np.empty(seats, u32), np.empty(seats, u32), np.empty(seats, u32)
     fetched = np.empty(seats, u64)
     now = Tallies(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
 
-    for draw in range(len(keys)):
-        tables, urgency = rules.tables[table_of[draw]], rules.urgency[table_of[draw]]
+    while True:
+        draw: int = _take_next(next_draw)  # type: ignore[call-arg]
+        if draw >= len(keys):
+            return
+        tables, urgency = rules.tables[draw % len(rules.tables)], rules.urgency[draw % len(rules.tables)]
         _fetch(tables[0], start.entry, fetched)
         renewal = (tables[0][shape.renewal_entry] >> u64(32)).astype(u32)
         _begin(shape, start, salt, keys[draw, 0, FIRST_FAILURE], fetched, state, cohort, now)

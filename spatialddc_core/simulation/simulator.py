@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,23 +97,17 @@ class Simulator:
     ) -> NDArray[np.int64]:
         draws, rules = len(paths), self._rules(behavior, periods)
         salt, keys = _randomness(seed, len(self._start.state), draws, periods)
-        table_of = np.arange(draws) % len(behavior.hazard)
         counts = np.empty((draws, periods, self.space.zones, len(Count)), dtype=np.int64)
-
-        def run(part: slice) -> None:
-            kept = paths[part] if paths.size else paths[:0]
-            kernel.simulate(
-                self._shape, self._start, rules, salt, keys[part], table_of[part], counts[part], kept
-            )
-
+        next_draw, kept = np.zeros(1, dtype=np.int64), paths if paths.size else paths[:0]
+        arguments = (self._shape, self._start, rules, salt, keys, next_draw, counts, kept)
         if threads is None:
             threads = environment.threads() if draws * periods * len(self.fleet) > _WORTH_A_THREAD else 1
-        parts = [slice(*ends) for ends in pairwise(np.linspace(0, draws, min(threads, draws) + 1, dtype=int))]
         # A pool for each call: a lasting one would hang in a forked worker.
-        with ThreadPoolExecutor(len(parts)) as pool:
-            others = pool.map(run, parts[1:])
-            run(parts[0])
-            list(others)
+        with ThreadPoolExecutor(threads) as pool:
+            others = [pool.submit(kernel.simulate, *arguments) for _ in range(min(threads, draws) - 1)]
+            kernel.simulate(*arguments)
+            for other in others:
+                other.result()
         return counts
 
     def _rules(self, behavior: Behavior, periods: int) -> kernel.Rules:
