@@ -8,10 +8,14 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
         context.inputs_list[1].filter(
           ({ id, value }) => id.name in presets[preset] && text(value) !== text(presets[preset][id.name]),
         );
-      if (context.triggered_id !== "estimate-preset") {
+      if (!context.triggered.some((change) => change.prop_id === "estimate-preset.value")) {
         return Object.keys(presets).find((preset) => !departures(preset).length) ?? null;
       }
-      for (const { id } of chosen ? departures(chosen) : []) set_props(id, { value: presets[chosen][id.name] });
+      for (const { id } of chosen ? departures(chosen) : []) {
+        // A list is emptied by null, and a text box by "".
+        const blank = document.getElementById(window.dash_component_api.stringifyId(id)).readOnly ? null : "";
+        set_props(id, { value: presets[chosen][id.name] ?? blank });
+      }
       return no_update;
     },
   },

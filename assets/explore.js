@@ -28,7 +28,7 @@
 
   // plotly covers the page while a button is down, so the browser's own dblclick never reaches the chart.
   document.addEventListener("mousedown", (event) => {
-    if (event.detail === 2 && event.target.closest("#explore-timeline")) setDates(null, null);
+    if (event.detail === 2 && event.target.closest("#explore-timeline")) setDates("", "");
   }, true);
 
   window.dash_clientside = Object.assign(window.dash_clientside || {}, {
@@ -61,7 +61,7 @@
       clear() {
         for (const name of ["zone", "batch", "kind"]) set(name, { value: [] });
         set("sample", { checked: false });
-        setDates(null, null);
+        setDates("", "");
       },
       play(clicks, ticks, paused, frame, last, shown) {
         if (context().triggered_id === "explore-play") {

@@ -1,4 +1,4 @@
-// Browser-side helpers for every page: the address bar and downloads.
+// Browser-side behavior of every page: the address bar, typed values and downloads.
 (function () {
   function saveText(name, text) {
     // The byte-order mark makes Excel read the file as UTF-8.
@@ -21,6 +21,23 @@
     }
   });
 
+  // The router does not see writeAddress, so it would ignore a link to the address it last drew.
+  let drawn = location.href, rewritten = false;
+  for (const name of ["popstate", "_dashprivate_pushstate"]) {
+    window.addEventListener(name, () => {
+      if (rewritten && location.href === drawn) location.reload();
+      [drawn, rewritten] = [location.href, false];
+    });
+  }
+
+  // A box waits for a pause in typing, which a quick click on a button would beat.
+  let edited = null;
+  document.addEventListener("input", ({ target }) => (edited = target.closest(".typed") ? target : null));
+  document.addEventListener("focusout", ({ target }) => {
+    if (target === edited) window.dash_clientside.set_props(JSON.parse(target.id), { value: target.value });
+    edited = null;
+  });
+
   window.dash_clientside = Object.assign(window.dash_clientside || {}, {
     shell: {
       writeAddress(views) {
@@ -32,6 +49,7 @@
           }
         }
         history.replaceState(history.state, "", location.pathname + "?" + query);
+        rewritten = location.href !== drawn;
       },
       downloadTable() {
         const context = window.dash_clientside.callback_context;

@@ -4,14 +4,15 @@ from typing import Any
 
 import dash
 import dash_mantine_components as dmc
-from dash import ALL, Input, Output, State, callback, ctx, dcc, html
+from dash import ALL, Input, Output, callback, ctx, dcc, html, no_update
 
 from pages._policy import controls, results, saved
 from pages._ui import background
 from pages._ui.components import Children, pressed
-from pages._ui.fields import field_id, gather
+from pages._ui.fields import gather
 from pages._ui.frame import Visit, address, framed, link
-from pages._ui.shell import navigate
+from pages._ui.shell import navigate, notify
+from spatialddc_core.errors import InputError
 from spatialddc_core.jobs import requests
 from spatialddc_core.policy import presets
 from spatialddc_core.policy.settings import Scenario
@@ -19,8 +20,6 @@ from spatialddc_core.policy.sources import planner_for
 from spatialddc_core.store import datasets
 
 dash.register_page(__name__, path="/policy", title="Policy · spatialddc")
-
-_FORM = (State(field_id(controls.FORM, ALL, ALL), "value"), State("policy-dataset", "data"))
 
 
 @framed("/policy")
@@ -59,18 +58,25 @@ def layout(visit: Visit) -> Children:
     Output("policy-by-zone", "checked"),
     Input({"type": "policy-preset", "name": ALL}, "n_clicks"),
     Input("policy-by-zone", "checked"),
-    *_FORM,
+    *controls.VALUES,
     prevent_initial_call=True,
 )
 def redraw_controls(_clicks: Any, by_zone: bool, _values: Any, dataset: str) -> tuple[Children, bool]:
-    records, scenario = datasets.load(dataset), controls.scenario_of(gather(ctx.states_list[0]))
-    if ctx.triggered_id != "policy-by-zone":
+    records, switched = datasets.load(dataset), ctx.triggered_id == "policy-by-zone"
+    try:
+        scenario = controls.scenario_of(gather(ctx.states_list[0]))
+    except InputError as error:
+        notify(str(error), error=True)
+        return no_update, by_zone != switched
+    if switched and not by_zone and controls.is_by_zone(scenario.levers):
+        notify(f"Every zone now has the levers of {records.zones[0]}.")
+    if not switched:
         levers = presets.preset(pressed()["name"], planner_for(records, scenario).fitted.model)
         scenario, by_zone = scenario.replace(levers=levers), by_zone or controls.is_by_zone(levers)
     return controls.controls(records, dataset, scenario, by_zone), by_zone
 
 
-@callback(Input("policy-search", "n_clicks"), *_FORM, prevent_initial_call=True)
+@callback(Input("policy-search", "n_clicks"), *controls.VALUES, prevent_initial_call=True)
 def search(clicks: int | None, _values: Any, dataset: str) -> None:
     if clicks:
         request = requests.new_request(

@@ -51,22 +51,22 @@ def load_dataset(dataset: str) -> Records:
 
 def estimate(panel: Panel, *, progress: Progress = silent, **settings: Any) -> Estimate:
     """Fit a model: by default the paper's, minimizing -loglik + 5 * sum of squared moment gaps."""
-    return run_estimation(panel, EstimationSettings(**settings), Runner(progress))
+    return run_estimation(_checked(panel), EstimationSettings(**settings), Runner(progress))
 
 
 def placebo(panel: Panel, *, progress: Progress = silent, **settings: Any) -> dict[str, Any]:
     """Re-estimate with locations shuffled in their zone. Has `mean`, `sd` and `p_value` by parameter."""
-    return run_placebo(panel, PlaceboSettings(**settings), Runner(progress))
+    return run_placebo(_checked(panel), PlaceboSettings(**settings), Runner(progress))
 
 
 def robustness(panel: Panel, *, progress: Progress = silent, **settings: Any) -> dict[str, Any]:
     """Every check on the coordination parameters. Has `checks` and a `verdict` for each parameter."""
-    return run_robustness(panel, RobustnessSettings(**settings), Runner(progress))
+    return run_robustness(_checked(panel), RobustnessSettings(**settings), Runner(progress))
 
 
 def backtest(panel: Panel, *, progress: Progress = silent, **settings: Any) -> dict[str, Any]:
     """Forecast from past cuts. Has `wape`, `naive_wape`, `paper_wape`, `coverage`, `zones` and `rows`."""
-    return run_backtest(panel, BacktestSettings(**settings), Runner(progress))
+    return run_backtest(_checked(panel), BacktestSettings(**settings), Runner(progress))
 
 
 def plan(fit: Estimate | Panel, *, preset: PresetName | None = None, **settings: Any) -> Plan:
@@ -83,8 +83,18 @@ def cheapest(fit: Estimate | Panel, *, progress: Progress = silent, **settings: 
 
 def export(result: Estimate | Mapping[str, Any], path: str | Path) -> None:
     """Write what `estimate`, `placebo`, `robustness` or `cheapest` returned as .csv, .json, .tex or .html."""
+    if not isinstance(result, Estimate) and not (
+        isinstance(result, Mapping) and {"params", "checks", "tried"} & result.keys()
+    ):
+        raise InputError("export takes what estimate, placebo, robustness or cheapest returned.")
     document = result.to_dict() if isinstance(result, Estimate) else result
     files.write_bytes(Path(path), run_files.render(document, run_files.format_of(Path(path))).encode())
+
+
+def _checked(panel: Panel) -> Panel:
+    if not isinstance(panel, Panel):
+        raise InputError(f"Expected a panel, not {type(panel).__name__}. Make one with build_panel(records).")
+    return panel
 
 
 def _prepare(
@@ -96,7 +106,9 @@ def _prepare(
             raise InputError("An estimate brings its own model. Pass its panel to plan with another.")
         planner = Planner(Fitted.of(fit), scenario.outlook)
     elif scenario.run:
-        planner = planner_for(fit.records, scenario)
+        planner = planner_for(_checked(fit).records, scenario)
     else:
-        planner = Planner(Fitted.quickly(fit, ModelSettings(model=scenario.model)), scenario.outlook)
+        planner = Planner(
+            Fitted.quickly(_checked(fit), ModelSettings(model=scenario.model)), scenario.outlook
+        )
     return planner, with_preset(preset, planner.fitted.model, settings)

@@ -1,5 +1,6 @@
 """The base of all settings: typed, immutable, and validated once wherever they come from."""
 
+import re
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError
@@ -50,9 +51,17 @@ class Settings(BaseModel):
 
 def _explain(error: ValidationError) -> str:
     problem = error.errors()[0]
-    field = ".".join(str(part) for part in problem["loc"])
+    # A list's bad entry is quoted in the reason, so its position would add nothing.
+    field = re.sub(r"\.\d+$", "", ".".join(str(part) for part in problem["loc"]))
     if problem["type"] == "value_error":
         reason = str(problem["ctx"]["error"])
+    elif problem["type"].startswith("date_"):
+        reason = f"should be a valid date, written YYYY-MM-DD (got {str(problem['input'])[:60]!r})."
+    elif problem["type"] in ("float_parsing", "int_parsing"):
+        kind = (
+            "a number such as 1500.5" if problem["type"] == "float_parsing" else "a whole number such as 1500"
+        )
+        reason = f"should be {kind} (got {str(problem['input'])[:60]!r})."
     elif problem["type"] == "missing":
         reason = "a value is required."
     elif problem["type"] == "extra_forbidden":

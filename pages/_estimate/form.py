@@ -81,7 +81,13 @@ def form(records: Records, values: Mapping[str, Any]) -> Component:
     parts = [
         dmc.RadioGroup(dmc.Stack(presets, gap=8), id="estimate-preset", value=chosen, label="Preset"),
         dcc.Store(id="estimate-presets", data=settings),
-        dmc.TextInput(id="estimate-name", placeholder="Name (optional)", size="xs", **{"aria-label": "Name"}),
+        dmc.TextInput(
+            id="estimate-name",
+            placeholder="Name (optional)",
+            size="xs",
+            debounce=True,
+            **{"aria-label": "Name"},
+        ),
         dmc.Button("Run the estimation", id="estimate-launch"),
         html.Div(id="estimate-count", className="note", role="status"),
         *(

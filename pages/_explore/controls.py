@@ -7,6 +7,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from pages._ui.fields import date_box
 from spatialddc_core.explore.grids import split_level, whole_floor
 from spatialddc_core.explore.ledger import ledger_of
 from spatialddc_core.explore.lifetimes import events_of
@@ -37,18 +38,8 @@ def filter_bar(records: Records, view: View) -> Component:
         )
 
     def date(field: str, label: str, default: Any) -> Component:
-        limits = {"minDate": f"{clock.start:%Y-%m-%d}", "maxDate": f"{clock.end:%Y-%m-%d}"}
-        return dmc.DateInput(
-            id=f"explore-{field}",
-            label=label,
-            value=view.to_dict()[field],
-            placeholder=f"{default:%Y-%m-%d}",
-            valueFormat="YYYY-MM-DD",
-            debounce=400,
-            size="xs",
-            w=104,
-            **limits,
-        )
+        value, own_id = view.to_dict()[field], f"explore-{field}"
+        return date_box(value, f"{default:%Y-%m-%d}", id=own_id, label=label, size="xs", w=104)
 
     controls = [
         names("zone", capitalized(records.profile.words.zone), records.zones),

@@ -33,8 +33,8 @@ def connect() -> None:
     _in_browser(
         "brush",
         Input("explore-timeline", "selectedData"),
-        State("explore-start", "minDate"),
-        State("explore-start", "maxDate"),
+        State("explore-start", "placeholder"),
+        State("explore-end", "placeholder"),
     )
     _in_browser("clear", Input("explore-clear", "n_clicks"))
 

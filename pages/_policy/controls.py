@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import html
+from dash import ALL, State, html
 from dash.development.base_component import Component
 
-from pages._ui.fields import control, field_id, fold
+from pages._ui.fields import control, field_id, fold, in_words, typed_box
 from spatialddc_core.errors import InputError
 from spatialddc_core.policy.settings import Levers, Outlook, Prices, Scenario
 from spatialddc_core.records.records import Records
 from spatialddc_core.store import runs
 
 FORM = "policy"
+VALUES = (State(field_id(FORM, ALL, ALL), "value"), State("policy-dataset", "data"))
 _FIELDS = Levers.model_fields | Outlook.model_fields | Prices.model_fields
 _GROUPS = {
     "Coordination": {"sequential": "Sequential coordination", "batching": "Failure batching"},
@@ -55,9 +56,15 @@ def scenario_of(values: Mapping[str, Any]) -> Scenario:
     source, _, which = str(flat.pop("fit", None)).partition(":")
     if isinstance(flat.get("cap"), list) and None in flat["cap"]:
         if any(cap is not None for cap in flat["cap"]):
-            raise InputError("cap: give every zone a number, or leave them all blank.")
+            raise InputError("Cap on replacements: give every zone a number, or leave them all blank.")
         flat["cap"] = None
-    return Scenario.from_flat({**flat, "run" if source == "run" else "model": which})
+    elif isinstance(flat.get("cap"), str):
+        # One box is one number, and "1,500" is no list of two.
+        flat["cap"] = [flat["cap"]]
+    try:
+        return Scenario.from_flat({**flat, "run" if source == "run" else "model": which})
+    except InputError as error:
+        raise InputError(in_words(error, LABELS)) from None
 
 
 def controls(records: Records, dataset: str, scenario: Scenario, by_zone: bool) -> list[Component]:
@@ -123,7 +130,7 @@ def _input(records: Records, name: str, zone: str, value: Any, where: str) -> Co
     own_id, spoken = field_id(FORM, name, zone), LABELS[name] + where
     if name == "cap":
         named: dict[str, Any] = {"aria-label": spoken}
-        return dmc.NumberInput(id=own_id, value=value, placeholder="No cap", size="xs", debounce=400, **named)
+        return typed_box(value, id=own_id, placeholder="No cap", size="xs", **named)
     if isinstance(value, bool):
         options: Any = [{"value": "true", "label": "Yes"}, {"value": "false", "label": "No"}]
         named = {"aria-label": spoken}

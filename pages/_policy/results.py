@@ -116,7 +116,8 @@ def answers(plan: Plan, batch: int) -> tuple[Any, ...]:
 
 
 def _stat(plan: dict[str, Any], name: str, label: str) -> Component:
-    label += " (example prices)" if name == "cost" and plan["example_prices"] else ""
+    if name == "cost" and (examples := policy_text.example_words(plan)):
+        label += f" ({examples})"
     detail = f"Status quo: {amount(plan['status_quo'][name])}"
     if not plan["levers"]:
         detail = " to ".join(map(amount, plan["status_quo"]["interval"][name]))
@@ -175,10 +176,10 @@ def update_work_list(shown: dict[str, Any] | None) -> tuple[Any, ...]:
     return floor_map(records, work.by_location, title="Expected replacements"), tables
 
 
-@callback(Input("policy-download", "n_clicks"), State(address("policy"), "data"), prevent_initial_call=True)
-def download_work_list(clicks: int | None, shown: dict[str, Any] | None) -> None:
-    if clicks and shown:
-        plan = plan_of(shown)
+@callback(Input("policy-download", "n_clicks"), *controls.VALUES, prevent_initial_call=True)
+def download_work_list(clicks: int | None, _values: Any, dataset: str) -> None:
+    if clicks:
+        plan = plan_of({"data": dataset, **controls.scenario_of(gather(ctx.states_list[0])).flat()})
         name = plan.planner.records.name
         # The byte-order mark makes Excel read the file as UTF-8.
         content = "\ufeff" + to_csv(plan.work_list(), name)
@@ -195,10 +196,9 @@ def download_work_list(clicks: int | None, shown: dict[str, Any] | None) -> None
 )
 def update_backtest(fit: dict[str, Any]) -> tuple[str, Children]:
     records = datasets.load(fit["data"])
-    try:
-        result = backtest_for(planner_for(records, Scenario(model=fit["model"], run=fit["run"])).fitted)
-    except SpatialDDCError as error:
-        return f"This forecast could not be backtested, so its error is unknown. {error}", None
+    result = backtest_for(planner_for(records, Scenario(model=fit["model"], run=fit["run"])).fitted)
+    if "problem" in result:
+        return policy_text.backtest_sentence(result), None
     note = f"Each forecast covers {result['horizon']} periods and is fitted only on those before. Bars are 90% bands."
     chart = Chart(
         "policy-backtest-chart",

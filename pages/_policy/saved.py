@@ -4,30 +4,34 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import ALL, Input, Output, State, callback, dcc, html
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html
 from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
 
+from pages._policy import controls
 from pages._policy.results import plan_of
 from pages._ui.components import Children, card, confirmed, pressed, table
-from pages._ui.frame import address, link
+from pages._ui.fields import gather
+from pages._ui.frame import link
 from pages._ui.reports import part_card
 from pages._ui.shell import notify
-from spatialddc_core.errors import InputError
 from spatialddc_core.figures import policy as figures
 from spatialddc_core.reports import policy_text, side_by_side
 from spatialddc_core.reports.run_report import Chart
 from spatialddc_core.store import datasets, scenarios
 
 
-def _action(action: Any, scenario: Any) -> dict[str, Any]:
-    return {"type": "scenario-action", "action": action, "scenario": scenario}
+def _delete_id(scenario: Any) -> dict[str, Any]:
+    return {"type": "scenario-delete", "scenario": scenario}
 
 
 def saver() -> Component:
     named: dict[str, Any] = {"aria-label": "Scenario name"}
-    name = dmc.TextInput(id="policy-name", placeholder="Scenario name", size="xs", flex=1, **named)
+    name = dmc.TextInput(
+        id="policy-name", placeholder="Scenario name", size="xs", flex=1, debounce=True, **named
+    )
     return html.Div(
-        [name, dmc.Button("Save", id=_action("save", ""), size="xs", variant="default")], className="row"
+        [name, dmc.Button("Save", id="policy-save", size="xs", variant="default")], className="row"
     )
 
 
@@ -42,9 +46,9 @@ def shelf(dataset: str) -> list[Component]:
 def _listing(dataset: str) -> Component:
     others, rows = {found.id for found in datasets.listing()} - {dataset}, list[tuple[Any, ...]]()
     for saved in scenarios.listing():
-        delete = confirmed("Delete", "Delete this scenario for good", _action("delete", saved.id))
+        delete = confirmed("Delete", "Delete this scenario for good", _delete_id(saved.id))
         if saved.problem:
-            rows.append(("", saved.name, saved.problem, "", delete))
+            rows.append(("", saved.name, saved.problem, "", "", delete))
         elif saved.dataset not in others:
             name, plan = dcc.Link(saved.name, href=link("/policy", dataset, **saved.settings)), saved.plan
             rows.append(
@@ -52,43 +56,54 @@ def _listing(dataset: str) -> Component:
                     dmc.Checkbox(value=saved.id, size="xs", **{"aria-label": f"Compare {saved.name}"}),
                     name if saved.dataset == dataset else f"{saved.name} ({plan['dataset']}, since deleted)",
                     policy_text.lever_words(plan["levers"], plan["zones"]),
+                    len(plan["dates"]),
                     f"{plan['change']['cost']:+z,.0f}",
                     delete,
                 )
             )
     if not rows:
         return html.P("None yet. Name the scenario in the panel of levers, and save it.")
-    cells = pd.DataFrame(rows, columns=["Compare", "Scenario", "Levers", "Cost against the status quo", ""])
+    cells = pd.DataFrame(
+        rows, columns=["Compare", "Scenario", "Levers", "Periods", "Cost against the status quo", ""]
+    )
     return table(cells, (0, 1, 2), "scenarios-table")
+
+
+@callback(
+    Output("scenarios-chosen", "children", allow_duplicate=True),
+    Output("policy-name", "value"),
+    Input("policy-save", "n_clicks"),
+    Input("policy-name", "n_submit"),
+    *controls.VALUES,
+    State("policy-name", "value"),
+    prevent_initial_call=True,
+)
+def save(
+    clicks: int | None, enters: int | None, _values: Any, dataset: str, name: str | None
+) -> tuple[Any, ...]:
+    """It reads the form, since the answer on show may be a moment behind it."""
+    if not (clicks or enters):
+        raise PreventUpdate
+    settings = controls.scenario_of(gather(ctx.states_list[0])).flat()
+    plan = plan_of({"data": dataset, **settings}).to_dict()
+    name = name or policy_text.lever_words(plan["levers"], plan["zones"])[:120]
+    scenarios.save(name, dataset, settings, plan)
+    notify(f"Saved {name}. It is listed at the foot of this page.")
+    return _listing(dataset), ""
 
 
 @callback(
     Output("scenarios-chosen", "children"),
     Output("scenarios-chosen", "value"),
-    Input(_action(ALL, ALL), "n_clicks"),
-    State("policy-name", "value"),
-    State(address("policy"), "data"),
+    Input(_delete_id(ALL), "n_clicks"),
     State("policy-dataset", "data"),
     State("scenarios-chosen", "value"),
     prevent_initial_call=True,
 )
-def act(
-    _clicks: Any, name: str | None, shown: dict[str, Any] | None, dataset: str, chosen: list[str]
-) -> tuple[Any, ...]:
-    button = pressed()
-    if button["action"] == "delete":
-        scenarios.delete(button["scenario"])
-    elif not shown:
-        raise InputError("There is no forecast to save yet.")
-    else:
-        plan, settings = (
-            plan_of(shown).to_dict(),
-            {key: value for key, value in shown.items() if key != "data"},
-        )
-        name = name or policy_text.lever_words(plan["levers"], plan["zones"])[:120]
-        scenarios.save(name, dataset, settings, plan)
-        notify(f"Saved {name}. It is listed at the foot of this page.")
-    return _listing(dataset), [one for one in chosen if one != button["scenario"]]
+def delete(_clicks: Any, dataset: str, chosen: list[str]) -> tuple[Any, ...]:
+    gone = pressed()["scenario"]
+    scenarios.delete(gone)
+    return _listing(dataset), [one for one in chosen if one != gone]
 
 
 @callback(

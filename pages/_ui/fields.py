@@ -47,14 +47,20 @@ def control(
         chosen = None if value is None else str(shown(value))
         return dmc.Select(value=chosen, data=options, allowDeselect=optional, placeholder="Default", **common)
     if kind is date:
-        pattern = "YYYY-MM-DD"
-        return dmc.DateInput(value=value, valueFormat=pattern, placeholder=pattern, clearable=True, **common)
-    if kind in (int, float):
-        return dmc.NumberInput(
-            value="" if value is None else value, debounce=400, hideControls=True, **common
-        )
+        return date_box(value, **common)
+    return typed_box(", ".join(value) if isinstance(value, list) else value, **common)
+
+
+def typed_box(value: Any, **more: Any) -> Component:
+    """Text for the server to read. The browser's number box would take 1,500 for 1.5 without a word."""
+    text = f"{value:.15g}" if isinstance(value, float) else "" if value is None else str(value)
+    return dmc.TextInput(value=text, debounce=400, className="typed", autoComplete="off", **more)
+
+
+def date_box(value: str | None, placeholder: str = "YYYY-MM-DD", **more: Any) -> Component:
+    """Text too, since a date picker would turn 2023-13-45 into some other day."""
     return dmc.TextInput(
-        value=", ".join(value) if isinstance(value, list) else value or "", debounce=600, **common
+        value=value or "", placeholder=placeholder, debounce=True, autoComplete="off", **more
     )
 
 
@@ -66,7 +72,7 @@ def shown(value: Any) -> Any:
 def in_words(error: Exception, labels: Mapping[str, str]) -> str:
     """The error, with the field that it opens with called by its label."""
     field, _, reason = str(error).partition(": ")
-    label = labels.get(field.partition(".")[0])
+    label = labels.get(field)
     if label is None:
         return str(error)
     return f"{label}: {'enter a value.' if reason.endswith(_BLANK) else reason}"

@@ -57,6 +57,8 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
     def decorate(content: Callable[[Visit], Children]) -> Callable[..., Component]:
         @wraps(content)
         def layout(**query: Any) -> Component:
+            # The key remounts the page, so that no control keeps a value from the previous address.
+            key = f"{path}?{urlencode(query, doseq=True)}"
             dataset, known = str(query.pop("data", "")), []
             try:
                 known, dataset = datasets.listing(), dataset or datasets.default_id()
@@ -71,8 +73,7 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
             # A file being imported is not yet any dataset, and must not wear another's name or badge.
             current = next((found for found in known if found.id == dataset and "upload" not in query), None)
             main = html.Main(body, id="content", className="page", tabIndex=-1)
-            # The key remounts the page, so that no control keeps a value from the previous address.
-            return html.Div([_top_bar(path, current, known), main], key=link(path, dataset, q=str(query)))
+            return html.Div([_top_bar(path, current, known), main], key=key)
 
         return layout
 

@@ -9,7 +9,7 @@ from spatialddc_core import api
 from spatialddc_core.cli import output, saving
 from spatialddc_core.cli.options import flags_for, json_flag
 from spatialddc_core.cli.source import Source, takes_file
-from spatialddc_core.errors import InputError, SpatialDDCError
+from spatialddc_core.errors import InputError
 from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.policy.backtest import BacktestSettings
 from spatialddc_core.policy.presets import TITLES, PresetName
@@ -55,27 +55,23 @@ def policy(
         raise InputError(
             "Sample flags belong to a fit. Save one with `estimate --save`, then pass --run alone."
         )
+    if work_list and work_list.suffix.lower() not in ("", ".csv", ".txt"):
+        raise InputError(f"The work list is CSV, so {work_list.name} would mislead. End its name in .csv.")
     if search:
         if preset or work_list:
             raise InputError("--search finds its own rules, so it takes no --preset or --work-list.")
         saving.deliver(saving.compute("search", source, sample, scenario.to_dict(), save), (), as_json)
         return
     plan = api.plan(build_panel(source.read(), **sample), preset=preset, **flat)
-    document, (backtest, trust) = plan.to_dict(), _backtest_of(plan)
-    output.show({**document, "backtest": backtest}, f"{plan}\n\n{trust}", as_json)
+    document, tested = plan.to_dict(), backtest_for(plan.planner.fitted)
+    output.show(
+        {**document, "backtest": tested}, f"{plan}\n\n{policy_text.backtest_sentence(tested)}", as_json
+    )
     if work_list:
         output.save(work_list, to_csv(plan.work_list(), document["dataset"]))
     if save is not None:
         saved = scenarios.save(save, source.keep(), scenario.replace(levers=plan.levers).flat(), document)
         click.echo(f"Saved as scenario {saved}", err=True)
-
-
-def _backtest_of(plan: api.Plan) -> tuple[dict[str, Any] | None, str]:
-    try:
-        result = backtest_for(plan.planner.fitted)
-    except SpatialDDCError as error:
-        return None, f"This forecast could not be backtested. {error}"
-    return result, policy_text.backtest_sentence(result)
 
 
 @click.command()

@@ -65,6 +65,8 @@ def rename(run: str, name: str) -> None:
 @click.argument("run")
 def cancel(run: str) -> None:
     """Stop a run that is waiting or running."""
+    if (state := stored_runs.load(run).state) not in stored_runs.ACTIVE:
+        click.echo(f"Run {run} is {state}, so there is nothing to cancel.", err=True)
     stored_runs.cancel(run)
 
 

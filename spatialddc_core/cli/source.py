@@ -33,6 +33,10 @@ class Source:
     def _is_stored(self) -> bool:
         could_be = self.file.isalnum() and len(self.file) < 65 and not Path(self.file).exists()
         stored = could_be and any(self.file == found.id for found in datasets.listing())
+        if could_be and not stored:
+            raise InputError(
+                f"{self.file} is neither a file nor a dataset. `spatialddc data list` shows the ids."
+            )
         if stored and (self.profile or self.events or self.written):
             raise InputError(f"{self.file} is a stored dataset, so flags for reading a file do not apply.")
         return stored

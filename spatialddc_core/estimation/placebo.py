@@ -66,4 +66,6 @@ def run_placebo(panel: Panel, settings: PlaceboSettings, runner: Runner) -> dict
         "draws": settings.draws,
         "failed": settings.draws - len(drawn),
         "dataset": panel.records.name,
+        "rules": panel.rules.to_dict(),
+        "settings": settings.to_dict(),
     }

@@ -16,7 +16,7 @@ from spatialddc_core.estimation.placebo import PlaceboSettings, run_placebo
 from spatialddc_core.estimation.result import Estimate
 from spatialddc_core.estimation.settings import EstimationSettings
 from spatialddc_core.estimation.variations import ZONES, Variation, variations
-from spatialddc_core.estimation.verdict import verdict
+from spatialddc_core.estimation.verdict import BOOTSTRAP, verdict
 from spatialddc_core.model.descriptions import GAMMAS
 from spatialddc_core.model.facility_model import ModelSettings
 from spatialddc_core.panel.panel import Panel, build_panel
@@ -43,7 +43,7 @@ def run_robustness(panel: Panel, settings: RobustnessSettings, runner: Runner) -
     main, others = run_estimation(panel, chosen), list(variations(panel, settings))
 
     checks = [_row("Estimate", "As specified", main)]
-    checks.append(_or_problem("Estimate", "Block bootstrap", lambda: _bootstrapped(main, runner)))
+    checks.append(_or_problem("Estimate", BOOTSTRAP, lambda: _bootstrapped(main, runner)))
     checks.append(_or_problem("Placebo", "Made-up neighbors", lambda: _placebo(panel, settings, runner)))
     for rows in runner.repeat(
         "Variations", len(others), lambda number: as_stored(_vary(main, others[number]))
@@ -60,6 +60,8 @@ def run_robustness(panel: Panel, settings: RobustnessSettings, runner: Runner) -
         "verdict": {name: verdict(checks, name) for name in GAMMAS},
         "sample": as_stored(panel.to_dict()),
         "credit": panel.records.profile.credit,
+        "rules": panel.rules.to_dict(),
+        "settings": settings.to_dict(),
     }
 
 

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from spatialddc_core.estimation.variations import NEIGHBORHOOD, ZONES
+from spatialddc_core.estimation.variations import DISCOUNT, NEIGHBORHOOD, ZONES
 
+BOOTSTRAP = "Block bootstrap"
 _LEVEL = 0.05
 # Another neighborhood or a single zone measures another thing, so a smaller value there is no fault.
-_NOT_JUDGED = ("Placebo", "Starting points", NEIGHBORHOOD, ZONES)
+_NOT_JUDGED = ("Estimate", "Placebo", "Starting points", NEIGHBORHOOD, ZONES)
 
 
 def verdict(checks: list[dict[str, Any]], name: str) -> dict[str, Any]:
@@ -38,9 +39,12 @@ def verdict(checks: list[dict[str, Any]], name: str) -> dict[str, Any]:
             f"{'give more' if beyond else 'cannot be told to give more'} (p = {p_value:.2g})."
         )
 
-    judged = [check for check in done[1:] if check["group"] not in _NOT_JUDGED]
+    repeat = (DISCOUNT, checks[0]["beta"])
+    judged = [c for c in done if c["group"] not in _NOT_JUDGED and (c["group"], c.get("beta")) != repeat]
     halved = [check for check in judged if check[name][0] / estimate < 0.5]
-    reasons.append(f"It keeps at least half its size in {len(judged) - len(halved)} of {len(judged)} checks.")
+    reasons.append(
+        f"It keeps at least half its size in {len(judged) - len(halved)} of {len(judged)} variations."
+    )
     if failed := len(checks) - len(done):
         reasons.append(f"{failed} more gave no estimate.")
     for check in sorted(halved, key=lambda check: check[name][0] / estimate)[:3]:
@@ -48,8 +52,13 @@ def verdict(checks: list[dict[str, Any]], name: str) -> dict[str, Any]:
     better_maximum = any(check.get("better_maximum") for check in done)
     if better_maximum:
         reasons.append("Another starting point found a higher likelihood.")
-    if (halved or better_maximum) and level == "robust":
+    unsure = any(check["label"] == BOOTSTRAP and check[name][2] >= 0 for check in done)
+    if unsure:
+        reasons.append("Its bootstrap interval includes zero.")
+    if (halved or better_maximum or unsure) and level == "robust":
         level = "fragile"
+    if flipped := [c["label"].lower() for c in done if c["group"] == NEIGHBORHOOD and c[name][1] > 0]:
+        reasons.append(f"Other neighborhoods are not counted, but it changes sign for: {', '.join(flipped)}.")
     equal = next((check["equal_p_value"][name] for check in done if check["group"] == ZONES), None)
     if equal is not None:
         differ = "differs" if equal <= _LEVEL else "is not shown to differ"

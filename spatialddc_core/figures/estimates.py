@@ -79,7 +79,7 @@ def search_path(trace: Sequence[Mapping[str, Any]], dataset: str) -> go.Figure:
     """The best objective so far and the parameters that gave it, step by step."""
     table = pd.DataFrame(trace)
     panels = Panels(
-        ["Objective (lower is better)", "Parameters (logit units)"],
+        ["Objective", "Parameters"],
         {"title": {"text": "Step (log scale)"}, "type": "log", "dtick": 1},
         {},
     )
@@ -96,6 +96,11 @@ def search_path(trace: Sequence[Mapping[str, Any]], dataset: str) -> go.Figure:
         }
         for index, name in enumerate(table.columns.drop("step"))
     ]
-    panels.layout["yaxis"] |= {"type": "log", "minorloglabels": "complete"}
+    panels.layout["yaxis"] |= {
+        "type": "log",
+        "minorloglabels": "complete",
+        "nticks": 4,
+        "title": {"text": "Lower is better"},
+    }
     beside = {"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"}
     return figure(traces, {**panels.layout, "legend": beside, "margin": {"t": 28}}, table, dataset)

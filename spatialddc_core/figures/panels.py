@@ -17,9 +17,9 @@ class Panels:
         self.layout: dict[str, Any] = {
             "annotations": [],
             "legend": {"y": 1, "yanchor": "top", "yref": "container"},
-            "margin": {"t": 52},
+            "margin": {"t": 62},
         }
-        gap_x, gap_y = 0.03 if share_y else 0.06, 0.3 / rows
+        gap_x, gap_y = 0.03 if share_y else 0.09, 0.3 / rows
         width, height = (1 - gap_x * (columns - 1)) / columns, (1 - gap_y * (rows - 1)) / rows
         for index, title in enumerate(titles):
             (row, column), suffix = divmod(index, columns), self._suffix(index)

@@ -52,12 +52,9 @@ def new_request(
     """Check everything that can be checked before queueing, and spell out every default."""
     records, checked = datasets.load(dataset), KINDS[kind].settings(**settings).to_dict()
     panel = build_panel(records, **rules)
-    usual_name = f"{KINDS[kind].title}: " + ", ".join(
-        checked[key] for key in ("model", "method") if key in checked
-    )
     return {
         "kind": kind,
-        "name": files.checked_name(name or usual_name),
+        "name": files.checked_name(name or _usual_name(KINDS[kind], checked, panel)),
         "dataset": dataset,
         "dataset_name": records.name,
         "data_sha256": records.sha256,
@@ -65,6 +62,18 @@ def new_request(
         "settings": checked,
         "version": __version__,
     }
+
+
+def _usual_name(kind: Kind, settings: Mapping[str, Any], panel: Panel) -> str:
+    """The model and method, then whatever else departs from the defaults."""
+    profile, final = panel.records.profile, panel.records.clock.complete_periods - 1
+    unless_set = {"first": 0, "last": final, "neighborhood": profile.neighborhood}
+    usual = kind.settings().to_dict() | unless_set | profile.sample.model_dump(mode="json", exclude_none=True)
+    parts = [settings[key] for key in ("model", "method") if key in settings]
+    for key, value in {**settings, **panel.rules.to_dict()}.items():
+        if value != usual[key] and key not in ("model", "method") and not isinstance(value, dict):
+            parts.append(key if value is True else f"{key} {value}")
+    return f"{kind.title}: {', '.join(parts)}"[:120]
 
 
 def again(run: runs.Run) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 from spatialddc_core.panel.moments import Count
 from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.forecaster import Forecast
+from spatialddc_core.policy.outcomes import leaves_more_failed
 from spatialddc_core.policy.settings import Prices
 from spatialddc_core.simulation.fleet import Fleet
 
@@ -52,8 +53,10 @@ def _about_the_levers(status_quo: Forecast, scenario: Forecast) -> Iterator[str]
             yield f"The model's last age is {oldest * step:g} years and over, so a rule set at {age:g} never applies."
         elif not math.isclose(acts_at * step, age):
             yield f"Ages are counted in steps of {step:g}, so a rule set at {age:g} years acts at {acts_at * step:g}."
+    if any(levers.warning_age) and not any(levers.warning_neighbors):
+        yield "The early warning's age does nothing until a number of failed neighbors is set too."
     before, after = (side.outcomes(Prices()) for side in (status_quo, scenario))
-    if after["left_failed"].sum() - before["left_failed"].sum() > _WORTH_SAYING * before["failures"].sum():
+    if leaves_more_failed((after["left_failed"] - before["left_failed"]).sum(), before["failures"].sum()):
         yield "This scenario leaves more failed units in place. " + (
             "No such unit is in the records, so each is taken to stay down until it is replaced."
             if fitted.failures_are_final

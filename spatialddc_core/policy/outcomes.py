@@ -61,3 +61,8 @@ def schedule(outcomes: dict[str, Array]) -> dict[str, Any]:
         "low": low,
         "high": high,
     }
+
+
+def leaves_more_failed(extra_periods: float, failures: float) -> bool:
+    """Whether the extra periods left failed are worth a warning, given the status quo's failures."""
+    return extra_periods > 0.05 * failures

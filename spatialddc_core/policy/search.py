@@ -1,6 +1,7 @@
 """Find the cheapest policy among the rule levers, at the operator's prices."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from spatialddc_core.estimation.settings import LARGEST_SEED
 from spatialddc_core.policy.planner import Planner
 from spatialddc_core.policy.settings import Levers, Prices
+from spatialddc_core.policy.sources import backtest_for
 from spatialddc_core.progress import Runner
 
 # Each rule is a list of alternatives, and each alternative sets some levers.
@@ -42,8 +44,8 @@ def find_cheapest(
 ) -> dict[str, Any]:
     """Improve one rule at a time, everywhere and then zone by zone, until no change is cheaper.
 
-    Levers outside the rules stay as in `start`. The winner was partly picked for its luck, so `plan`
-    measures it again on fresh random numbers.
+    The winner was partly picked for its luck, so `plan` measures it again on fresh random numbers. Levers
+    outside the rules stay as in `start`; `held` has them, and the `change` that the rules add to theirs.
     """
     zones, tried = len(planner.records.zones), dict[Levers, list[float]]()
     rules, best = rules or usual_rules(planner), start
@@ -69,10 +71,15 @@ def find_cheapest(
             break
 
     fresh = planner.outlook.replace(seed=(planner.outlook.seed + 1) % (LARGEST_SEED + 1))
-    plan = Planner(planner.fitted, fresh).plan(best, prices).to_dict()
+    plan = Planner(planner.fitted, fresh).plan(best, prices)
+    searched = {name for changes in rules.values() for change in changes for name in change}
+    held = Levers(**{name: value for name, value in start.changes().items() if name not in searched})
+    beyond_held = replace(plan, status_quo=plan.planner.forecast(held)).to_dict()["change"]
     return {
         "levers": best.changes(),
-        "plan": plan,
+        "plan": plan.to_dict(),
+        "held": {"levers": held.changes(), "change": beyond_held} if held.changes() else None,
+        "backtest": backtest_for(planner.fitted),
         "tried": _trade_off(tried),
         "settled": best == before,
     }

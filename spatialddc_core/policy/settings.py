@@ -98,7 +98,9 @@ class Prices(Settings):
     failure_price: Money = Field(3_000, description="One failure: lost work and diagnosis.")
     downtime_price: Money = Field(1_500, description="One period for which a failed unit is left in place.")
     visit_price: Money = Field(400, description="Opening one neighborhood in a period.")
-    interest_rate: float = Field(0.05, ge=0, le=1, description="Yearly rate at which costs are discounted.")
+    interest_rate: float = Field(
+        0.05, ge=0, le=1, description="Yearly rate at which costs are discounted: 0.05 is 5%."
+    )
 
     @property
     def are_examples(self) -> bool:

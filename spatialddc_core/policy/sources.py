@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spatialddc_core.errors import InputError
+from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.estimation.settings import EstimationSettings
 from spatialddc_core.model.descriptions import ModelName
 from spatialddc_core.model.facility_model import ModelSettings, describe
@@ -34,9 +34,12 @@ def planner_for(records: Records, scenario: Scenario, rules: SampleRules | None 
 
 
 def backtest_for(fitted: Fitted) -> dict[str, Any]:
-    """The default backtest of the same model on the same sample."""
-    with _backtesting:
-        return _backtest(fitted)
+    """The default backtest of the same model on the same sample, or just the `problem` that prevents one."""
+    try:
+        with _backtesting:
+            return _backtest(fitted)
+    except SpatialDDCError as error:
+        return {"problem": str(error)}
 
 
 @lru_cache(maxsize=4)

@@ -12,9 +12,14 @@ from spatialddc_core.settings import Settings
 class SampleRules(Settings):
     """A facility's profile holds its defaults; every analysis may override them."""
 
-    first: int | None = Field(None, ge=0, le=limits.PERIODS, description="First period (default: 0).")
+    first: int | None = Field(
+        None, ge=0, le=limits.PERIODS, description="First period (default: the profile's, or 0)."
+    )
     last: int | None = Field(
-        None, ge=0, le=limits.PERIODS, description="Last period (default: the last complete one)."
+        None,
+        ge=0,
+        le=limits.PERIODS,
+        description="Last period (default: the profile's, or the last complete one).",
     )
     neighborhood: str | None = Field(
         None,

@@ -216,3 +216,12 @@ def sample_table(sample: Document) -> Table:
         pd.DataFrame(rows, columns=["Rule", "Units", "Locations", "Stays"]),
         note,
     )
+
+
+def settings_table(result: Document) -> Table:
+    def listed(values: Document) -> str:
+        given = {name: value for name, value in values.items() if value not in (None, [])}
+        return "; ".join(f"{name} {', '.join(v) if isinstance(v, list) else v}" for name, v in given.items())
+
+    rows = [("Sample", listed(result["rules"])), ("Model and method", listed(result["settings"]))]
+    return Table("settings", "Settings", pd.DataFrame(rows, columns=["Part", "Values"]), text_columns=(0, 1))

@@ -1,12 +1,12 @@
-"""A plan, a backtest and a search in plain words and tables."""
+"""A plan and a backtest in plain words and tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from spatialddc_core.policy.outcomes import LABELS
-from spatialddc_core.policy.settings import Levers
+from spatialddc_core.policy.outcomes import LABELS, leaves_more_failed
+from spatialddc_core.policy.settings import Levers, Prices
 from spatialddc_core.reports.formats import Table, amount, counted, number, span
 
 Document = Mapping[str, Any]
@@ -23,8 +23,12 @@ _MULTIPLIERS = {
     "failure_penalty": "failure penalty",
     "hazard": "failure rate",
 }
-# A frontier policy is listed if it has this share fewer failures than the one listed before.
-_WORTH_A_ROW = 0.05
+_PRICES = {
+    "part_price": "a part",
+    "failure_price": "a failure",
+    "downtime_price": "a period left failed",
+    "visit_price": "a visit",
+}
 
 
 def lever_words(changes: Document, zones: Sequence[str]) -> str:
@@ -66,10 +70,22 @@ def _zone_phrases(levers: Levers, zone: int, zones: int) -> Iterator[str]:
         yield f"a window every {value('window')} periods"
 
 
+def example_words(plan: Document) -> str:
+    """A label for prices that the user has not all replaced, or nothing."""
+    usual = Prices().to_dict()
+    untouched = [plan["prices"][name] == usual[name] for name in _PRICES]
+    return "example prices" if all(untouched) else "partly example prices" if any(untouched) else ""
+
+
+def price_words(plan: Document) -> str:
+    prices = ", ".join(f"{plan['prices'][name]:,.10g} {what}" for name, what in _PRICES.items())
+    return f"Prices: {prices}; {100 * plan['prices']['interest_rate']:g}% interest a year."
+
+
 def headline(plan: Document, subject: str = "this scenario") -> str:
     words, now, change = plan["words"], plan["status_quo"], plan["change"]
     opening = f"Over {counted(len(plan['dates']), words['period'])}"
-    prices = " at example prices" if plan["example_prices"] else ""
+    prices = f" at {examples}" if (examples := example_words(plan)) else ""
     if not plan["levers"]:
         band = " to ".join(map(amount, now["interval"]["replacements"]))
         return (
@@ -87,7 +103,10 @@ def headline(plan: Document, subject: str = "this scenario") -> str:
         f"saves {amount(-change['cost'])}" if change["cost"] < 0 else f"costs {amount(change['cost'])} more"
     )
     failures = f"{amount(abs(change['failures']))} {'fewer' if change['failures'] < 0 else 'more'} failures"
-    return f"{opening}, {subject} {verb}{prices} (90% band {band}), with {failures}."
+    sentence = f"{opening}, {subject} {verb}{prices} (90% band {band}), with {failures}."
+    if change["cost"] < 0 and leaves_more_failed(change["left_failed"], now["failures"]):
+        return f"{sentence} That counts on leaving failed {words['units']} in place: see the warning."
+    return sentence
 
 
 def scope(plan: Document) -> str:
@@ -109,9 +128,11 @@ def outcomes_table(plan: Document) -> Table:
     cells = pd.DataFrame(
         rows, columns=["Total", "Status quo", "Scenario", "Change", "90% band of the change"]
     )
-    note = "Cost is at example prices. " if plan["example_prices"] else ""
     return Table(
-        "outcomes", "Beside the status quo", cells, f"{note}Units left at the end are given no value."
+        "outcomes",
+        "Beside the status quo",
+        cells,
+        f"{price_words(plan)} Units left at the end are given no value.",
     )
 
 
@@ -123,6 +144,8 @@ def as_text(plan: Document) -> str:
 
 
 def backtest_sentence(backtest: Document) -> str:
+    if "problem" in backtest:
+        return f"This forecast could not be backtested, so its error is unknown. {backtest['problem']}"
     if backtest["wape"] is None:
         return "Nothing was replaced in the backtest's periods, so it has no error to show."
     fleet, others = backtest["fleet"], [f"repeating the periods before: {backtest['naive_wape']:.0%}"]
@@ -186,23 +209,3 @@ def backtest_rows(backtest: Document) -> Table:
         rows, columns=["From", "Zone", "Actual", "Forecast", "90% band", "Paper model", "Repeat"]
     )
     return Table("backtest-rows", f"Replacements in {backtest['dataset']}", cells, text_columns=(0, 1))
-
-
-def frontier_table(search: Document) -> Table:
-    rows, fewest = [], float("inf")
-    for row in search["tried"]:
-        if row["failures"] < fewest * (1 - _WORTH_A_ROW):
-            fewest, numbers = (
-                row["failures"],
-                (number(row[key], ",.0f") for key in ("cost", "failures", "replacements")),
-            )
-            rows.append((lever_words(row["levers"], search["plan"]["zones"]), *numbers))
-    note = "Policies with clearly fewer failures than any cheaper one, on the search's own random numbers."
-    cells = pd.DataFrame(rows, columns=["Policy", "Cost", "Failures", "Replacements"])
-    return Table("frontier", "What fewer failures would cost", cells, note)
-
-
-def search_headline(search: Document) -> str:
-    if not search["levers"]:
-        return "No rule that was tried is cheaper than the status quo at these prices."
-    return headline(search["plan"], "the cheapest policy found")

@@ -1,15 +1,15 @@
 """What there is to show about a result, in order. The page and every export draw on this one description."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from spatialddc_core.figures import estimates, policy, robustness
 from spatialddc_core.figures.panels import Panels
-from spatialddc_core.reports import estimates_text, policy_text, robustness_text
-from spatialddc_core.reports.estimates_tables import Document, tables
+from spatialddc_core.reports import estimates_text, policy_text, robustness_text, search_text
+from spatialddc_core.reports.estimates_tables import Document, settings_table, tables
 from spatialddc_core.reports.formats import Table
 
 
@@ -52,7 +52,8 @@ def report(result: Document) -> Report:
         "checks": _checks,
         "tried": _search,
     }
-    return next((make for key, make in makers.items() if key in result), _placebo)(result)
+    made = next((make for key, make in makers.items() if key in result), _placebo)(result)
+    return replace(made, rows=[*made.rows, [settings_table(result)]]) if "settings" in result else made
 
 
 def _estimate(result: Document) -> Report:
@@ -146,12 +147,7 @@ def _placebo(result: Document) -> Report:
 
 
 def _search(result: Document) -> Report:
-    plan, frontier = result["plan"], policy_text.frontier_table(result)
-    reading = [
-        f"The policy: {policy_text.lever_words(result['levers'], plan['zones'])}.",
-        f"It was the cheapest of {len(result['tried'])} tried, changing one rule at a time. Its saving was then "
-        "measured on fresh random numbers, so the luck that helped it win is not counted.",
-    ]
+    plan, frontier = result["plan"], search_text.frontier_table(result)
     unsettled = [] if result["settled"] else ["The search was still improving when it stopped."]
     schedule = Chart(
         "schedule",
@@ -162,9 +158,9 @@ def _search(result: Document) -> Report:
     )
     return Report(
         "Which policy is cheapest at these prices?",
-        policy_text.search_headline(result),
+        search_text.headline(result),
         policy_text.scope(plan),
-        reading,
+        list(search_text.reading(result)),
         [*plan["notes"], *unsettled],
         [
             [

@@ -102,6 +102,7 @@ def test_filters_reach_every_view_and_a_link_reproduces_them(new_page, bundled, 
     choose(page, "zone", "Hot (cage 2)")
     choose(page, "kind", "Power")
     page.locator("#explore-start").fill("2022-03-01")
+    page.keyboard.press("Enter")
     page.locator("#explore-split").check()
     page.get_by_text("Both", exact=True).click()
     stays, events = expected_rows(synthetic, zone=["Hot (cage 2)"], kind=["Power"], start="2022-03-01")
@@ -214,4 +215,5 @@ def test_bad_and_empty_views_explain_themselves(page, bundled):
     expect(page.locator("#answer")).to_have_text("No equipment matches these filters.")
     open_explorer(page, bundled, "start=2023-01-01")
     page.locator("#explore-end").fill("2022-01-01")
+    page.keyboard.press("Enter")
     expect(page.get_by_text(re.compile("first date .* is after the last"))).to_be_visible()

@@ -137,3 +137,39 @@ def test_pages_fit_the_screen(new_page, shared, width, scheme):
         page.goto(f"{shared.url}/{path}")
         expect(page.locator(ready)).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_link_to_the_address_first_drawn_shows_that_view_again(page, shared, synthetic_panel):
+    open_planner(page, shared, "data=synthetic")
+    for _ in range(2):
+        slide(page, "Failure batching", "Home")
+        expect_plan(page, synthetic_panel, batching=0)
+        page.get_by_role("link", name="Policy", exact=True).click()
+        expect_plan(page, synthetic_panel)
+    page.go_back()
+    expect_plan(page, synthetic_panel, batching=0)
+
+
+def test_typed_values_are_never_misread_or_left_behind(page, server):
+    open_planner(page, server, "part_price=900&horizon=6&cap=50")
+    expect(page.locator("#answer")).to_contain_text("at partly example prices")
+    for label, wrong, right in (
+        ("Part", "1,500", "900"),
+        ("Cap on replacements", "1,500,000", "50"),
+        ("As of", "2023-13-45", ""),
+        ("As of", "01/02/2023", ""),
+    ):
+        box = page.get_by_label(label, exact=True)
+        box.clear()
+        box.press_sequentially(wrong + "\n")
+        expect(page.locator("#policy-problem")).to_contain_text(f"{label}: should be")
+        expect(page.locator("#policy-problem")).to_contain_text(wrong)
+        box.fill(right)
+        box.press("Enter")
+        expect(page.locator("#policy-problem")).to_be_empty()
+
+    page.get_by_label("Part", exact=True).fill("700")
+    page.get_by_label("Scenario name").fill("Cheaper parts")
+    page.keyboard.press("Enter")
+    assert "part_price=700" in page.get_by_role("link", name="Cheaper parts").get_attribute("href")
+    expect(page.get_by_label("Scenario name")).to_have_value("")

@@ -145,15 +145,28 @@ def test_a_preset_chosen_before_the_sample_is_counted_is_kept(page, server):
 
     page.route("**/_dash-update-component*", hold_the_first_count)
     with page.expect_request(lambda request: "estimate-count" in (request.post_data or "")):
-        page.goto(f"{server.url}/estimate?beta=0.8&replications=20&p_nbr=observed")
+        page.goto(f"{server.url}/estimate?beta=0.8&replications=20&p_nbr=observed&decommission=2030-01-01")
     expect(page.get_by_role("radio", checked=True)).to_have_count(0)
     page.get_by_label("For planning").click()
     held[0].fallback()
     expect(page).to_have_url(f"{server.url}/estimate?data=synthetic&model=operations&method=mle")
     expect(page.get_by_label("For planning")).to_be_checked()
 
+    for label in ("Bootstrap resamples", "Expectation of neighbors", "Decommissioning date"):
+        expect(page.get_by_label(label).first).to_have_value("")
+
     page.get_by_text("Model", exact=True).first.click()
     page.get_by_label("Discount factor").fill("0.5")
     expect(page.get_by_role("radio", checked=True)).to_have_count(0)
     page.get_by_label("Discount factor").fill("0.9")
     expect(page.get_by_label("For planning")).to_be_checked()
+
+
+def test_a_value_typed_just_before_the_launch_is_used_and_shown(page, server):
+    page.goto(f"{server.url}/estimate?method=mle")
+    expect(page.locator("#estimate-count")).to_contain_text("rows")
+    page.get_by_text("Model", exact=True).first.click()
+    page.get_by_label("Discount factor").fill("0.5")
+    launch_estimation(page)
+    expect(page.locator("#settings-table")).to_contain_text("beta 0.5")
+    expect(page.locator("#run-name")).to_have_value("Estimation: paper, mle, beta 0.5")

@@ -129,3 +129,12 @@ def test_the_documented_python_example_runs(tmp_path, monkeypatch, capsys):
     exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
     assert "gamma_lag" in capsys.readouterr().out and (tmp_path / "fit.html").exists()
     assert all(f"`{name}" in text for name in ddc.__all__)
+
+
+def test_the_wrong_kind_of_argument_is_named(synthetic, synthetic_panel, tmp_path):
+    for function in (ddc.estimate, ddc.placebo, ddc.robustness, ddc.backtest, ddc.plan, ddc.cheapest):
+        with pytest.raises(ddc.InputError, match="build_panel"):
+            function(synthetic)
+    for result in (ddc.plan(synthetic_panel), {"wape": 0.1}):
+        with pytest.raises(ddc.InputError, match="export takes"):
+            ddc.export(result, tmp_path / "plan.json")

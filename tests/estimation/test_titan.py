@@ -91,6 +91,9 @@ def test_the_verdict_names_the_placebo_and_the_one_day(checks):
     assert {part["level"] for part in checks["verdict"].values()} == {"fragile"}
     assert "2016-11-16" in " ".join(checks["verdict"]["gamma_fail"]["reasons"])
     assert "Made-up neighbors give" in checks["verdict"]["gamma_lag"]["reasons"][0]
+    # 3 windows, 3 days, 5 other discount factors and 3 expectations: nothing that repeats the estimate.
+    assert "12 of 14 variations" in checks["verdict"]["gamma_lag"]["reasons"][1]
+    assert "changes sign for: same column, same row" in " ".join(checks["verdict"]["gamma_lag"]["reasons"])
 
 
 def test_the_placebo(titan_panel):

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import spatialddc_core as ddc
+from spatialddc_core.reports.formats import amount
+from spatialddc_core.reports.run_report import report
 from spatialddc_core.simulation.fleet import installed_fleet
 from tests.support.memoryless import memoryless_panel
 
@@ -57,3 +59,17 @@ def test_locations_that_left_the_records_are_not_planned_for(synthetic, syntheti
 )
 def test_an_age_between_or_beyond_the_bins_is_called_out(synthetic_panel, age, note):
     assert note in str(ddc.plan(synthetic_panel, age_limit=age, draws=2))
+
+
+def test_the_search_takes_no_credit_for_levers_that_were_set_before_it(synthetic_panel):
+    found = ddc.cheapest(synthetic_panel, hazard=0.5, draws=10)
+    cooling_alone = ddc.plan(synthetic_panel, hazard=0.5, draws=10, seed=1).to_dict()["change"]["cost"]
+    own = found["plan"]["change"]["cost"] - cooling_alone
+    assert cooling_alone < 0 and found["held"]["change"]["cost"] == pytest.approx(own)
+    shown = report(found)
+    assert f"saves {amount(-own)} " in shown.headline and "In backtests" in shown.reading[-1]
+    assert shown.tables[1].cells["Policy"][0] in shown.reading[0]
+
+
+def test_a_saving_from_leaving_units_failed_says_so(synthetic_panel):
+    assert "counts on leaving failed GPUs in place" in str(ddc.plan(synthetic_panel, cap=0)).splitlines()[0]

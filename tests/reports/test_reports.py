@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import re
+from collections import defaultdict
 
 import plotly.graph_objects as go
 import pytest
@@ -87,9 +88,14 @@ def test_published_figures_appear_only_beside_titans(titan_panel, results):
     ],
 )
 def test_the_sentence_says_what_a_scenario_saves_or_costs(cost, band, words):
-    change = {"cost": cost, "failures": -12, "interval": {"cost": band}}
-    plan = {"words": {"period": "month"}, "dates": [1, 2], "levers": {"hazard": 2}, "example_prices": False}
-    assert words in policy_text.headline({**plan, "status_quo": {}, "change": change})
+    change = {"cost": cost, "failures": -12, "left_failed": 0, "interval": {"cost": band}}
+    plan = {
+        "words": {"period": "month"},
+        "dates": [1, 2],
+        "levers": {"hazard": 2},
+        "prices": defaultdict(int),
+    }
+    assert words in policy_text.headline({**plan, "status_quo": {"failures": 50}, "change": change})
 
 
 @pytest.mark.parametrize(
