@@ -16,7 +16,7 @@ class Panels:
         columns, rows = self.shape(len(titles))
         self.layout: dict[str, Any] = {
             "annotations": [],
-            "legend": {"y": 1, "yanchor": "top", "yref": "container"},
+            "legend": {"y": 1, "yanchor": "top", "yref": "container", "tracegroupgap": 0},
             "margin": {"t": 62},
         }
         gap_x, gap_y = 0.03 if share_y else 0.09, 0.3 / rows

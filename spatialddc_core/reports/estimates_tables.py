@@ -158,7 +158,8 @@ def _moments(result: Document) -> Iterator[Table]:
     for label, values in moment_rows(result):
         gap, cells = misfit(result, values), {title: number(value, ".2%") for title, value in values.items()}
         flag = "" if gap is None else f"{abs(gap):.0%} too {'high' if gap > 0 else 'low'}"
-        rows.append({"Replacement rate among": label, **cells, "Our misfit": flag})
+        ours = {title: cell for title, cell in cells.items() if title in SOURCES.values()}
+        rows.append({"Replacement rate among": label, **ours, "Our misfit": flag, **cells})
     note = result["validation"]["problem"] or (
         f"Models are simulated {result['settings']['draws']} times from the window's first period. "
         f"Misfit marks where the fitted model is more than {_MISFIT:.0%} from the data."

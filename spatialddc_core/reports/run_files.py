@@ -13,6 +13,8 @@ from spatialddc_core.reports.run_report import report
 from spatialddc_core.store import files
 
 FORMATS = {"csv": "CSV", "json": "JSON", "tex": "LaTeX", "html": "HTML report"}
+# LaTeX wraps no column unless it is given a width.
+_LONGEST_LINE = 70
 _LATEX = str.maketrans(
     {
         **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -55,7 +57,13 @@ def _latex(table: Table, dataset: str) -> str:
     def row(cells: list[str]) -> str:
         return " & ".join(str(cell).translate(_LATEX) for cell in cells) + r" \\"
 
-    columns = "".join("l" if index in table.text_columns else "r" for index in range(table.cells.shape[1]))
+    def alignment(index: int) -> str:
+        if index not in table.text_columns:
+            return "r"
+        longest = max(map(len, table.cells.iloc[:, index].astype(str)), default=0)
+        return r"p{0.55\linewidth}" if longest > _LONGEST_LINE else "l"
+
+    columns = "".join(map(alignment, range(table.cells.shape[1])))
     lines = [
         r"\begin{table}[htbp]\centering\small",
         rf"\caption{{{f'{table.title} ({dataset})'.translate(_LATEX)}}}",
