@@ -1,6 +1,6 @@
 """Spatial dynamic discrete choice models of equipment replacement.
 
-The public API is what `api.py` lists, importable from here. docs/cli-and-api.md has examples.
+The public API is what `api/__init__.py` lists, importable from here. docs/cli-and-api.md has examples.
 """
 
 import importlib.util

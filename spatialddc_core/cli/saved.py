@@ -1,13 +1,12 @@
 """`spatialddc runs` and `scenarios`"""
 
-from dataclasses import asdict
 from pathlib import Path
 
 import click
 
+from spatialddc_core import api
 from spatialddc_core.cli import output, saving
 from spatialddc_core.cli.options import json_flag
-from spatialddc_core.errors import StorageError
 from spatialddc_core.jobs import requests
 from spatialddc_core.reports import policy_text, side_by_side
 from spatialddc_core.store import runs as stored_runs
@@ -88,8 +87,7 @@ def list_scenarios(as_json: bool) -> None:
     """Oldest first."""
     found = stored_scenarios.listing()
     lines = [f"{saved.id}  {saved.problem or f'{saved.name}  [{saved.dataset}]'}" for saved in found]
-    rows = [{key: value for key, value in asdict(saved).items() if key != "plan"} for saved in found]
-    output.show({"scenarios": rows}, "\n".join(lines) or "No saved scenarios.", as_json)
+    output.show({"scenarios": api.scenarios.listing()}, "\n".join(lines) or "No saved scenarios.", as_json)
 
 
 @scenarios.command("show")
@@ -97,10 +95,8 @@ def list_scenarios(as_json: bool) -> None:
 @json_flag
 def show_scenario(scenario: str, as_json: bool) -> None:
     """Print a scenario's plan as it was saved."""
-    saved = stored_scenarios.load(scenario)
-    if saved.problem:
-        raise StorageError(saved.problem)
-    output.show(dict(saved.plan), policy_text.as_text(saved.plan), as_json)
+    plan = api.scenarios.load(scenario)
+    output.show(plan, policy_text.as_text(plan), as_json)
 
 
 @scenarios.command("compare")

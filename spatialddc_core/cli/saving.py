@@ -10,9 +10,8 @@ from spatialddc_core import api
 from spatialddc_core.cli import output
 from spatialddc_core.cli.options import Command, json_flag
 from spatialddc_core.cli.source import Source
-from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.jobs import requests
-from spatialddc_core.jobs.execution import run_now
+from spatialddc_core.jobs.execution import result_now
 from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.progress import Runner
 from spatialddc_core.reports import run_files
@@ -56,11 +55,9 @@ def compute(
 
 def compute_saved(request: Mapping[str, Any]) -> dict[str, Any]:
     with output.progress_bar() as progress:
-        run = run_now(request, progress)
-    if run.state != "finished":
-        raise SpatialDDCError(run.problem or f"The run was {run.state}.")
-    click.echo(f"Saved as run {run.id}", err=True)
-    return {"id": run.id, **run.result()}
+        result = result_now(request, progress)
+    click.echo(f"Saved as run {result['id']}", err=True)
+    return result
 
 
 def deliver(result: Mapping[str, Any], exports: tuple[Path, ...], as_json: bool) -> None:

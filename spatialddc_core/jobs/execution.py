@@ -82,3 +82,11 @@ def run_now(request: Mapping[str, Any], report: Progress = silent) -> runs.Run:
         )
         execute(runs.Run(run_id, "running", request), report)
     return runs.load(run_id)
+
+
+def result_now(request: Mapping[str, Any], report: Progress = silent) -> dict[str, Any]:
+    """As `run_now`, but return the result with its `id`, or raise why there is none."""
+    run = run_now(request, report)
+    if run.state != "finished":
+        raise SpatialDDCError(run.problem or f"The run was {run.state}.")
+    return {"id": run.id, **run.result()}

@@ -62,6 +62,8 @@ def runs_headline(runs: Sequence[Run]) -> str:
 
 
 def compare_scenarios(saved: Sequence[SavedScenario]) -> Table:
+    if not saved:
+        raise InputError("Choose saved scenarios to compare.")
     columns = []
     for scenario in saved:
         if scenario.problem:

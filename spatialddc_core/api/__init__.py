@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from spatialddc_core.api import runs, scenarios
 from spatialddc_core.errors import IdentificationError, InputError, SpatialDDCError
 from spatialddc_core.estimation.estimator import run_estimation
 from spatialddc_core.estimation.placebo import PlaceboSettings, run_placebo
@@ -20,7 +21,7 @@ from spatialddc_core.policy.search import find_cheapest
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.policy.sources import planner_for
 from spatialddc_core.progress import Progress, Runner, silent
-from spatialddc_core.records.reading import read_records
+from spatialddc_core.records.reading import ProfileSource, read_records
 from spatialddc_core.records.records import Records
 from spatialddc_core.reports import run_files
 from spatialddc_core.store import datasets, files
@@ -31,6 +32,7 @@ __all__ = [
     "InputError",
     "Plan",
     "SpatialDDCError",
+    "add_dataset",
     "backtest",
     "build_panel",
     "cheapest",
@@ -41,7 +43,14 @@ __all__ = [
     "plan",
     "read_records",
     "robustness",
+    "runs",
+    "scenarios",
 ]
+
+
+def add_dataset(path: str | Path, profile: ProfileSource = None, events: str | Path | None = None) -> str:
+    """Keep a copy of a file, for the dashboard and for saved runs and scenarios, and return its id."""
+    return datasets.add(path, profile, events)
 
 
 def load_dataset(dataset: str) -> Records:

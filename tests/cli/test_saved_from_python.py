@@ -1,0 +1,41 @@
+"""What Python saves is what the commands see, and gives the numbers of the unsaved call."""
+
+import pytest
+
+import spatialddc_core as ddc
+from spatialddc_core import environment
+from tests.support.processes import cli_json
+
+
+def test_runs(synthetic):
+    dataset = ddc.add_dataset(environment.web_root() / "data" / "synthetic.csv")
+    first = ddc.runs.save(dataset, "Early", method="mle", last=12, beta=0.5)
+    direct = ddc.estimate(ddc.build_panel(synthetic, last=12), method="mle", beta=0.5)
+    assert first["params"] == pytest.approx(direct.params)
+    assert cli_json("runs", "show", first["id"]) == ddc.runs.load(first["id"])
+
+    second = ddc.runs.rerun(first["id"])
+    ddc.runs.rename(second["id"], "Again")
+    table = ddc.runs.compare(first["id"], second["id"])
+    assert table["Early"].tolist() == table["Again"].tolist()
+    ddc.runs.delete(first["id"])
+    assert [run["name"] for run in ddc.runs.listing()] == ["Again"]
+
+
+def test_a_saved_search_takes_the_keywords_of_an_unsaved_one(synthetic_panel):
+    settings = {"draws": 4, "horizon": 4, "part_price": 100}
+    saved = ddc.runs.save("synthetic", "Cheap parts", "search", **settings)
+    assert saved["levers"] == ddc.cheapest(synthetic_panel, **settings)["levers"]
+    with pytest.raises(ddc.InputError, match="Unknown kind of run 'cheapest'"):
+        ddc.runs.save("synthetic", "Cheap parts", "cheapest")
+
+
+def test_scenarios(synthetic_panel):
+    quo = ddc.scenarios.save("synthetic", "As now")
+    cooled = ddc.scenarios.save("synthetic", "Cooled", preset="run-to-failure", hazard=0.5, horizon=6)
+    reopened = ddc.plan(synthetic_panel, **ddc.scenarios.listing()[1]["settings"]).to_dict()
+    assert reopened["scenario"]["planned"] == 0
+    assert ddc.scenarios.load(cooled)["scenario"] == reopened["scenario"]
+    assert ddc.scenarios.compare(quo, cooled).columns[1:].tolist() == ["As now", "Cooled"]
+    ddc.scenarios.delete(quo)
+    assert [one["id"] for one in cli_json("scenarios", "list")["scenarios"]] == [cooled]
