@@ -60,8 +60,8 @@ def choose(page, control, option):
 
 def expect_floor_total(page, total):
     page.wait_for_function(
-        """total => document.querySelector("#explore-floor .js-plotly-plot")._fullData[1].z
-            .flatMap(row => Array.from(row)).reduce((sum, value) => sum + (value || 0), 0) === total""",
+        """total => document.querySelector("#explore-floor .js-plotly-plot")?._fullData?.[1]?.z
+            ?.flatMap(row => Array.from(row)).reduce((sum, value) => sum + (value || 0), 0) === total""",
         arg=total,
     )
 

@@ -18,6 +18,9 @@ def launch(playwright):
 
 def plotted(page, graph_id):
     """The traces of a figure as the browser drew them, with typed arrays as lists."""
+    page.wait_for_function(
+        "id => document.querySelector(`#${id} .js-plotly-plot`)?._fullData?.length", arg=graph_id
+    )
     return page.evaluate(
         """id => document.querySelector(`#${id} .js-plotly-plot`)._fullData.map(trace => {
             const list = v => v && typeof v === "object" && v.length !== undefined ? Array.from(v, list) : v;
