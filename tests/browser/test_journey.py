@@ -28,8 +28,9 @@ def test_the_whole_journey(page, titan_server, titan_panel):
     page.get_by_role("link", name="Estimate", exact=True).click()
     expect(page.locator("#estimate-count")).to_have_text("144,703 rows, 4,409 replacements")
     page.get_by_text("Method", exact=True).first.click()
-    page.get_by_label("Simulated panels").fill("200")
-    page.wait_for_url("**draws=200*")
+    # Enough panels that the search is still under way when the page looks.
+    page.get_by_label("Simulated panels").fill("800")
+    page.wait_for_url("**draws=800*")
     launch_estimation(page)
     expect(page.locator("#run-stage")).to_have_text("Matching simulated moments")
     expect(page.locator("#live-path .scatterlayer .trace")).to_have_count(8)
@@ -49,7 +50,7 @@ def test_the_whole_journey(page, titan_server, titan_panel):
     before = hot_zone_schedule(page)
     slide(page, "Sequential coordination", "End")
     expect(page.locator("#answer-detail")).to_contain_text("Sequential coordination ×3")
-    expected = ddc.plan(ddc.estimate(titan_panel, draws=200), sequential=3).to_dict()
+    expected = ddc.plan(ddc.estimate(titan_panel, draws=800), sequential=3).to_dict()
     assert cells(page, "outcomes-table")["Replacements"][:2] == [
         f"{expected[side]['replacements']:,.0f}" for side in ("status_quo", "scenario")
     ]
