@@ -8,6 +8,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 from spatialddc_core.errors import InputError
 
 T = TypeVar("T")
+# Plainer than pydantic's own words for what people mistype most.
+_WANTED = {
+    "date": "should be a valid date, written YYYY-MM-DD",
+    "float_parsing": "should be a number such as 1500.5",
+    "int_parsing": "should be a whole number such as 1500",
+}
 
 
 def _as_list(given: Any) -> list[Any]:
@@ -55,17 +61,11 @@ def _explain(error: ValidationError) -> str:
     field = re.sub(r"\.\d+$", "", ".".join(str(part) for part in problem["loc"]))
     if problem["type"] == "value_error":
         reason = str(problem["ctx"]["error"])
-    elif problem["type"].startswith("date_"):
-        reason = f"should be a valid date, written YYYY-MM-DD (got {str(problem['input'])[:60]!r})."
-    elif problem["type"] in ("float_parsing", "int_parsing"):
-        kind = (
-            "a number such as 1500.5" if problem["type"] == "float_parsing" else "a whole number such as 1500"
-        )
-        reason = f"should be {kind} (got {str(problem['input'])[:60]!r})."
     elif problem["type"] == "missing":
         reason = "a value is required."
     elif problem["type"] == "extra_forbidden":
         reason = "there is no such setting."
     else:
-        reason = f"{problem['msg'].removeprefix('Input ')} (got {str(problem['input'])[:60]!r})."
+        kind = "date" if problem["type"].startswith("date_") else problem["type"]
+        reason = f"{_WANTED.get(kind, problem['msg'].removeprefix('Input '))} (got {str(problem['input'])[:60]!r})."
     return f"{field}: {reason}" if field else reason

@@ -77,7 +77,8 @@ def form(records: Records, values: Mapping[str, Any]) -> Component:
         for key, (title, why, _) in PRESETS.items()
     ]
     settings = {key: _as_shown(own) for key, (*_, own) in PRESETS.items()}
-    chosen = next((key for key, own in settings.items() if own == _as_shown(split(values)[1])), None)
+    current = _as_shown(split(values)[1])
+    chosen = next((key for key, own in settings.items() if own == current), None)
     parts = [
         dmc.RadioGroup(dmc.Stack(presets, gap=8), id="estimate-preset", value=chosen, label="Preset"),
         dcc.Store(id="estimate-presets", data=settings),

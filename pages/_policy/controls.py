@@ -56,7 +56,7 @@ def scenario_of(values: Mapping[str, Any]) -> Scenario:
     source, _, which = str(flat.pop("fit", None)).partition(":")
     if isinstance(flat.get("cap"), list) and None in flat["cap"]:
         if any(cap is not None for cap in flat["cap"]):
-            raise InputError("Cap on replacements: give every zone a number, or leave them all blank.")
+            raise InputError(f"{LABELS['cap']}: give every zone a number, or leave them all blank.")
         flat["cap"] = None
     elif isinstance(flat.get("cap"), str):
         # One box is one number, and "1,500" is no list of two.

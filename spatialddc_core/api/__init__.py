@@ -92,11 +92,9 @@ def cheapest(fit: Estimate | Panel, *, progress: Progress = silent, **settings: 
 
 def export(result: Estimate | Mapping[str, Any], path: str | Path) -> None:
     """Write what `estimate`, `placebo`, `robustness` or `cheapest` returned as .csv, .json, .tex or .html."""
-    if not isinstance(result, Estimate) and not (
-        isinstance(result, Mapping) and {"params", "checks", "tried"} & result.keys()
-    ):
-        raise InputError("export takes what estimate, placebo, robustness or cheapest returned.")
     document = result.to_dict() if isinstance(result, Estimate) else result
+    if not isinstance(document, Mapping) or not {"params", "checks", "tried"} & document.keys():
+        raise InputError("export takes what estimate, placebo, robustness or cheapest returned.")
     files.write_bytes(Path(path), run_files.render(document, run_files.format_of(Path(path))).encode())
 
 

@@ -85,9 +85,9 @@ def scenarios() -> None:
 @json_flag
 def list_scenarios(as_json: bool) -> None:
     """Oldest first."""
-    found = stored_scenarios.listing()
-    lines = [f"{saved.id}  {saved.problem or f'{saved.name}  [{saved.dataset}]'}" for saved in found]
-    output.show({"scenarios": api.scenarios.listing()}, "\n".join(lines) or "No saved scenarios.", as_json)
+    found = api.scenarios.listing()
+    lines = [f"{saved['id']}  {saved['problem'] or '{name}  [{dataset}]'.format(**saved)}" for saved in found]
+    output.show({"scenarios": found}, "\n".join(lines) or "No saved scenarios.", as_json)
 
 
 @scenarios.command("show")

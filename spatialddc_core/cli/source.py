@@ -31,15 +31,15 @@ class Source:
 
     @property
     def _is_stored(self) -> bool:
-        could_be = self.file.isalnum() and len(self.file) < 65 and not Path(self.file).exists()
-        stored = could_be and any(self.file == found.id for found in datasets.listing())
-        if could_be and not stored:
+        if not self.file.isalnum() or len(self.file) >= 65 or Path(self.file).exists():
+            return False
+        if not any(self.file == found.id for found in datasets.listing()):
             raise InputError(
                 f"{self.file} is neither a file nor a dataset. `spatialddc data list` shows the ids."
             )
-        if stored and (self.profile or self.events or self.written):
+        if self.profile or self.events or self.written:
             raise InputError(f"{self.file} is a stored dataset, so flags for reading a file do not apply.")
-        return stored
+        return True
 
     def read(self, quiet: bool = False) -> Records:
         """What reading a file left out or doubted goes to standard error, unless `quiet`."""

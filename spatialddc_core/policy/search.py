@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spatialddc_core.estimation.settings import LARGEST_SEED
-from spatialddc_core.policy.planner import Planner
+from spatialddc_core.policy.planner import Plan, Planner
 from spatialddc_core.policy.settings import Levers, Prices
 from spatialddc_core.policy.sources import backtest_for
 from spatialddc_core.progress import Runner
@@ -72,17 +72,23 @@ def find_cheapest(
 
     fresh = planner.outlook.replace(seed=(planner.outlook.seed + 1) % (LARGEST_SEED + 1))
     plan = Planner(planner.fitted, fresh).plan(best, prices)
-    searched = {name for changes in rules.values() for change in changes for name in change}
-    held = Levers(**{name: value for name, value in start.changes().items() if name not in searched})
-    beyond_held = replace(plan, status_quo=plan.planner.forecast(held)).to_dict()["change"]
     return {
         "levers": best.changes(),
         "plan": plan.to_dict(),
-        "held": {"levers": held.changes(), "change": beyond_held} if held.changes() else None,
+        "held": _held(plan, start, rules),
         "backtest": backtest_for(planner.fitted),
         "tried": _trade_off(tried),
         "settled": best == before,
     }
+
+
+def _held(plan: Plan, start: Levers, rules: Rules) -> dict[str, Any] | None:
+    searched = {name for changes in rules.values() for change in changes for name in change}
+    levers = {name: value for name, value in start.changes().items() if name not in searched}
+    if not levers:
+        return None
+    against_them = replace(plan, status_quo=plan.planner.forecast(Levers(**levers)))
+    return {"levers": levers, "change": against_them.to_dict()["change"]}
 
 
 def _moves(rules: Rules, zones: int) -> Iterator[tuple[str, int | None]]:
