@@ -79,7 +79,7 @@ def search_path(trace: Sequence[Mapping[str, Any]], dataset: str) -> go.Figure:
     """The best objective so far and the parameters that gave it, step by step."""
     table = pd.DataFrame(trace)
     panels = Panels(
-        ["Objective", "Parameters"],
+        ["Objective", "Parameters (logit units)"],
         {"title": {"text": "Step (log scale)"}, "type": "log", "dtick": 1},
         {},
     )
