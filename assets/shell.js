@@ -1,4 +1,4 @@
-// Browser-side behavior of every page: the address bar, typed values and downloads.
+// Browser-side behavior of every page: the address bar, typed values, polling and downloads.
 (function () {
   function saveText(name, text) {
     // The byte-order mark makes Excel read the file as UTF-8.
@@ -23,9 +23,13 @@
 
   // The router does not see writeAddress, so it would ignore a link to the address it last drew.
   let drawn = location.href, rewritten = false;
+  // A page stays mounted until the next one arrives, by which time the address is no longer its own.
+  let pageLeft = null;
+  const withoutHash = (address) => address.split("#")[0];
   for (const name of ["popstate", "_dashprivate_pushstate"]) {
     window.addEventListener(name, () => {
       if (rewritten && location.href === drawn) location.reload();
+      if (withoutHash(location.href) !== withoutHash(drawn)) pageLeft = document.getElementById("content");
       [drawn, rewritten] = [location.href, false];
     });
   }
@@ -41,7 +45,7 @@
   window.dash_clientside = Object.assign(window.dash_clientside || {}, {
     shell: {
       writeAddress(views) {
-        if (!views.length || !views[0]) return;
+        if (!views[0] || document.getElementById("content") === pageLeft) return;
         const query = new URLSearchParams();
         for (const [key, value] of Object.entries(views[0])) {
           for (const item of [value].flat()) {
@@ -50,6 +54,13 @@
         }
         history.replaceState(history.state, "", location.pathname + "?" + query);
         rewritten = location.href !== drawn;
+      },
+      showNews({ state, children }, before, poll) {
+        if (before.ended || state.visit !== before.visit || state.tick <= before.tick) return;
+        const { set_props } = window.dash_clientside;
+        set_props(poll + "-state", { data: state });
+        set_props(poll, { disabled: state.ended });
+        for (const id in children) set_props(id, { children: children[id] });
       },
       downloadTable() {
         const context = window.dash_clientside.callback_context;

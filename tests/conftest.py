@@ -15,6 +15,15 @@ settings.load_profile("quick")
 threadpoolctl.threadpool_limits(1, "blas")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--lag",
+        type=int,
+        metavar="SEED",
+        help="Slow the browser and delay its callbacks, to bring out races.",
+    )
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     """Every test gets an empty store, and none of the developer's own settings."""

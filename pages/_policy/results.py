@@ -6,6 +6,7 @@ import dash
 import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, callback, ctx, html, no_update
 from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
 
 from pages._policy import controls
 from pages._ui.components import (
@@ -45,8 +46,8 @@ _HEADLINE_OUTCOMES = {
     "cost": "Cost",
 }
 _UPDATED = {
-    "answer": "children",
-    "answer-detail": "children",
+    "policy-answer": "children",
+    "policy-answer-detail": "children",
     "policy-notes": "children",
     "policy-stats": "children",
     "policy-schedule": "figure",
@@ -58,7 +59,11 @@ _UPDATED = {
 
 def lead() -> list[Component]:
     return [
-        answer("What would another policy cost?", "Fitting the model and forecasting…"),
+        answer(
+            "What would another policy cost?",
+            html.Span("Fitting the model and forecasting…", id="policy-answer"),
+            html.Span(id="policy-answer-detail"),
+        ),
         html.Div(id="policy-problem"),
     ]
 
@@ -125,7 +130,7 @@ def _stat(plan: dict[str, Any], name: str, label: str) -> Component:
 
 
 @callback(
-    *(Output(name, prop, allow_duplicate=name.startswith("answer")) for name, prop in _UPDATED.items()),
+    *(Output(name, prop) for name, prop in _UPDATED.items()),
     Output("policy-problem", "children"),
     Output("policy-evidence", "hidden"),
     Output(address("policy"), "data"),
@@ -134,7 +139,6 @@ def _stat(plan: dict[str, Any], name: str, label: str) -> Component:
     Input("policy-batch", "value"),
     State("policy-dataset", "data"),
     State("policy-fit", "data"),
-    prevent_initial_call="initial_duplicate",
 )
 def update(
     _values: list[Any], batch: str, dataset: str, fit_before: dict[str, Any] | None
@@ -162,7 +166,6 @@ def update(
     Output("policy-floor", "figure"),
     Output("policy-work", "children"),
     Input(address("policy"), "data"),
-    prevent_initial_call=True,
 )
 def update_work_list(shown: dict[str, Any] | None) -> tuple[Any, ...]:
     if not shown:
@@ -192,9 +195,11 @@ def download_work_list(clicks: int | None, _values: Any, dataset: str) -> None:
     Output("policy-trust", "children"),
     Output("policy-backtest", "children"),
     Input("policy-fit", "data"),
-    prevent_initial_call=True,
 )
-def update_backtest(fit: dict[str, Any]) -> tuple[str, Children]:
+def update_backtest(fit: dict[str, Any] | None) -> tuple[str, Children]:
+    """It is also called as a page opens, so that Dash drops an answer still owed to the page before."""
+    if not fit:
+        raise PreventUpdate
     records = datasets.load(fit["data"])
     result = backtest_for(planner_for(records, Scenario(model=fit["model"], run=fit["run"])).fitted)
     if "problem" in result:

@@ -61,9 +61,9 @@ def _next_steps(run: runs.Run) -> Iterator[Component]:
         )
 
 
-@callback(Input(_id(ALL), "n_clicks"), State("run-shown", "data"), prevent_initial_call=True)
-def act(_clicks: list[int | None], shown: list[str]) -> None:
-    action, run = pressed()["action"], runs.load(shown[0])
+@callback(Input(_id(ALL), "n_clicks"), State("run-id", "data"), prevent_initial_call=True)
+def act(_clicks: list[int | None], run_id: str) -> None:
+    action, run = pressed()["action"], runs.load(run_id)
     if action == "cancel":
         runs.cancel(run.id)
     elif action == "delete":
@@ -82,8 +82,8 @@ def act(_clicks: list[int | None], shown: list[str]) -> None:
         raise InputError("There is no such action.")
 
 
-@callback(Input("run-name", "value"), State("run-shown", "data"), prevent_initial_call=True)
-def rename(name: str, shown: list[str]) -> None:
-    if name != runs.load(shown[0]).name:
-        runs.rename(shown[0], name)
+@callback(Input("run-name", "value"), State("run-id", "data"), prevent_initial_call=True)
+def rename(name: str, run_id: str) -> None:
+    if name != runs.load(run_id).name:
+        runs.rename(run_id, name)
         notify("Renamed.")

@@ -4,7 +4,6 @@ import hashlib
 from collections import Counter
 from typing import Any
 
-import dash
 import dash_mantine_components as dmc
 import pandas as pd
 from dash import Input, State, callback, dcc, html
@@ -14,6 +13,7 @@ from pages._runs.view import badge
 from pages._ui import background
 from pages._ui.components import Children, answer, card, empty, table, table_download
 from pages._ui.frame import Visit, link
+from pages._ui.polling import News, Poll
 from pages._ui.shell import navigate
 from spatialddc_core.errors import InputError
 from spatialddc_core.reports.formats import counted
@@ -30,8 +30,8 @@ def run_list(visit: Visit) -> Children:
     return [
         answer("What has been run?", _sentence(found)),
         dmc.CheckboxGroup(_cards(found, view), id="runs-chosen", value=[]),
-        dcc.Store(id="runs-view", data=view),
-        dcc.Interval(id="runs-poll", interval=2_000),
+        dcc.Store(id="runs-dataset", data=visit.dataset),
+        *_POLL.parts(view),
     ]
 
 
@@ -89,23 +89,24 @@ def _cards(found: list[runs.Run], view: dict[str, Any]) -> Component:
     return card("Runs", table(cells, range(6), "runs-table"), html.Div(pages, className="row"), actions=tools)
 
 
-@callback(Input("runs-poll", "n_intervals"), State("runs-view", "data"), prevent_initial_call=True)
-def refresh(_ticks: int, view: dict[str, Any]) -> None:
+def _refresh(view: dict[str, Any]) -> News | None:
     background.resume_if_stalled()
-    if _fingerprint(found := runs.listing()) != view["seen"]:
-        dash.set_props("runs-chosen", {"children": _cards(found, view)})
-        dash.set_props("runs-view", {"data": {**view, "seen": _fingerprint(found)}})
-        dash.set_props("answer", {"children": _sentence(found)})
+    if (seen := _fingerprint(found := runs.listing())) == view["seen"]:
+        return None
+    return News({**view, "seen": seen}, {"runs-chosen": _cards(found, view), "answer": _sentence(found)})
+
+
+_POLL = Poll("runs-poll", 2_000, _refresh)
 
 
 @callback(
     Input("runs-compare", "n_clicks"),
     State("runs-chosen", "value"),
-    State("runs-view", "data"),
+    State("runs-dataset", "data"),
     prevent_initial_call=True,
 )
-def compare(clicks: int | None, chosen: list[str], view: dict[str, Any]) -> None:
+def compare(clicks: int | None, chosen: list[str], dataset: str) -> None:
     if clicks and len(chosen) < 2:
         raise InputError("Tick two or more finished estimations to compare.")
     if clicks:
-        navigate(link("/runs", view["dataset"], compare=chosen))
+        navigate(link("/runs", dataset, compare=chosen))

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-import dash
 import dash_mantine_components as dmc
-from dash import Input, State, callback, dcc, html
+from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._runs import actions
 from pages._ui import background
 from pages._ui.components import Children, answer, card, caution, graph, problem
+from pages._ui.polling import News, Poll
 from pages._ui.reports import report_cards
 from spatialddc_core import environment
 from spatialddc_core.errors import InputError, StorageError
@@ -38,8 +38,8 @@ def run_view(run_id: str) -> Component:
     return html.Div(
         [
             html.Div(_body(run), id="run-body", className="stack"),
-            dcc.Store(id="run-shown", data=[run.id, run.state]),
-            dcc.Interval(id="run-poll", interval=500, disabled=run.state not in runs.ACTIVE),
+            dcc.Store(id="run-id", data=run.id),
+            *_POLL.parts([run.id, run.state], ended=run.state not in runs.ACTIVE),
         ]
     )
 
@@ -95,18 +95,17 @@ def _live(run: runs.Run) -> Children:
     return card(html.Span(stage, id="run-stage"), bar, path, note=count)
 
 
-@callback(Input("run-poll", "n_intervals"), State("run-shown", "data"), prevent_initial_call=True)
-def follow(_ticks: int, shown: list[str]) -> None:
+def _follow(shown: list[str]) -> News:
+    run_id, state_shown = shown
     try:
-        run = runs.load(shown[0])
+        run = runs.load(run_id)
     except InputError as error:
-        run = runs.Run(shown[0], "damaged", status={"error": str(error)})
+        run = runs.Run(run_id, "damaged", status={"error": str(error)})
     if run.state == "queued":
         background.resume_if_stalled()
-    if run.state != shown[1]:
-        dash.set_props("run-body", {"children": _body(run)})
-        dash.set_props("run-shown", {"data": [run.id, run.state]})
-    elif run.state in runs.ACTIVE:
-        dash.set_props("run-live", {"children": _live(run)})
-    if run.state not in runs.ACTIVE:
-        dash.set_props("run-poll", {"disabled": True})
+    if run.state == state_shown and run.state in runs.ACTIVE:
+        return News(shown, {"run-live": _live(run)})
+    return News([run_id, run.state], {"run-body": _body(run)}, is_last=run.state not in runs.ACTIVE)
+
+
+_POLL = Poll("run-poll", 500, _follow)

@@ -1,5 +1,6 @@
 """The top bar and the frame around each page."""
 
+import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
@@ -57,8 +58,6 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
     def decorate(content: Callable[[Visit], Children]) -> Callable[..., Component]:
         @wraps(content)
         def layout(**query: Any) -> Component:
-            # The key remounts the page, so that no control keeps a value from the previous address.
-            key = f"{path}?{urlencode(query, doseq=True)}"
             dataset, known = str(query.pop("data", "")), []
             try:
                 known, dataset = datasets.listing(), dataset or datasets.default_id()
@@ -73,7 +72,8 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
             # A file being imported is not yet any dataset, and must not wear another's name or badge.
             current = next((found for found in known if found.id == dataset and "upload" not in query), None)
             main = html.Main(body, id="content", className="page", tabIndex=-1)
-            return html.Div([_top_bar(path, current, known), main], key=key)
+            # A new key remounts the page, so that no control keeps a value from the previous visit.
+            return html.Div([_top_bar(path, current, known), main], key=secrets.token_hex(8))
 
         return layout
 

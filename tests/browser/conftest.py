@@ -3,7 +3,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.chromium import chromium_path, launch
+from tests.support.chromium import chromium_path, delay_answers, launch, slow_down
 from tests.support.needs import need
 from tests.support.processes import serving
 
@@ -18,7 +18,7 @@ def browser():
 
 
 @pytest.fixture
-def new_page(browser):
+def new_page(browser, pytestconfig):
     """Opens a page as a new user. The test fails on any console error or request beyond loopback."""
     contexts, faults = [], []
 
@@ -38,6 +38,9 @@ def new_page(browser):
         page.route(
             outside, lambda route: (faults.append(f"outside request: {route.request.url}"), route.abort())
         )
+        if (seed := pytestconfig.getoption("lag")) is not None:
+            slow_down(page)
+            delay_answers(page, 0, 900, seed)
         return page
 
     yield open_page

@@ -54,7 +54,6 @@ def test_a_bootstrap_survives_a_killed_worker_with_the_numbers_of_one_machine(
     page, cluster, home, synthetic_panel
 ):
     run = launch_estimation(page, cluster.server, "method=mle&se=bootstrap&replications=3000")
-    expect_state(page, "running")
     wait_until(lambda: worker_groups(home, run) == {worker.pid for worker in cluster.workers})
     owner = os.getpgid(runs.load(run).status["pid"])
     os.killpg(next(worker.pid for worker in cluster.workers if worker.pid != owner), signal.SIGKILL)

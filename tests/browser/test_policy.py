@@ -6,7 +6,8 @@ from playwright.sync_api import expect
 
 import spatialddc_core as ddc
 from spatialddc_core.reports.policy_text import headline
-from tests.support.forms import cells, download, expect_state, slide
+from tests.support.forms import address_with, cells, download, expect_state, slide
+from tests.support.held_answers import HeldAnswer
 from tests.support.processes import serving
 
 
@@ -47,7 +48,7 @@ def test_slide_save_reopen_compare_and_download(page, new_page, server, syntheti
     page.get_by_role("button", name="Save").click()
     saved = page.get_by_role("link", name="<i>Mine</i>")
 
-    for address in (page.url, server.url + saved.get_attribute("href")):
+    for address in (address_with(page, "part_price=750"), server.url + saved.get_attribute("href")):
         colleague = new_page()
         colleague.goto(address)
         expect_plan(colleague, synthetic_panel, **settings)
@@ -72,29 +73,18 @@ def test_slide_save_reopen_compare_and_download(page, new_page, server, syntheti
 
 def test_an_answer_that_arrives_late_never_replaces_a_newer_one(page, shared, synthetic_panel):
     open_planner(page, shared)
-    held = []
-
-    def hold_the_first(route):
-        is_first = not held and "policy-schedule" in route.request.post_data
-        held.append(route) if is_first else route.continue_()
-
-    page.route("**/_dash-update-component*", hold_the_first)
     box = page.get_by_role("slider", name="Failure batching").bounding_box()
-    (
-        page.mouse.move(box["x"] + 10, box["y"] + 8),
-        page.mouse.down(),
-        page.mouse.move(box["x"] + 90, box["y"] + 8, steps=5),
-    )
-    expect(page.locator(".answers")).to_have_css("opacity", "0.45")
-    page.mouse.up()
+    with HeldAnswer(page, "policy-schedule") as dragged:
+        page.mouse.move(box["x"] + 10, box["y"] + 8)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 90, box["y"] + 8, steps=5)
+        expect(page.locator(".answers")).to_have_css("opacity", "0.45")
+        page.mouse.up()
     page.wait_for_timeout(500)
-    assert len(held) == 1
     expect(page.locator(".answers")).to_have_css("opacity", "0.45")
     slide(page, "Failure batching", "Home")
     expect_plan(page, synthetic_panel, batching=0)
-    with page.expect_response(lambda response: response.request == held[0].request):
-        held[0].continue_()
-    page.wait_for_timeout(1_000)
+    dragged.release()
     expect(page.locator("#answer-detail")).to_contain_text("Failure batching ×0.")
     expect_plan(page, synthetic_panel, batching=0)
     expect(page.locator(".answers")).to_have_css("opacity", "1")
@@ -144,6 +134,7 @@ def test_a_link_to_the_address_first_drawn_shows_that_view_again(page, shared, s
     for _ in range(2):
         slide(page, "Failure batching", "Home")
         expect_plan(page, synthetic_panel, batching=0)
+        address_with(page, "batching=0")
         page.get_by_role("link", name="Policy", exact=True).click()
         expect_plan(page, synthetic_panel)
     page.go_back()

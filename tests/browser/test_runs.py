@@ -6,7 +6,8 @@ import psutil
 from playwright.sync_api import expect
 
 from spatialddc_core.store import runs
-from tests.support.forms import ENDLESS, cells, download, expect_state, launch_estimation
+from tests.support.forms import ENDLESS, address_with, cells, download, expect_state, launch_estimation
+from tests.support.held_answers import HeldAnswer
 from tests.support.processes import serving, wait_until
 
 
@@ -95,6 +96,7 @@ def test_the_form_explains_bad_values_and_counts_the_sample(page, server, synthe
     page.get_by_role("option", name="(period 9)").click()
     rows = f"{(synthetic_panel.rows['period'] <= 9).sum():,} rows"
     expect(count).to_contain_text(rows)
+    address_with(page, "last=9")
     page.reload()
     expect(count).to_contain_text(rows)
     expect(page.get_by_label("For planning")).to_be_checked()
@@ -135,20 +137,11 @@ def test_name_export_check_compare_and_delete(page, new_page, server, tmp_path):
 
 
 def test_a_preset_chosen_before_the_sample_is_counted_is_kept(page, server):
-    held = []
-
-    def hold_the_first_count(route):
-        if held or "estimate-count" not in route.request.post_data_json["output"]:
-            route.fallback()
-        else:
-            held.append(route)
-
-    page.route("**/_dash-update-component*", hold_the_first_count)
-    with page.expect_request(lambda request: "estimate-count" in (request.post_data or "")):
+    with HeldAnswer(page, "estimate-count") as count:
         page.goto(f"{server.url}/estimate?beta=0.8&replications=20&p_nbr=observed&decommission=2030-01-01")
     expect(page.get_by_role("radio", checked=True)).to_have_count(0)
     page.get_by_label("For planning").click()
-    held[0].fallback()
+    count.release()
     expect(page).to_have_url(f"{server.url}/estimate?data=synthetic&model=operations&method=mle")
     expect(page.get_by_label("For planning")).to_be_checked()
 

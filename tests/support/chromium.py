@@ -16,6 +16,26 @@ def launch(playwright):
     return playwright.chromium.launch(executable_path=chromium_path(), args=FLAGS)
 
 
+def slow_down(page):
+    page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 2})
+
+
+def delay_answers(page, least_ms, most_ms, seed=0):
+    """From the next load on, each answer from the server arrives late, and so perhaps out of order."""
+    page.add_init_script(
+        f"""{{
+            const send = window.fetch;
+            let state = {seed} + 1;
+            window.fetch = async (...request) => {{
+                state = (state * 48271) % 2147483647;
+                const delay = {least_ms} + (state % {most_ms - least_ms + 1}), answer = await send(...request);
+                await new Promise((resolve) => setTimeout(resolve, delay));
+                return answer;
+            }};
+        }}"""
+    )
+
+
 def plotted(page, graph_id):
     """The traces of a figure as the browser drew them, with typed arrays as lists."""
     page.wait_for_function(

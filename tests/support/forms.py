@@ -23,6 +23,12 @@ def run_in_view(page):
     return parse_qs(urlsplit(page.url).query).get("run", [None])[0]
 
 
+def address_with(page, *parts):
+    """The address, once it has these parts. It is written a moment after the answer shows."""
+    page.wait_for_function("parts => parts.every(part => location.search.includes(part))", arg=list(parts))
+    return page.evaluate("location.href")
+
+
 def expect_state(page, state):
     expect(page.locator("#run-state")).to_have_text(state)
 

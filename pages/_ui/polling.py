@@ -1,0 +1,53 @@
+"""Keeping a page up to date by asking the server again and again.
+
+A callback with outputs would never show anything on a link slower than the polling, since Dash drops an
+answer once the next request is sent. So answers come as news, which the browser sorts out in assets/shell.js.
+"""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import dash
+from dash import ClientsideFunction, Input, State, callback, clientside_callback, dcc
+from dash.development.base_component import Component
+
+
+@dataclass(frozen=True)
+class News:
+    """What the page shows once each component in `children`, by id, has those children."""
+
+    shown: Any
+    children: dict[str, Any] = field(default_factory=dict)
+    is_last: bool = False
+
+
+class Poll:
+    """Calls `look` with what the page shows. Its news is dropped if newer news, or another page, came first."""
+
+    def __init__(self, name: str, milliseconds: int, look: Callable[[Any], News | None]) -> None:
+        self._name, self._milliseconds = name, milliseconds
+        state = State(f"{name}-state", "data")
+
+        @callback(Input(name, "n_intervals"), state, prevent_initial_call=True)
+        def ask(tick: int, before: dict[str, Any]) -> None:
+            if news := look(before["shown"]):
+                after = {**before, "tick": tick, "shown": news.shown, "ended": news.is_last}
+                dash.set_props(f"{name}-news", {"data": {"state": after, "children": news.children}})
+
+        clientside_callback(
+            ClientsideFunction("shell", "showNews"),
+            Input(f"{name}-news", "data"),
+            state,
+            State(name, "id"),
+            prevent_initial_call=True,
+        )
+
+    def parts(self, shown: Any, ended: bool = False) -> list[Component]:
+        state = {"visit": secrets.token_hex(8), "tick": 0, "shown": shown, "ended": ended}
+        return [
+            dcc.Interval(id=self._name, interval=self._milliseconds, disabled=ended),
+            dcc.Store(id=f"{self._name}-state", data=state),
+            dcc.Store(id=f"{self._name}-news"),
+        ]
