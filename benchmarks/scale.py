@@ -27,6 +27,8 @@ def ten_times(folder: Path) -> Lines:
         f"{len(records[1].layout):,} locations against {len(records[0].layout):,}",
     )
     for name, work in works.items():
-        small, large = medians(lambda work=work: work(0), lambda work=work: work(1), repeats=3)
+        # The small panel takes some 30 ms, too short for the median of a few to be steady.
+        repeats = 15 if name == "panel" else 3
+        small, large = medians(lambda work=work: work(0), lambda work=work: work(1), repeats=repeats)
         yield f"  {name}", f"{large / small:.1f} times as long ({large:.1f} s)"
     yield from dashboard.with_server(folder / "large-home", files[1], dashboard.at_scale)

@@ -8,7 +8,8 @@ from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.model.states import StateSpace
 from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import backtest_for, planner_for
+from spatialddc_core.policy.sources import planner_for
+from spatialddc_core.policy.track_record import backtest_for
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
 from spatialddc_core.simulation.simulator import Simulator

@@ -31,7 +31,8 @@ from spatialddc_core.figures.floor import floor_map
 from spatialddc_core.figures.panels import Panels
 from spatialddc_core.policy.planner import Plan
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import backtest_for, planner_for
+from spatialddc_core.policy.sources import planner_for
+from spatialddc_core.policy.track_record import backtest_for
 from spatialddc_core.records.records import Records
 from spatialddc_core.reports import policy_text, work_tables
 from spatialddc_core.reports.export import file_name, to_csv

@@ -85,7 +85,7 @@ def save(
     if not (clicks or enters):
         raise PreventUpdate
     settings = controls.scenario_of(gather(ctx.states_list[0])).flat()
-    plan = plan_of({"data": dataset, **settings}).to_dict()
+    plan = plan_of({"data": dataset, **settings}).with_backtest()
     name = name or policy_text.lever_words(plan["levers"], plan["zones"])[:120]
     scenarios.save(name, dataset, settings, plan)
     notify(f"Saved {name}. It is listed at the foot of this page.")

@@ -13,7 +13,7 @@ from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.reports import side_by_side
 from spatialddc_core.store import runs
 
-__all__ = ["compare", "delete", "listing", "load", "rename", "rerun", "save"]
+__all__ = ["cancel", "compare", "delete", "listing", "load", "rename", "rerun", "save"]
 
 
 def save(
@@ -50,6 +50,11 @@ def compare(*run: str) -> pd.DataFrame:
 
 def rename(run: str, name: str) -> None:
     runs.rename(run, name)
+
+
+def cancel(run: str) -> None:
+    """Ask a waiting or running run to stop. One that has ended stays as it is."""
+    runs.cancel(run)
 
 
 def delete(run: str) -> None:

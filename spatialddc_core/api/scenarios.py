@@ -20,7 +20,7 @@ def save(dataset: str, name: str, *, preset: PresetName | None = None, **setting
     planner = planner_for(datasets.load(dataset), Scenario.from_flat(settings))
     scenario = with_preset(preset, planner.fitted.model, settings)
     plan = planner.plan(scenario.levers, scenario.prices)
-    return scenarios.save(name, dataset, scenario.flat(), plan.to_dict())
+    return scenarios.save(name, dataset, scenario.flat(), plan.with_backtest())
 
 
 def listing() -> list[dict[str, Any]]:

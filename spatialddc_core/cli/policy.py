@@ -14,7 +14,6 @@ from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.policy.backtest import BacktestSettings
 from spatialddc_core.policy.presets import TITLES, PresetName
 from spatialddc_core.policy.settings import Levers, Outlook, Prices, Scenario
-from spatialddc_core.policy.sources import backtest_for
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.reports import policy_text
 from spatialddc_core.reports.export import to_csv
@@ -63,10 +62,8 @@ def policy(
         saving.deliver(saving.compute("search", source, sample, scenario.to_dict(), save), (), as_json)
         return
     plan = api.plan(build_panel(source.read(), **sample), preset=preset, **flat)
-    document, tested = plan.to_dict(), backtest_for(plan.planner.fitted)
-    output.show(
-        {**document, "backtest": tested}, f"{plan}\n\n{policy_text.backtest_sentence(tested)}", as_json
-    )
+    document = plan.with_backtest()
+    output.show(document, policy_text.as_text(document), as_json)
     if work_list:
         output.save(work_list, to_csv(plan.work_list(), document["dataset"]))
     if save is not None:

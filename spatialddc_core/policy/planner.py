@@ -1,5 +1,6 @@
 """The policy planner: a scenario beside the status quo, for the fleet in place on a date."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache
@@ -15,6 +16,7 @@ from spatialddc_core.policy.cautions import cautions
 from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.forecaster import Forecast, Forecaster
 from spatialddc_core.policy.settings import Levers, Outlook, Prices
+from spatialddc_core.policy.track_record import backtest_for
 from spatialddc_core.policy.work_list import WorkList, work_list
 from spatialddc_core.reports import policy_text
 from spatialddc_core.simulation.fleet import installed_fleet
@@ -67,7 +69,7 @@ class Planner:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """Print it, or read `to_dict()` and `work_list()`."""
+    """Print it, or read `to_dict()`, `backtest()` and `work_list()`."""
 
     planner: Planner
     levers: Levers
@@ -99,6 +101,14 @@ class Plan:
             "words": {**records.profile.words.to_dict(), "period": records.profile.period_word},
         }
 
+    def backtest(self) -> dict[str, Any]:
+        """How far this model's forecasts have been off on these records, or the `problem` in finding out."""
+        return deepcopy(backtest_for(self.planner.fitted))
+
+    def with_backtest(self) -> dict[str, Any]:
+        """The plan as it is printed and saved."""
+        return {**self.to_dict(), "backtest": self.backtest()}
+
     def work_list(self) -> pd.DataFrame:
         """Every unit, ranked by its chance of being replaced next period under the scenario, with the reason."""
         return self.work.units
@@ -108,7 +118,7 @@ class Plan:
         return work_list(self.planner.fitted.model, self.planner.fleet, self.planner.units, self.scenario)
 
     def __repr__(self) -> str:
-        return policy_text.as_text(self.to_dict())
+        return policy_text.as_text(self.with_backtest())
 
 
 def _end_of(day: date) -> pd.Timestamp:

@@ -10,7 +10,7 @@ import numpy as np
 from spatialddc_core.estimation.settings import LARGEST_SEED
 from spatialddc_core.policy.planner import Plan, Planner
 from spatialddc_core.policy.settings import Levers, Prices
-from spatialddc_core.policy.sources import backtest_for
+from spatialddc_core.policy.track_record import backtest_for
 from spatialddc_core.progress import Runner
 
 # Each rule is a list of alternatives, and each alternative sets some levers.

@@ -138,8 +138,9 @@ def outcomes_table(plan: Document) -> Table:
 
 def as_text(plan: Document) -> str:
     opening = "\n".join([headline(plan), f"{lever_words(plan['levers'], plan['zones'])}. {scope(plan)}"])
+    tested = [backtest_sentence(plan["backtest"])] if "backtest" in plan else []
     return "\n\n".join(
-        [opening, str(outcomes_table(plan)), *(f"Note: {n}" for n in (*plan["notes"], BANDS_NOTE))]
+        [opening, *tested, str(outcomes_table(plan)), *(f"Note: {n}" for n in (*plan["notes"], BANDS_NOTE))]
     )
 
 
@@ -161,6 +162,12 @@ def backtest_sentence(backtest: Document) -> str:
         f"{on_sample} On the whole fleet, knowing only the records of the day, it was off by {fleet['wape']:.0%} "
         f"(repeating: {fleet['naive_wape']:.0%}), and its 90% bands held {fleet['coverage']:.0%} of the outcomes."
     )
+
+
+def backtest_errors(backtest: Document) -> dict[str, str]:
+    """The error on each scope as a table's cell, with a dash where it is unknown."""
+    scopes = {"estimation sample": backtest, "whole fleet": backtest.get("fleet") or {}}
+    return {f"Backtest error, {scope}": number(found.get("wape"), ".0%") for scope, found in scopes.items()}
 
 
 def backtest_table(backtest: Document) -> Table:

@@ -7,7 +7,7 @@ import pandas as pd
 from spatialddc_core.errors import InputError
 from spatialddc_core.policy.outcomes import LABELS
 from spatialddc_core.reports.formats import Table, number, span
-from spatialddc_core.reports.policy_text import example_words, lever_words
+from spatialddc_core.reports.policy_text import backtest_errors, example_words, lever_words
 from spatialddc_core.store.runs import Run
 from spatialddc_core.store.scenarios import SavedScenario
 
@@ -78,6 +78,7 @@ def compare_scenarios(saved: Sequence[SavedScenario]) -> Table:
                 "Cost against the status quo": number(plan["change"]["cost"], ",.0f"),
                 "90% band of that": span(plan["change"]["interval"]["cost"], ",.0f"),
                 "Prices": example_words(plan).removesuffix(" prices") or "own",
+                **backtest_errors(plan.get("backtest", {})),
             }
         )
     terms = [(s.dataset, s.plan["prices"], s.plan["dates"], s.plan["model"]) for s in saved]

@@ -4,7 +4,8 @@ import pytest
 
 import spatialddc_core as ddc
 from spatialddc_core import environment
-from tests.support.processes import cli_json
+from spatialddc_core.jobs import queue, requests
+from tests.support.processes import cli_json, run_cli
 
 
 def test_runs(synthetic):
@@ -20,6 +21,23 @@ def test_runs(synthetic):
     assert table["Early"].tolist() == table["Again"].tolist()
     ddc.runs.delete(first["id"])
     assert [run["name"] for run in ddc.runs.listing()] == ["Again"]
+
+
+def test_a_run_started_elsewhere_can_be_cancelled():
+    run = queue.submit(requests.new_request("estimate", "synthetic", {}, {}))
+    ddc.runs.cancel(run)
+    queue.drain()
+    assert [one["state"] for one in ddc.runs.listing()] == ["cancelled"]
+
+
+def test_the_backtest_error_goes_wherever_a_forecast_does(synthetic_panel):
+    alone, plan = ddc.backtest(synthetic_panel), ddc.plan(synthetic_panel, hazard=0.5)
+    errors = [f"{scores['wape']:.0%}" for scores in (alone, alone["fleet"])]
+    saved = ddc.scenarios.save("synthetic", "Cooled", hazard=0.5)
+    assert plan.backtest() == ddc.scenarios.load(saved)["backtest"] == alone
+    for text in (str(plan), run_cli("scenarios", "show", saved).stdout):
+        assert f"off by {errors[0]} on the estimation sample" in text
+    assert ddc.scenarios.compare(saved)["Cooled"].tolist()[-2:] == errors
 
 
 def test_a_saved_search_takes_the_keywords_of_an_unsaved_one(synthetic_panel):

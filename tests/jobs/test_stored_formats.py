@@ -46,4 +46,4 @@ def test_a_scenario_opens():
     (saved,) = scenarios.listing()
     assert Scenario.from_flat(saved.settings).levers.hazard == (1, 1, 0.5)
     assert "Failure rate ×0.5 in Hot" in policy_text.as_text(saved.plan)
-    assert "Cooler hot zone" in str(side_by_side.compare_scenarios([saved]))
+    assert side_by_side.compare_scenarios([saved]).cells["Cooler hot zone"].tolist()[-2:] == ["–", "–"]
