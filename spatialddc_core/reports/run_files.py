@@ -15,6 +15,7 @@ from spatialddc_core.store import files
 FORMATS = {"csv": "CSV", "json": "JSON", "tex": "LaTeX", "html": "HTML report"}
 # LaTeX wraps no column unless it is given a width.
 _LONGEST_LINE = 70
+_SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 _LATEX = str.maketrans(
     {
         **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -44,7 +45,7 @@ def render(result: Document, extension: str) -> str:
     if extension == "csv":
         return to_csv(shown.numbers, shown.dataset)
     if extension == "tex":
-        return "% Needs \\usepackage{booktabs}.\n\n" + "\n".join(
+        return "% Needs \\usepackage{booktabs,graphicx}.\n\n" + "\n".join(
             _latex(table, shown.dataset) for table in shown.tables
         )
     template = jinja2.Template(
@@ -67,10 +68,10 @@ def _latex(table: Table, dataset: str) -> str:
     lines = [
         r"\begin{table}[htbp]\centering\small",
         rf"\caption{{{f'{table.title} ({dataset})'.translate(_LATEX)}}}",
-        rf"\begin{{tabular}}{{{columns}}}",
+        rf"{_SHRINK_TO_FIT}{{\begin{{tabular}}{{{columns}}}",
         *(r"\toprule", row(list(table.cells.columns)), r"\midrule"),
         *map(row, table.cells.to_numpy().tolist()),
-        *(r"\bottomrule", r"\end{tabular}"),
+        *(r"\bottomrule", r"\end{tabular}}"),
         rf"\par\smallskip\footnotesize {table.note.translate(_LATEX)}",
         "\\end{table}\n",
     ]

@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import re
+import shutil
+import subprocess
 from collections import defaultdict
 
 import plotly.graph_objects as go
@@ -13,6 +15,7 @@ from spatialddc_core.reports import policy_text, run_files
 from spatialddc_core.reports.formats import amount
 from spatialddc_core.reports.run_report import Chart, report
 from spatialddc_core.simulation.synthetic import Design, SyntheticFacility, make_facility
+from tests.support.needs import need
 
 HOSTILE = r"=1+1 </script><b>\input{x} 5% $a_b$ %{y}"
 
@@ -67,6 +70,18 @@ def test_exports_keep_users_text_as_text(results):
         assert len(re.findall(r"(?<!\\)\{", latex)) == len(re.findall(r"(?<!\\)\}", latex))
         assert not any(cell.startswith("=") for row in csv.reader(io.StringIO(table)) for cell in row)
         assert json.loads(run_files.render(result, "json")).keys() == result.keys()
+
+
+def test_latex_compiles_and_fits_the_page(results, titan_panel, tmp_path):
+    need(shutil.which("pdflatex"), "Install LaTeX (apt-get install texlive-latex-recommended).")
+    titan = ddc.estimate(titan_panel, method="mle").to_dict()
+    tables = r"\clearpage".join(run_files.render(result, "tex") for result in (*results, titan))
+    opening = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "all.tex").write_text(f"{opening}\n{tables}\\end{{document}}")
+    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "all.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout
+    assert not re.findall("Overfull.*|Float too large.*", done.stdout)
 
 
 def test_published_figures_appear_only_beside_titans(titan_panel, results):
