@@ -35,6 +35,14 @@ def form(draft: Draft) -> list[Component]:
     return [_columns(draft), _locations(draft), _time(draft.values), _names(draft.values), _format(draft)]
 
 
+def followed(values: Values) -> dict[str, Any]:
+    """The choices from which other controls are filled in."""
+    return {
+        name: values.get(name) or None
+        for name in ("pattern", "zone_field", "columns:location", "columns:failure")
+    }
+
+
 def choices(draft: Draft) -> dict[str, list[str]]:
     """The options of the controls that depend on other controls."""
     values, fields = draft.values, draft.table.headers

@@ -70,8 +70,10 @@ def check(*given: Any) -> tuple[Children, bool]:
     *(Output(field(name), "data") for name in _DEPENDENT),
     *(Output(field(name), "value") for name in ("levels", "neighborhood", "not_failures")),
     Output("data-zone-names", "children"),
+    Output("data-followed", "data"),
     *(Input(field(name), "value") for name in _LEADING),
     Input(field("events:kind"), "value", allow_optional=True),
+    State("data-followed", "data"),
     *_FORM,
     _UPLOAD,
     prevent_initial_call=True,
@@ -79,7 +81,9 @@ def check(*given: Any) -> tuple[Children, bool]:
 def follow(*given: Any) -> tuple[Any, ...]:
     """Offer the options that a choice opens up, and let go of those that it closes."""
     draft, changed = _draft(given[-1]), {one["name"] for one in ctx.triggered_prop_ids.values()}
-    before, values = draft.values, dict(draft.values)
+    before, values, followed = draft.values, dict(draft.values), form.followed(draft.values)
+    # Dash drops an answer when a later choice overtakes it, so that choice is still to be followed.
+    changed |= {name for name, value in followed.items() if value != ctx.states["data-followed.data"][name]}
     with suppress(InputError):
         if "pattern" in changed:
             values["levels"] = _levels_after_pattern(draft)
@@ -91,7 +95,7 @@ def follow(*given: Any) -> tuple[Any, ...]:
     offered = form.choices(draft)
     updated = [values[name] if values[name] != before[name] else no_update for name in _DEPENDENT[:3]]
     zones = form.zone_inputs(draft) if changed & {"zone_field", "pattern", "columns:location"} else no_update
-    return (*(offered[name] for name in _DEPENDENT), *updated, zones)
+    return (*(offered[name] for name in _DEPENDENT), *updated, zones, followed)
 
 
 def _levels_after_pattern(draft: Draft) -> list[str]:

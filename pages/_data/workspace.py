@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 from pages._data import report
 from pages._data.draft import Draft
 from pages._data.dropzone import dropzone
-from pages._data.form import field, form
+from pages._data.form import field, followed, form
 from pages._ui.components import Children, answer, card, problem
 from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.records.file_format import Ambiguity
@@ -62,7 +62,11 @@ def workspace(draft: Draft) -> Children:
         html.Div(form(draft), className="stack data-form"),
         html.Div([html.Div(actions, className="data-actions"), result], className="card data-outcome"),
     ]
-    return [*previews, html.Div(columns, className="data-import")]
+    return [
+        *previews,
+        html.Div(columns, className="data-import"),
+        dcc.Store(id="data-followed", data=followed(draft.values)),
+    ]
 
 
 def outcome(draft: Draft) -> tuple[Children, bool]:

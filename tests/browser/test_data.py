@@ -12,9 +12,9 @@ from playwright.sync_api import expect
 from spatialddc_core import limits
 from spatialddc_core.records.template import TEMPLATES
 from spatialddc_core.store import datasets
-from tests.browser.test_data_wind_farm import pick, type_in
 from tests.store.test_datasets_download import file_server
 from tests.support import wind_farm
+from tests.support.forms import pick, type_in, upload
 from tests.support.processes import direct, free_port, serving
 
 
@@ -24,11 +24,6 @@ def shared(browser, tmp_path_factory):
     with serving(tmp_path_factory.mktemp("data") / "home", SPATIALDDC_TITAN_URL=closed) as server:
         yield server
         assert "Traceback" not in server.log.read_text()
-
-
-def upload(page, content, name="records.csv", zone="data-upload"):
-    content = content.encode() if isinstance(content, str) else content
-    page.locator(f"#{zone} input").set_input_files({"name": name, "mimeType": "text/csv", "buffer": content})
 
 
 def start(page, server, content, name="records.csv"):

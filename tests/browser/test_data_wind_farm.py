@@ -6,17 +6,7 @@ from playwright.sync_api import expect
 from spatialddc_core.records.profile import Profile
 from tests.support import wind_farm
 from tests.support.chromium import plotted
-from tests.support.forms import cells, expect_state, launch_estimation, slide
-
-
-def type_in(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.keyboard.press("Enter")
-
-
-def pick(page, label, option):
-    page.get_by_role("textbox", name=label, exact=True).click()
-    page.get_by_role("option", name=option, exact=True).click()
+from tests.support.forms import cells, expect_state, launch_estimation, pick, slide, type_in
 
 
 def import_wind_farm(page, server, folder):

@@ -6,7 +6,16 @@ from playwright.sync_api import expect
 
 from spatialddc_core.store import runs
 from tests.support.chromium import delay_answers
-from tests.support.forms import ENDLESS, address_with, expect_state, launch_estimation, slide
+from tests.support.forms import (
+    ENDLESS,
+    address_with,
+    expect_state,
+    launch_estimation,
+    pick,
+    slide,
+    type_in,
+    upload,
+)
 from tests.support.held_answers import HeldAnswer
 
 
@@ -116,3 +125,15 @@ def test_a_run_is_followed_when_answers_take_longer_than_the_polling(page, serve
     expect(page.locator("#run-stage")).to_have_text("Bootstrap")
     runs.cancel(run)
     expect_state(page, "cancelled")
+
+
+def test_a_choice_on_the_import_form_is_followed_though_another_overtakes_it(page, server):
+    page.goto(f"{server.url}/data")
+    upload(page, "location,installed,removed,failure\nA-1,2020-01-01,2022-01-01,yes\nA-2,2020-01-01,,\n")
+    expect(page.locator("#data-sentence")).to_contain_text("2 locations")
+    with HeldAnswer(page, "data-zone-names") as overtaken:
+        type_in(page, "Location pattern", "{row}-{slot}")
+    pick(page, "Zones come from", "location")
+    expect(page.get_by_label("Name of zone A-1")).to_be_visible()
+    overtaken.release()
+    expect(page.locator("#data-as-read")).to_contain_text("row A, slot 1")

@@ -1,4 +1,4 @@
-"""Driving the estimate and policy pages."""
+"""Driving the pages' forms."""
 
 from urllib.parse import parse_qs, urlsplit
 
@@ -31,6 +31,21 @@ def address_with(page, *parts):
 
 def expect_state(page, state):
     expect(page.locator("#run-state")).to_have_text(state)
+
+
+def type_in(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+
+
+def pick(page, label, option):
+    page.get_by_role("textbox", name=label, exact=True).click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def upload(page, content, name="records.csv", zone="data-upload"):
+    content = content.encode() if isinstance(content, str) else content
+    page.locator(f"#{zone} input").set_input_files({"name": name, "mimeType": "text/csv", "buffer": content})
 
 
 def slide(page, label, key, times=1):
