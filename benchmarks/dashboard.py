@@ -1,6 +1,7 @@
 """The dashboard through real gunicorn, with the requests that a real browser made."""
 
 import json
+import re
 import statistics
 import time
 import urllib.request
@@ -26,6 +27,8 @@ _PAGES = {
     "/policy": "#backtest-table",
 }
 _USERS, _ROUNDS, _THINKING_SECONDS = 20, 3, 5
+# The one part of a page that is new at each visit.
+_PAGE_KEY = re.compile(rb'"key":"[0-9a-f]{16}"')
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Call:
             self.url, json.dumps(self.body).encode(), {"Content-Type": "application/json"}
         )
         with direct.open(request, timeout=120) as response:
-            return response.read()
+            return _PAGE_KEY.sub(b"", response.read())
 
     def with_slider(self, value: float) -> "Call":
         body = json.loads(json.dumps(self.body))
