@@ -1,4 +1,4 @@
-from urllib.parse import urlsplit
+import re
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -8,6 +8,8 @@ from tests.support.needs import need
 from tests.support.processes import serving
 
 expect.set_options(timeout=60_000)
+# A pattern is matched in Playwright's driver. A function would hold every request until the test next calls in.
+OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1(:\d+)?/)")
 
 
 @pytest.fixture(scope="session")
@@ -22,9 +24,6 @@ def new_page(browser, pytestconfig):
     """Opens a page as a new user. The test fails on any console error or request beyond loopback."""
     contexts, faults = [], []
 
-    def outside(url):
-        return urlsplit(url).scheme in ("http", "https") and urlsplit(url).hostname != "127.0.0.1"
-
     def open_page(width=1280, color_scheme="light", **options):
         contexts.append(
             browser.new_context(
@@ -36,7 +35,7 @@ def new_page(browser, pytestconfig):
         page.on("console", lambda entry: entry.type == "error" and faults.append(entry.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.route(
-            outside, lambda route: (faults.append(f"outside request: {route.request.url}"), route.abort())
+            OUTSIDE, lambda route: (faults.append(f"outside request: {route.request.url}"), route.abort())
         )
         if (seed := pytestconfig.getoption("lag")) is not None:
             slow_down(page)
