@@ -44,6 +44,10 @@
 
   window.dash_clientside = Object.assign(window.dash_clientside || {}, {
     shell: {
+      navigate({ href, paths }) {
+        const here = location.pathname.replace(/^\/*|\/*$/g, "");
+        if (paths.includes("/" + here)) window.dash_clientside.set_props("navigate", { href });
+      },
       writeAddress(views) {
         if (!views[0] || document.getElementById("content") === pageLeft) return;
         const query = new URLSearchParams();

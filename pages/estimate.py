@@ -108,4 +108,5 @@ def launch(clicks: int | None, _values: list[Any], name: str | None, view: dict[
     except InputError as error:
         raise InputError(in_words(error, form.LABELS)) from None
     run_id = background.launch(requests.new_request("estimate", view["data"], *form.split(values), name))
-    navigate(link("/estimate", view["data"], run=run_id, **_changes(values, datasets.load(view["data"]))))
+    changes = _changes(values, datasets.load(view["data"]))
+    navigate(link("/estimate", view["data"], run=run_id, **changes), only_from=["/estimate"])

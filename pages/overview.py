@@ -146,4 +146,4 @@ def _jobs(visit: Visit) -> list[Component]:
 def open_cabinet(click: dict[str, Any], view: dict[str, str]) -> None:
     point, floor = click["points"][0], whole_floor(datasets.load(view["dataset"]).layout)
     if name := floor.grid.name_at(point["x"], point["y"]):
-        navigate(link("/explore", view["dataset"], sample=view.get("sample"), cabinet=name))
+        navigate(link("/explore", view["dataset"], sample=view.get("sample"), cabinet=name), only_from=["/"])

@@ -82,4 +82,4 @@ def search(clicks: int | None, _values: Any, dataset: str) -> None:
         request = requests.new_request(
             "search", dataset, {}, controls.scenario_of(gather(ctx.states_list[0])).to_dict()
         )
-        navigate(link("/runs", dataset, run=background.launch(request)))
+        navigate(link("/runs", dataset, run=background.launch(request)), only_from=["/policy"])

@@ -171,7 +171,7 @@ def add_events(contents: str | None, name: str, current: str, *given: Any) -> No
     }
     extended = Draft.start(replace(draft.inputs, events=events), draft.base, values)
     uploads.discard(draft.id)
-    navigate(link("/data", current, upload=extended.id))
+    navigate(link("/data", current, upload=extended.id), only_from=["/data"])
 
 
 @callback(

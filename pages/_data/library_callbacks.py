@@ -23,7 +23,9 @@ from spatialddc_core.store.titan_download import fetch_titan
 
 def show_library(dataset_id: str | None = None) -> None:
     """The token makes the page draw again even if its address is otherwise the same."""
-    navigate(link("/data", dataset_id or datasets.default_id(), again=secrets.token_hex(2)))
+    navigate(
+        link("/data", dataset_id or datasets.default_id(), again=secrets.token_hex(2)), only_from=["/data"]
+    )
 
 
 def _target() -> str:
@@ -52,7 +54,7 @@ def upload(contents: str | None, name: str, current: str) -> Children:
         # A file that no answer could open is refused here, and never stored.
         with suppress(Ambiguity):
             inputs.main.table(FileFormat())
-        navigate(link("/data", current, upload=Draft.start(inputs).id))
+        navigate(link("/data", current, upload=Draft.start(inputs).id), only_from=["/data"])
     except SpatialDDCError as error:
         return problem(str(error), "The file was not added")
     return None
@@ -99,7 +101,9 @@ def download_profile(clicks: list[int]) -> None:
 
 @_on("revise")
 def revise(clicks: list[int]) -> None:
-    navigate(link("/data", _target(), upload=Draft.start(*datasets.originals(_target())).id))
+    navigate(
+        link("/data", _target(), upload=Draft.start(*datasets.originals(_target())).id), only_from=["/data"]
+    )
 
 
 @_on("default")

@@ -19,6 +19,8 @@ from spatialddc_core.reports import run_files
 from spatialddc_core.reports.export import file_name
 from spatialddc_core.store import datasets, runs
 
+_PAGES_WITH_A_RUN = ("/estimate", "/runs")
+
 
 def _id(action: Any) -> dict[str, Any]:
     return {"type": "run-action", "action": action}
@@ -69,10 +71,12 @@ def act(_clicks: list[int | None], run_id: str) -> None:
     elif action == "delete":
         runs.delete(run.id)
         notify(f"Deleted {run.name}.")
-        navigate("/runs")
+        navigate("/runs", only_from=_PAGES_WITH_A_RUN)
     elif action in ("again", "checks"):
         request = requests.again(run) if action == "again" else requests.checks_of(run)
-        navigate(link("/runs", request["dataset"], run=background.launch(request)))
+        navigate(
+            link("/runs", request["dataset"], run=background.launch(request)), only_from=_PAGES_WITH_A_RUN
+        )
     elif action in run_files.FORMATS:
         name = file_name(f"{run.request['dataset_name']} {run.name}", action)
         dash.set_props(

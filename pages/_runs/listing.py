@@ -109,4 +109,4 @@ def compare(clicks: int | None, chosen: list[str], dataset: str) -> None:
     if clicks and len(chosen) < 2:
         raise InputError("Tick two or more finished estimations to compare.")
     if clicks:
-        navigate(link("/runs", dataset, compare=chosen))
+        navigate(link("/runs", dataset, compare=chosen), only_from=["/runs"])

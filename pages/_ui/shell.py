@@ -1,6 +1,7 @@
 """What stays mounted while pages change: the theme, notifications and downloads."""
 
 import logging
+from collections.abc import Sequence
 
 import dash
 import dash_mantine_components as dmc
@@ -33,6 +34,7 @@ def layout(*fixtures: Component) -> Component:
             dmc.NotificationContainer(id="notifications"),
             dcc.Download(id="download"),
             dcc.Location(id="navigate", refresh="callback-nav"),
+            dcc.Store(id="destination"),
             *fixtures,
         ],
         theme=_THEME,
@@ -48,9 +50,9 @@ def notify(message: str, error: bool = False) -> None:
     )
 
 
-def navigate(href: str) -> None:
-    """Open another address from inside any callback."""
-    dash.set_props("navigate", {"href": href})
+def navigate(href: str, *, only_from: Sequence[str]) -> None:
+    """Open another address from inside any callback, if the user is still on one of these paths."""
+    dash.set_props("destination", {"data": {"href": href, "paths": only_from}})
 
 
 def explain(error: Exception) -> str:
@@ -64,6 +66,9 @@ def show_error(error: Exception) -> None:
     notify(explain(error), error=True)
 
 
+clientside_callback(
+    ClientsideFunction("shell", "navigate"), Input("destination", "data"), prevent_initial_call=True
+)
 clientside_callback(
     ClientsideFunction("shell", "writeAddress"), Input({"type": "address", "page": ALL}, "data")
 )

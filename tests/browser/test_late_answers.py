@@ -137,3 +137,15 @@ def test_a_choice_on_the_import_form_is_followed_though_another_overtakes_it(pag
     expect(page.get_by_label("Name of zone A-1")).to_be_visible()
     overtaken.release()
     expect(page.locator("#data-as-read")).to_contain_text("row A, slot 1")
+
+
+def test_a_slow_launch_runs_without_pulling_the_user_back(page, server):
+    page.goto(f"{server.url}/estimate?method=mle")
+    expect(page.locator("#estimate-count")).to_contain_text("rows")
+    with HeldAnswer(page, "estimate-launch", saying="job-call") as launched:
+        page.get_by_role("button", name="Run the estimation").click()
+    go_to(page, "Runs")
+    expect(page.locator("#answer")).to_contain_text("1 run: ")
+    launched.release()
+    assert urlsplit(page.url).path == "/runs"
+    expect(page.locator("#answer")).to_contain_text("1 finished")
