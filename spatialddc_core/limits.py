@@ -21,6 +21,7 @@ POLICY_TABLE_ENTRIES = 40_000_000
 DRAWS = 2_000
 REPLICATIONS = 10_000
 HORIZON = 240
+SEED = 2**32 - 1
 
 
 def check(amount: float, limit: int, what: str, cure: str) -> None:

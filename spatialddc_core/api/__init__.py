@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from spatialddc_core.api import runs, scenarios
+from spatialddc_core.api.forecasts import Forecast, forecast
 from spatialddc_core.errors import IdentificationError, InputError, SpatialDDCError
 from spatialddc_core.estimation.estimator import run_estimation
 from spatialddc_core.estimation.placebo import PlaceboSettings, run_placebo
@@ -28,6 +29,7 @@ from spatialddc_core.store import datasets, files
 
 __all__ = [
     "Estimate",
+    "Forecast",
     "IdentificationError",
     "InputError",
     "Plan",
@@ -38,6 +40,7 @@ __all__ = [
     "cheapest",
     "estimate",
     "export",
+    "forecast",
     "load_dataset",
     "placebo",
     "plan",

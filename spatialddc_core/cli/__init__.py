@@ -13,6 +13,7 @@ from spatialddc_core.version import __version__
 _COMMANDS = {
     "serve": "serve",
     "data": "data",
+    "forecast": "forecast",
     "panel": "panel",
     "estimate": "estimate",
     "placebo": "estimate",

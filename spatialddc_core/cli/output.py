@@ -10,12 +10,18 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from spatialddc_core.errors import InputError
 from spatialddc_core.progress import Progress, Step
 from spatialddc_core.store import files
 
 
 def show(document: Mapping[str, Any], text: object, as_json: bool) -> None:
     click.echo(files.to_json(document, indent=True).decode() if as_json else str(text))
+
+
+def check_csv_name(path: Path | None, what: str) -> None:
+    if path and path.suffix.lower() not in ("", ".csv", ".txt"):
+        raise InputError(f"The {what} is CSV, so {path.name} would mislead. End its name in .csv.")
 
 
 def save(path: Path, content: str) -> None:

@@ -54,8 +54,7 @@ def policy(
         raise InputError(
             "Sample flags belong to a fit. Save one with `estimate --save`, then pass --run alone."
         )
-    if work_list and work_list.suffix.lower() not in ("", ".csv", ".txt"):
-        raise InputError(f"The work list is CSV, so {work_list.name} would mislead. End its name in .csv.")
+    output.check_csv_name(work_list, "work list")
     if search:
         if preset or work_list:
             raise InputError("--search finds its own rules, so it takes no --preset or --work-list.")

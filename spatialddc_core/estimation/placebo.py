@@ -10,7 +10,6 @@ from pydantic import Field
 from spatialddc_core import limits
 from spatialddc_core.errors import IdentificationError, InputError
 from spatialddc_core.estimation.mle import fit_likelihood
-from spatialddc_core.estimation.settings import LARGEST_SEED
 from spatialddc_core.model.facility_model import ModelSettings, describe
 from spatialddc_core.panel.panel import Panel
 from spatialddc_core.progress import Runner
@@ -18,7 +17,7 @@ from spatialddc_core.progress import Runner
 
 class PlaceboSettings(ModelSettings):
     draws: int = Field(99, ge=2, le=limits.REPLICATIONS, description="How many times to shuffle.")
-    seed: int = Field(0, ge=0, le=LARGEST_SEED, description="One seed gives one result.")
+    seed: int = Field(0, ge=0, le=limits.SEED, description="One seed gives one result.")
 
 
 def shuffled(panel: Panel, rng: np.random.Generator) -> Panel:

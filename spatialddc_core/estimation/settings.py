@@ -7,8 +7,6 @@ from pydantic import Field, model_validator
 from spatialddc_core import limits
 from spatialddc_core.model.facility_model import ModelSettings
 
-LARGEST_SEED = 2**32 - 1
-
 
 class EstimationSettings(ModelSettings):
     method: Literal["mle", "hybrid"] = Field(
@@ -20,7 +18,7 @@ class EstimationSettings(ModelSettings):
     moment_weight: float = Field(5.0, ge=0, le=1e9, description="Each moment's weight under paper weighting.")
     with_m2: bool = Field(False, description="Also match M2 period by period (needs a decommissioning date).")
     draws: int = Field(50, ge=1, le=limits.DRAWS, description="Panels simulated at each evaluation.")
-    seed: int = Field(0, ge=0, le=LARGEST_SEED, description="One seed gives one result.")
+    seed: int = Field(0, ge=0, le=limits.SEED, description="One seed gives one result.")
     se: Literal["hessian", "cluster", "bootstrap"] = Field(
         "cluster", description="hessian treats rows as independent; the others allow for shared shocks."
     )

@@ -9,7 +9,6 @@ from pydantic import Field
 
 from spatialddc_core import limits
 from spatialddc_core.errors import IdentificationError, InputError
-from spatialddc_core.estimation.settings import LARGEST_SEED
 from spatialddc_core.model.descriptions import ModelName
 from spatialddc_core.model.facility_model import ModelSettings
 from spatialddc_core.panel.history import History, lay_out
@@ -34,7 +33,7 @@ class BacktestSettings(ModelSettings):
     )
     horizon: int = Field(4, ge=1, le=limits.HORIZON, description="Periods to forecast after each cut.")
     draws: int = Field(100, ge=2, le=limits.DRAWS, description="Simulated futures.")
-    seed: int = Field(0, ge=0, le=LARGEST_SEED, description="One seed gives one result.")
+    seed: int = Field(0, ge=0, le=limits.SEED, description="One seed gives one result.")
 
 
 def run_backtest(panel: Panel, settings: BacktestSettings, runner: Runner) -> dict[str, Any]:

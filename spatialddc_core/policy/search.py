@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spatialddc_core.estimation.settings import LARGEST_SEED
+from spatialddc_core import limits
 from spatialddc_core.policy.planner import Plan, Planner
 from spatialddc_core.policy.settings import Levers, Prices
 from spatialddc_core.policy.track_record import backtest_for
@@ -70,7 +70,7 @@ def find_cheapest(
         if best == before:
             break
 
-    fresh = planner.outlook.replace(seed=(planner.outlook.seed + 1) % (LARGEST_SEED + 1))
+    fresh = planner.outlook.replace(seed=(planner.outlook.seed + 1) % (limits.SEED + 1))
     plan = Planner(planner.fitted, fresh).plan(best, prices)
     return {
         "levers": best.changes(),

@@ -10,7 +10,6 @@ from pydantic import Field
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
-from spatialddc_core.estimation.settings import LARGEST_SEED
 from spatialddc_core.model.descriptions import ModelName
 from spatialddc_core.settings import Listed, Settings
 
@@ -85,7 +84,7 @@ class Outlook(Settings):
     as_of: date | None = Field(None, description="Plan from this date (default: the end of the records).")
     horizon: int = Field(12, ge=1, le=limits.HORIZON, description="Periods to forecast.")
     draws: int = Field(100, ge=2, le=limits.DRAWS, description="Simulated futures.")
-    seed: int = Field(0, ge=0, le=LARGEST_SEED, description="One seed gives one result.")
+    seed: int = Field(0, ge=0, le=limits.SEED, description="One seed gives one result.")
 
 
 Money = Annotated[float, Field(ge=0, le=1e12)]

@@ -54,7 +54,7 @@ class Layout:
 
     def groups(self, grouping: str) -> NDArray[np.int64]:
         """Each location's group number, counted from 0 in natural order."""
-        return self._number(self.groupings[grouping])
+        return self.number(self.groupings[grouping])
 
     def label(self, location: int, grouping: str) -> str:
         """The name of the location's group, such as "cabinet 11-2, cage 1"."""
@@ -68,7 +68,7 @@ class Layout:
     def floor_cells(self) -> NDArray[np.int64]:
         """Each location's (x, y) cell. Without floor coordinates, top-level groups fill a wide grid."""
         if floor := self.profile.floor:
-            return np.column_stack([self._number([floor.x]), self._number([floor.y])])
+            return np.column_stack([self.number([floor.x]), self.number([floor.y])])
         top = self.groups(self.levels[0])
         width = min(math.ceil(math.sqrt(2 * (top.max() + 1))), top.max() + 1)
         return np.column_stack([top % width, top // width])
@@ -79,12 +79,13 @@ class Layout:
         position = np.column_stack([self.floor_cells, np.zeros(len(self))])
         extent = np.ones(3)
         for depth, level in enumerate(self.profile.levels[1:]):
-            axis, place = (depth + 2) % 3, self._number(level.fields)
+            axis, place = (depth + 2) % 3, self.number(level.fields)
             extent[axis] /= place.max() + 1
             position[:, axis] += place * extent[axis]
         return position
 
-    def _number(self, fields: Sequence[str]) -> NDArray[np.int64]:
+    def number(self, fields: Sequence[str]) -> NDArray[np.int64]:
+        """Each location's group number, where a group shares the values of these fields."""
         number = np.zeros(len(self), dtype=np.int64)
         for field in fields:
             column = self.fields[field].cat

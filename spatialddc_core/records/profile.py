@@ -125,7 +125,16 @@ class Profile(Settings):
     @property
     def neighborhood(self) -> str:
         """The facility's usual neighborhood; by default, the level just above single locations."""
-        return self.sample.neighborhood or self.levels[max(len(self.levels) - 2, 0)].name
+        return self.sample.neighborhood or self._inner_level
+
+    @property
+    def visit_level(self) -> str:
+        """The groups that one visit opens. Neighborhoods by distance overlap, so they cannot serve."""
+        return self._inner_level if ":" in self.neighborhood else self.neighborhood
+
+    @property
+    def _inner_level(self) -> str:
+        return self.levels[max(len(self.levels) - 2, 0)].name
 
     @property
     def period_word(self) -> str:

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from spatialddc_core.errors import InputError
 from spatialddc_core.records.layout import Layout
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Report
@@ -84,6 +86,16 @@ class Records:
         seen = pd.concat([self.stays[["unit", "location"]], self.events[["unit", "location"]]])
         return np.bincount(seen.drop_duplicates()["unit"], minlength=len(self.serials)) > 1
 
+    @cached_property
+    def replacements(self) -> pd.DataFrame:
+        """unit, location and time of each removal that used a part. A unit that was installed again was moved."""
+        last = self.stays.sort_values(["installed", "removed"], kind="stable").drop_duplicates(
+            "unit", keep="last"
+        )
+        return last.loc[~last["in_service"], ["unit", "location", "removed"]].rename(
+            columns={"removed": "time"}
+        )
+
     def until(self, end: pd.Timestamp) -> "Records":
         """The records as they stood at a time."""
         stays = self.stays[self.stays["installed"] < end].reset_index(drop=True)
@@ -97,6 +109,28 @@ class Records:
         )
         events = self.events[self.events["time"] < end].reset_index(drop=True)
         return replace(self, stays=stays, events=events, clock=replace(self.clock, end=end))
+
+    def as_of(self, day: date | None) -> "Records":
+        """The records at the end of a day. It may be up to a period past their latest date, with nothing new."""
+        if day is None:
+            return self
+        clock = self.clock
+        if day < clock.start.date() or (day - clock.end.date()).days > clock.period_days:
+            raise InputError(
+                f"The as-of date {day} is outside the records, which run from {clock.start:%Y-%m-%d} "
+                f"to {clock.end:%Y-%m-%d}."
+            )
+        end = pd.Timestamp(day) + pd.Timedelta(seconds=86_399)
+        if end <= self.stays["installed"].min():
+            raise InputError(f"No unit was installed on {day}. Choose another as-of date.")
+        if end <= clock.end:
+            return self.until(end)
+        stays, more_years = self.stays, (end - clock.end) / DAY / DAYS_PER_YEAR
+        going_on = stays["in_service"] & (stays["removed"] == clock.end)
+        stays = stays.assign(
+            removed=stays["removed"].mask(going_on, end), years=stays["years"] + going_on * more_years
+        )
+        return replace(self, stays=stays, clock=replace(clock, end=end))
 
     def __repr__(self) -> str:
         return f"<Records {self.name!r}: {len(self.stays):,} stays at {len(self.layout):,} locations>"

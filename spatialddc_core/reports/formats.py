@@ -38,13 +38,13 @@ def p_value(value: Number) -> str:
     return "< 0.001" if value is not None and value < 0.001 else number(value)
 
 
-def amount(value: float) -> str:
+def amount(value: float, whole: bool = False) -> str:
     """Three significant digits: a forecast supports no more."""
     rounded = float(f"{value:.3g}")
     if abs(rounded) >= 1e6:
         size, word = (1e9, "billion") if abs(rounded) >= 1e9 else (1e6, "million")
         return f"{rounded / size:,.3g} {word}" if abs(rounded) < 1e12 else f"{rounded / size:,.0f} {word}"
-    return f"{rounded:z,.0f}" if abs(rounded) >= 10 or rounded == 0 else f"{rounded:z.1f}"
+    return f"{rounded:z,.0f}" if abs(rounded) >= 10 or rounded == 0 or whole else f"{rounded:z.1f}"
 
 
 def counted(count: float, word: str, plural: str | None = None) -> str:

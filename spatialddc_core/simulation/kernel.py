@@ -110,7 +110,7 @@ def random_bits(salt: np.uint32, key: np.uint32) -> np.uint32:
 
 
 @intrinsic
-def _take_next(typing_context: Any, counter: Any) -> Any:
+def take_next(typing_context: Any, counter: Any) -> Any:
     """counter[0], which is raised by one in the same atomic step."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -141,7 +141,7 @@ def simulate(
     now = Tallies(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
 
     while True:
-        draw: int = _take_next(next_draw)  # type: ignore[call-arg]
+        draw: int = take_next(next_draw)  # type: ignore[call-arg]
         if draw >= len(keys):
             return
         tables, urgency = rules.tables[draw % len(rules.tables)], rules.urgency[draw % len(rules.tables)]

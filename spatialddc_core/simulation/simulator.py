@@ -2,23 +2,20 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialddc_core import environment
 from spatialddc_core.model.bellman import Array
 from spatialddc_core.model.states import StateSpace
 from spatialddc_core.panel.moments import Count
 from spatialddc_core.simulation import kernel
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.columns import arrange
+from spatialddc_core.simulation.draws import randomness, share_draws
 from spatialddc_core.simulation.fleet import Fleet
 
-# Below this many location-periods, starting a thread costs more than it saves.
-_WORTH_A_THREAD = 1_000_000
 _AGE_FRACTIONS = 2 ** (kernel.BIN_SHIFT - kernel.AGE_SHIFT)
 
 
@@ -64,7 +61,7 @@ class Simulator:
 
     def uniforms(self, periods: int, draws: int, seed: int) -> Array:
         """The random numbers behind a run, by (draw, period, purpose, location)."""
-        salt, keys = _randomness(seed, len(self._start.state), draws, periods)
+        salt, keys = randomness(seed, len(self._start.state), draws, periods)
         plain_bits: Callable[..., kernel.Words] = kernel.random_bits.py_func  # type: ignore[assignment]
         return plain_bits(salt[self._columns.seat], keys[..., None]) / kernel.CERTAIN
 
@@ -96,18 +93,11 @@ class Simulator:
         self, behavior: Behavior, periods: int, seed: int, threads: int | None, paths: NDArray[np.uint8]
     ) -> NDArray[np.int64]:
         draws, rules = len(paths), self._rules(behavior, periods)
-        salt, keys = _randomness(seed, len(self._start.state), draws, periods)
+        salt, keys = randomness(seed, len(self._start.state), draws, periods)
         counts = np.empty((draws, periods, self.space.zones, len(Count)), dtype=np.int64)
         next_draw, kept = np.zeros(1, dtype=np.int64), paths if paths.size else paths[:0]
         arguments = (self._shape, self._start, rules, salt, keys, next_draw, counts, kept)
-        if threads is None:
-            threads = environment.threads() if draws * periods * len(self.fleet) > _WORTH_A_THREAD else 1
-        # A pool for each call: a lasting one would hang in a forked worker.
-        with ThreadPoolExecutor(threads) as pool:
-            others = [pool.submit(kernel.simulate, *arguments) for _ in range(min(threads, draws) - 1)]
-            kernel.simulate(*arguments)
-            for other in others:
-                other.result()
+        share_draws(partial(kernel.simulate, *arguments), draws, periods * len(self.fleet), threads)
         return counts
 
     def _rules(self, behavior: Behavior, periods: int) -> kernel.Rules:
@@ -149,16 +139,3 @@ class Simulator:
 def _age_word(age: Array) -> NDArray[np.int64]:
     """Rounded up, like the step, so that twelve months reach the next bin and do not stop just short."""
     return np.ceil(age * _AGE_FRACTIONS).astype(np.int64) << kernel.AGE_SHIFT
-
-
-@lru_cache(maxsize=8)
-def _randomness(seed: int, seats: int, draws: int, periods: int) -> tuple[kernel.Words, kernel.Words]:
-    """Salts by seat, and keys by (draw, period, purpose). More draws or periods extend the same streams."""
-    salts, streams = np.random.default_rng(seed).spawn(2)
-    # SplitMix64, started anew for each draw.
-    steps = np.arange(1, 4 * periods + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    x = streams.integers(2**64, size=(draws, 1), dtype=np.uint64) + steps
-    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        x = (x ^ x >> np.uint64(shift)) * np.uint64(multiplier)
-    keys = (x >> np.uint64(32)).astype(np.uint32).reshape(draws, periods, 4)
-    return salts.integers(2**32, size=seats, dtype=np.uint32), keys

@@ -1,0 +1,167 @@
+"""The failure model. A unit's rate of failure is a product:
+
+    curve[zone, batch](age) x level(calendar) x effects of its places x effect of its own past
+
+It is constant within a cell of `exposure.py`, so the likelihood is Poisson's, with exact time at risk.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spatialddc_core.failures.curves import Curves
+from spatialddc_core.failures.exposure import Exposure, Past, age_bin, age_edges
+from spatialddc_core.failures.multipliers import likeliest_variance, shrunk
+from spatialddc_core.failures.places import Grouping
+from spatialddc_core.failures.service import Flags, Floats, Ints
+
+# Rounds on the curves alone, then on curves and places in turn. Variances are learned before the last few.
+_FIRST_ROUNDS, _ROUNDS, _SETTLING_ROUNDS = 4, 6, 2
+_PAST_VARIANCE = 1.0
+# An age counts as reached once this share of a cohort's time at risk was spent at it or beyond.
+_REACHED_SHARE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceEffect:
+    """`multiplier` is by group. An effect that is the `unit_own` leaves with the unit."""
+
+    grouping: Grouping
+    variance: float
+    multiplier: Floats
+    unit_own: bool
+
+    @property
+    def by_position(self) -> Floats:
+        return self.multiplier[self.grouping.group]
+
+
+@dataclass(frozen=True, eq=False)
+class Hazard:
+    """`curve` is failures a period by (cohort, age bin), at the fleet's lasting level on the day of the fit.
+
+    `past` multiplies it by `Past`. `events` and `expected` are by (step, cohort), oldest step first, and
+    `expected` is what the curves give with the calendar left out. `reached` is each cohort's oldest well-seen bin.
+    """
+
+    curve: Floats
+    places: tuple[PlaceEffect, ...]
+    past: Floats
+    events: Floats
+    expected: Floats
+    at_risk: Floats
+    reached: Ints
+
+    def cumulative(self, ages: Floats) -> Floats:
+        """The curve's integral up to each age in periods, by (cohort, age)."""
+        edges = age_edges(self.curve.shape[1])
+        rises = self.curve * np.diff(edges)
+        bins = np.minimum(age_bin(ages), len(edges) - 2)
+        return (rises.cumsum(axis=1) - rises)[:, bins] + self.curve[:, bins] * (ages - edges[bins])
+
+    def held(self) -> "Hazard":
+        """The same, with each cohort's curve level past the oldest age that it has reached."""
+        bins = np.minimum(np.arange(self.curve.shape[1]), self.reached[:, None])
+        return replace(self, curve=np.take_along_axis(self.curve, bins, axis=1))
+
+    def place(self, positions: int, unit_own: bool | None = None) -> Floats:
+        """The product of the place effects by position: all, or only those that do or do not leave with a unit."""
+        product = np.ones(positions)
+        for effect in self.places:
+            if unit_own in (None, effect.unit_own):
+                product *= effect.by_position
+        return product
+
+    def at_risk_between(self, exposure: Exposure, first: int, last: int, among: Flags) -> Floats:
+        """As `at_risk`, for the time that units really spent at some positions in later steps."""
+        service, (cells, time) = exposure.service, exposure.between(first, last)
+        position = service.stays.position[exposure.spells.stay]
+        scale = (self.place(len(among)) * among)[position] * self.past[exposure.spells.past]
+        cell = (exposure.step[cells] - first) * service.cohorts + exposure.cohort[cells]
+        return np.bincount(cell, scale @ time, (last - first) * service.cohorts).reshape(-1, service.cohorts)
+
+
+def fit_hazard(
+    exposure: Exposure,
+    step: int,
+    groupings: Sequence[Grouping] = (),
+    units_stay: bool = False,
+    weights: Floats | None = None,
+) -> Hazard:
+    """From all that happened before a step. `weights` says how much each event counts.
+
+    Where `units_stay` after failing, a single position's record is its unit's own.
+    """
+    service, spells, (cells, time) = exposure.service, exposure.spells, exposure.between(None, step)
+    known = exposure.event_cell < cells.stop
+    counted = np.ones(known.sum()) if weights is None else weights[known]
+    events = np.bincount(exposure.event_cell[known], counted, cells.stop).astype(float)
+    failed = np.bincount(exposure.event_spell[known], counted, len(spells.stay)).astype(float)
+    back, cohort = step - 1 - exposure.step[cells], exposure.cohort[cells]
+    step_years = exposure.step_periods * service.records.clock.period_years
+    curves = Curves(back, cohort, exposure.age[cells], events, (service.zones, service.batches), step_years)
+
+    at_risk = np.ones(time.shape[0]) @ time
+    overall = (events.sum() + 0.5) / max(at_risk.sum(), 1.0)
+    for number in range(_FIRST_ROUNDS):
+        curves.smoother.step(overall * at_risk, learn_spreads=number == _FIRST_ROUNDS - 1)
+
+    positions, position = len(service.locations), service.stays.position[spells.stay]
+    # A unit that stays has a multiplier of its own, which already holds its earlier failures.
+    past_class = np.array(
+        [Past.CLEAN, Past.FAILED_LAST_PERIOD, Past.CLEAN if units_stay else Past.FAILED_EARLIER]
+    )
+    past_of, past = past_class[spells.past], np.ones(len(Past))
+    by_position, by_past = np.bincount(position, failed, positions), np.bincount(past_of, failed, len(Past))
+    by_group = [np.bincount(grouping.group, by_position) for grouping in groupings]
+    multipliers, variances = [np.ones(len(counts)) for counts in by_group], np.zeros(len(groupings))
+    place = np.ones(positions)
+    for number in range(_ROUNDS):
+        learning = number < _ROUNDS - _SETTLING_ROUNDS
+        by_spell = time @ (overall * curves.smoother.own_rates(overall * at_risk))
+        unplaced = np.bincount(position, by_spell * past[past_of], positions)
+        for index, grouping in enumerate(groupings):
+            expected = np.bincount(grouping.group, unplaced * place) / multipliers[index]
+            if learning:
+                variances[index] = likeliest_variance(by_group[index], expected)
+            updated = shrunk(by_group[index], expected, variances[index])
+            place *= (updated / multipliers[index])[grouping.group]
+            multipliers[index] = updated
+        past = shrunk(by_past, np.bincount(past_of, by_spell * place[position], len(Past)), _PAST_VARIANCE)
+        past[Past.CLEAN] = 1
+        at_risk = (place[position] * past[past_of]) @ time
+        curves.smoother.step(overall * at_risk, learning)
+
+    # Multipliers are stated against the average position.
+    begun = service.begun(step * exposure.step_periods)
+    means = [
+        multiplier[grouping.group[begun]].mean()
+        for grouping, multiplier in zip(groupings, multipliers, strict=True)
+    ]
+    multipliers = [multiplier / mean for multiplier, mean in zip(multipliers, means, strict=True)]
+    overall, at_risk = overall * np.prod(means), at_risk / np.prod(means)
+
+    steps = int(back.max(initial=0)) + 1
+    cell, shape = (steps - 1 - back) * service.cohorts + cohort, (steps, service.cohorts)
+    expected = overall * at_risk * curves.smoother.rates / curves.calendar()
+    return Hazard(
+        curve=overall * curves.by_age(),
+        places=tuple(
+            PlaceEffect(grouping, float(variance), multiplier, units_stay and grouping.is_single)
+            for grouping, variance, multiplier in zip(groupings, variances, multipliers, strict=True)
+            if variance > 0
+        ),
+        past=past[past_class],
+        events=np.bincount(cell, events, steps * service.cohorts).reshape(shape),
+        expected=np.bincount(cell, expected, steps * service.cohorts).reshape(shape),
+        at_risk=np.bincount(cell, at_risk, steps * service.cohorts).reshape(shape),
+        reached=_reached(cohort, exposure.age[cells], at_risk, service.cohorts),
+    )
+
+
+def _reached(cohort: Ints, age: Ints, time: Floats, cohorts: int) -> Ints:
+    bins = int(age.max(initial=0)) + 1
+    by_age = np.bincount(cohort * bins + age, time, cohorts * bins).reshape(cohorts, bins)
+    as_old = by_age[:, ::-1].cumsum(axis=1)[:, ::-1]
+    return (as_old >= _REACHED_SHARE * as_old[:, :1]).sum(axis=1) - 1

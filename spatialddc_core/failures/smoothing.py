@@ -1,0 +1,92 @@
+"""Negative binomial regression whose terms are shrunk by as much as the data call for.
+
+    log E[events] = log(time) + sum over terms of design @ effects,    effects ~ Normal(0, spread^2 / penalty)
+
+Effects take Newton steps, and spreads the updates of Wood and Fasiolo (2017). Each cell has a gamma
+multiplier besides, so that one burst of failures cannot bend a curve.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from spatialddc_core.failures.multipliers import likeliest_variance, shrunk
+from spatialddc_core.failures.service import Floats
+
+# A term's usual spread counts as this many observed effects.
+_PRIOR_EFFECTS = 0.5
+_HALVINGS = 20
+_LEAST_DISPERSION = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """`design` is (cell, effect). `spread` is the usual size of an effect, and is learned up to `most`."""
+
+    design: sparse.csr_array
+    penalty: Floats
+    spread: float
+    most: float
+
+
+class Smoother:
+    """Holds the effects between steps, so that a caller can alternate them with its own."""
+
+    def __init__(self, terms: Sequence[Term], events: Floats) -> None:
+        self._terms, self._events = terms, events
+        self._design = sparse.hstack([term.design for term in terms], format="csr")
+        self._transposed = self._design.T.tocsr()
+        ends = np.cumsum([len(term.penalty) for term in terms])
+        self._blocks = [slice(end - len(term.penalty), end) for term, end in zip(terms, ends, strict=True)]
+        self._effects = np.zeros(ends[-1])
+        self._variances = np.array([term.spread**2 for term in terms])
+        self._dispersion = _LEAST_DISPERSION
+
+    @property
+    def effects(self) -> list[Floats]:
+        return [self._effects[block] for block in self._blocks]
+
+    @property
+    def rates(self) -> Floats:
+        """By cell, as a multiple of the `time` that `step` is given."""
+        return np.exp(self._design @ self._effects)
+
+    def own_rates(self, time: Floats) -> Floats:
+        """`rates` with each cell's own multiplier."""
+        return self.rates * shrunk(self._events, time * self.rates, self._dispersion)
+
+    def step(self, time: Floats, learn_spreads: bool) -> None:
+        precision = linalg.block_diag(
+            *(term.penalty / variance for term, variance in zip(self._terms, self._variances, strict=True))
+        )
+        expected, weighted = time * self.rates, self._design.copy()
+        damping = 1 + self._dispersion * expected
+        weighted.data *= np.repeat(
+            expected * (1 + self._dispersion * self._events) / damping**2, np.diff(weighted.indptr)
+        )
+        factor = linalg.cho_factor((self._transposed @ weighted).toarray() + precision, check_finite=False)
+        score = self._transposed @ ((self._events - expected) / damping) - precision @ self._effects
+        move, current = linalg.cho_solve(factor, score), self._objective(self._effects, time, precision)
+        for _ in range(_HALVINGS):
+            if self._objective(self._effects + move, time, precision) >= current:
+                self._effects = self._effects + move
+                break
+            move /= 2
+        if learn_spreads:
+            upper = np.triu(linalg.lapack.dpotri(factor[0])[0])
+            self._learn_spreads(upper + np.triu(upper, 1).T)
+            self._dispersion = max(likeliest_variance(self._events, time * self.rates), _LEAST_DISPERSION)
+
+    def _objective(self, effects: Floats, time: Floats, precision: Floats) -> float:
+        log_rates = np.minimum(self._design @ effects, 50)
+        spent = (self._events + 1 / self._dispersion) @ np.log1p(self._dispersion * time * np.exp(log_rates))
+        return float(self._events @ log_rates - spent - effects @ precision @ effects / 2)
+
+    def _learn_spreads(self, covariance: Floats) -> None:
+        for index, (term, block) in enumerate(zip(self._terms, self._blocks, strict=True)):
+            effects, unsure = self._effects[block], (covariance[block, block] * term.penalty).sum()
+            determined = max(len(effects) - unsure / self._variances[index], 0)
+            size = effects @ term.penalty @ effects + _PRIOR_EFFECTS * term.spread**2
+            self._variances[index] = min(size / (determined + _PRIOR_EFFECTS), term.most**2)

@@ -1,0 +1,37 @@
+"""Where the failure model goes beyond its evidence."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spatialddc_core.failures.exposure import age_edges
+from spatialddc_core.forecasting.projection import Projection
+
+_FEW_EVENTS = 30
+# An age is out of sight once it is this many times the oldest that its batch has reached.
+_OUT_OF_SIGHT, _WORTH_SAYING = 1.5, 0.05
+
+
+def cautions(projection: Projection, periods: int) -> Iterator[str]:
+    hazard, records = projection.hazard, projection.service.records
+    if hazard is None:
+        yield "The lifetime law is taken as exact, so the bands allow for chance alone, and not for a wrong law."
+        return
+    word = "failures" if projection.failure else "removals"
+    if projection.failure is None:
+        yield "The records hold no failure, so removals are forecast instead."
+    if (seen := hazard.events.sum()) < _FEW_EVENTS:
+        yield f"The records hold only {seen:,.0f} of the {word} that rates are learned from, which is little."
+    units = projection.standing.units
+    reached = np.where(hazard.at_risk.any(axis=0), hazard.reached, 0).reshape(units.zones, -1).max(axis=0)
+    oldest = age_edges(int(reached.max()) + 1)[reached + 1]
+    beyond = np.clip(units.age + periods - _OUT_OF_SIGHT * oldest[units.batch], 0, periods) / periods
+    beyond *= ~projection.given[units.cohort]
+    if beyond.mean() >= _WORTH_SAYING:
+        batch = int(np.bincount(units.batch, beyond).argmax())
+        who = records.batches[batch] if units.batches > 1 else records.profile.words.units
+        years = _OUT_OF_SIGHT * oldest[batch] * records.clock.period_years
+        yield (
+            f"{beyond.mean():.0%} of the time forecast is at ages that the records have hardly seen, chiefly {who} "
+            f"aged {years:.2g} years or more. Their rates are carried on from other ages and batches."
+        )

@@ -1,0 +1,177 @@
+"""One set of records, fitted at its end and at earlier cuts. Each fit is made once, and teaches the later ones."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spatialddc_core.errors import IdentificationError
+from spatialddc_core.failures import exposure
+from spatialddc_core.failures.exposure import Exposure
+from spatialddc_core.failures.hazard import Hazard, fit_hazard
+from spatialddc_core.failures.places import Grouping, groupings
+from spatialddc_core.failures.service import Floats, Ints, before, service_of
+from spatialddc_core.forecasting import learning, practice
+from spatialddc_core.forecasting.baselines import followed
+from spatialddc_core.forecasting.drift import mean_curves
+from spatialddc_core.forecasting.learning import Lesson, Swings
+from spatialddc_core.forecasting.lifetimes import GivenLaws
+from spatialddc_core.forecasting.members import Views, views
+from spatialddc_core.forecasting.practice import Practice
+from spatialddc_core.forecasting.projection import Projection
+from spatialddc_core.forecasting.standing import Standing, standing_at
+from spatialddc_core.records.records import Records
+from spatialddc_core.simulation.renewal import Rates
+
+_LESSONS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """What was known before a step, and the time at risk and events of the steps that followed."""
+
+    hazard: Hazard
+    practice: Practice
+    views: Views
+    later_at_risk: Floats
+    later_events: Floats
+
+
+class Hindsight:
+    """Steps are counted from the end of the records, so step 0 is the present and the others are negative."""
+
+    def __init__(self, records: Records, lifetimes: Sequence[str] = ()) -> None:
+        self.service = service = service_of(records)
+        self.laws = GivenLaws.read(service, lifetimes)
+        self.step_periods = exposure.step_periods(records.clock.period_days)
+        self._step_years = self.step_periods * records.clock.period_years
+        # Members are judged about a year ahead.
+        self._tested_steps = max(round(1 / self._step_years), 2)
+        self.of_failures = bool(lifetimes) or bool((service.failures.time >= service.opens).any())
+        self._fits, self._lock = dict[int, _Fit](), threading.RLock()
+        if not self.events(0)[0].size and not self.laws.cohorts.all():
+            raise IdentificationError(
+                f"Nothing had failed or been replaced by {records.clock.end:%Y-%m-%d}, so there is no rate to "
+                "forecast from. Give a lifetime law for the fleet, such as weibull:3,5 (shape 3, scale 5 years)."
+            )
+
+    def events(self, cut: int) -> tuple[Ints, Floats]:
+        """The stay and the time of each event that is forecast, as known at a cut."""
+        service = self.service
+        if self.of_failures:
+            stay, time = service.failures.stay, service.failures.time
+        else:
+            stay = np.flatnonzero(service.replaced(cut))
+            time = service.stays.end[stay]
+        known = before(time, cut) & (time >= service.opens)
+        return stay[known], time[known]
+
+    def can_forecast(self, step: int) -> bool:
+        """Whether a whole step had been watched by then, with units in place."""
+        cut, stays = step * self.step_periods, self.service.stays
+        watched = cut - max(self.service.opens, stays.start.min()) >= self.step_periods - 1e-6
+        return watched and bool(((stays.start < cut) & (stays.end >= cut)).any())
+
+    def projection(self, step: int, periods: int, draws: int, seed: int) -> Projection:
+        service, cut = self.service, step * self.step_periods
+        standing = standing_at(service, cut)
+        if self.laws.cohorts.all():
+            work, given = self._practice(step), Rates(self.laws.over(None))
+            return Projection(
+                service, cut, standing, work, given, work.removal(given), None, None, self.laws.cohorts
+            )
+
+        fit, lessons = self._fit(step), self._lessons(step)
+        steps = max(-(-periods // self.step_periods), self._tested_steps)
+        drift, seen = self._views(fit.hazard, standing, fit.practice, steps)
+        weights = learning.member_weights(lessons, self._tested_steps)
+        rates = learning.combined(seen, weights)
+        place, own = (
+            fit.hazard.place(len(service.locations), part)[standing.position] for part in (False, True)
+        )
+        units, given = standing.units, self.laws.cohorts
+        at_risk = np.bincount(units.cohort, place * own, service.cohorts)
+
+        used, shock = np.unique(units.zone), np.ones((draws, steps, service.zones))
+        share = (rates[0] * at_risk).reshape(service.zones, -1).sum(axis=1)[used]
+        swings = Swings.learned(lessons, weights, self._tested_steps, self._step_years)
+        unsure = learning.doubt(seen, weights, at_risk)[:, used]
+        shock[..., used] = swings.shocks(unsure, share, self._tested_steps, draws, seed)
+        modelled = Rates(
+            cumulative=self.laws.over(fit.hazard.cumulative),
+            level=np.where(given, 1, rates / drift).repeat(self.step_periods, axis=0),
+            shock=shock.repeat(self.step_periods, axis=1),
+            place=place,
+            own=np.where(given[units.cohort], 1, np.where(standing.occupied, own, 1)),
+            doubt=self._stock_doubt(cut, standing, draws, seed),
+            past=fit.hazard.past,
+        )
+        failure, removal = (
+            (modelled, fit.practice.removal(modelled)) if self.of_failures else (None, modelled)
+        )
+        return Projection(service, cut, standing, fit.practice, failure, removal, fit.hazard, weights, given)
+
+    @cached_property
+    def _removals(self) -> Exposure:
+        return exposure.expose(self.service, exposure.removal_spells(self.service))
+
+    @cached_property
+    def _exposure(self) -> Exposure:
+        if not self.of_failures:
+            return self._removals
+        return exposure.expose(self.service, exposure.failure_spells(self.service))
+
+    @cached_property
+    def _groupings(self) -> list[Grouping]:
+        return groupings(self.service)
+
+    def _practice(self, step: int) -> Practice:
+        service, cut = self.service, step * self.step_periods
+        found = practice.after_failures(service, cut)
+        if self.of_failures and (service.replaced(cut) & ~service.stays.after_failure).any():
+            return practice.with_routine(found, self._removals, step)
+        return found
+
+    def _views(self, hazard: Hazard, standing: Standing, work: Practice, steps: int) -> tuple[Floats, Views]:
+        service = self.service
+        weight = hazard.place(len(service.locations))[standing.position]
+        drift = mean_curves(hazard, standing.units, weight, work, steps, self.step_periods)
+        return drift, views(
+            hazard, drift, service.zones, self._tested_steps, service.records.clock.period_years
+        )
+
+    def _fit(self, step: int) -> _Fit:
+        # Requests that arrive together wait for one fit, and do not each make their own.
+        with self._lock:
+            if step not in self._fits:
+                self._fits[step] = self._new_fit(step)
+            return self._fits[step]
+
+    def _new_fit(self, step: int) -> _Fit:
+        service, cut, work = self.service, step * self.step_periods, self._practice(step)
+        weights = None if self.of_failures else practice.for_good(self._removals, step)
+        hazard = fit_hazard(self._exposure, step, self._groupings, work.repairs, weights)
+        seen = self._views(hazard, standing_at(service, cut), work, self._tested_steps)[1]
+        last, begun = min(step + self._tested_steps, 0), service.begun(cut)
+        events = followed(service, self.events(0), cut, (last - step) * self.step_periods)
+        by_step = events.reshape(-1, self.step_periods, service.zones).sum(axis=1)
+        return _Fit(hazard, work, seen, hazard.at_risk_between(self._exposure, step, last, begun), by_step)
+
+    def _lessons(self, step: int) -> list[Lesson]:
+        lessons = []
+        for ago in range(1, _LESSONS + 1):
+            if self.can_forecast(step - ago):
+                fit = self._fit(step - ago)
+                lessons.append(Lesson(ago, fit.views, fit.later_at_risk[:ago], fit.later_events[:ago]))
+        return lessons
+
+    def _stock_doubt(self, cut: int, standing: Standing, draws: int, seed: int) -> Floats:
+        """By draw, how much more often new units fail than estimated, given how few of their kind have."""
+        stock = np.bincount(standing.units.stock).argmax()
+        if self.laws.laws[stock]:
+            return np.ones(draws)
+        seen = (self.service.stays.batch[self.events(cut)[0]] == stock).sum()
+        doubt = np.random.default_rng([seed, 8]).gamma(seen + 2, size=draws)
+        return doubt / doubt.mean()

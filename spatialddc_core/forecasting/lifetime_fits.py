@@ -1,0 +1,58 @@
+"""Each lifetime law fitted to the fleet and to its main batches, beside Kaplan-Meier."""
+
+import numpy as np
+
+from spatialddc_core.failures.laws import FAMILIES, PARAMETERS, Lives
+from spatialddc_core.failures.service import Flags, Floats, Ints, Service
+from spatialddc_core.forecasting.results import FittedLaw, LifetimeFits
+
+_FEWEST_FAILURES, _MOST_BATCHES, _POINTS = 5, 5, 61
+
+
+def lifetime_fits(service: Service, events: tuple[Ints, Floats]) -> tuple[LifetimeFits, ...]:
+    """A unit enters at its age when the records open, and leaves at its first event or when it was last seen."""
+    stays, (stay, time), years = service.stays, events, service.records.clock.period_years
+    first = np.full(stays.unit.max() + 1, np.inf)
+    np.minimum.at(first, stays.unit[stay], time)
+    is_first = time == first[stays.unit[stay]]
+    failed = np.bincount(stay[is_first], minlength=len(stays.unit)) > 0
+    entry = np.clip(service.opens, stays.start, stays.end)
+    leaves = np.clip(first[stays.unit], entry, stays.end)
+    entry, leaves = ((stays.age + moment - stays.start) * years for moment in (entry, leaves))
+
+    groups = {f"All {service.records.profile.words.units}": np.ones(len(failed), dtype=bool)}
+    if service.batches > 1:
+        busiest = np.argsort(-np.bincount(stays.batch, failed), kind="stable")[:_MOST_BATCHES]
+        groups |= {service.records.batches[batch]: stays.batch == batch for batch in np.sort(busiest)}
+
+    def fits(name: str, chosen: Flags) -> LifetimeFits:
+        lives = Lives(entry[chosen], leaves[chosen], failed[chosen])
+        ages = np.linspace(0, lives.exit.max(), _POINTS)
+        return LifetimeFits(
+            batch=name,
+            units=len(np.unique(stays.unit[chosen & (failed | (leaves > entry))])),
+            failures=int(lives.failed.sum()),
+            years=ages.tolist(),
+            survival=lives.kaplan_meier(ages).tolist(),
+            laws=fitted_laws(lives),
+        )
+
+    return tuple(
+        fits(name, chosen) for name, chosen in groups.items() if failed[chosen].sum() >= _FEWEST_FAILURES
+    )
+
+
+def fitted_laws(lives: Lives) -> tuple[FittedLaw, ...]:
+    """The best first. A law with no finite fit is left out."""
+    fits = [
+        FittedLaw(
+            family=law.family,
+            law=str(law),
+            parameters=dict(zip(PARAMETERS[law.family], law.values, strict=True)),
+            loglik=loglik,
+            aic=2 * len(law.values) - 2 * loglik,
+        )
+        for law in map(lives.fit, FAMILIES)
+        if np.isfinite(loglik := lives.log_likelihood(law))
+    ]
+    return tuple(sorted(fits, key=lambda fit: fit.aic))

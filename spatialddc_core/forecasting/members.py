@@ -1,0 +1,112 @@
+"""Rival views of where each cohort's failure rate is going, all net of the places its units are in."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from spatialddc_core.failures.hazard import Hazard
+from spatialddc_core.failures.service import Floats
+
+
+@dataclass(frozen=True)
+class Member:
+    """`half_life` is its memory in steps, and `prior` its weight before a fleet has any record."""
+
+    label: str
+    follows: Literal["level", "age", "trend"]
+    half_life: float
+    prior: float
+
+
+MEMBERS = (
+    Member("The latest rate holds", "level", 0.25, 1.0),
+    Member("The rate of the last few years holds", "level", 4, 0.5),
+    Member("The long-run rate holds", "level", np.inf, 1.0),
+    Member("Units age along their curves, from the latest level", "age", 0.5, 0.1),
+    Member("Units age along their curves, from the usual level", "age", 5, 0.1),
+    Member("The recent trend goes on, and fades", "trend", 0.75, 10.0),
+)
+# A cohort is drawn toward its batch as if that were this many failures of its own.
+_POOLED_FAILURES = 0.6
+_TREND_HALF_LIFE_STEPS, _TREND_KEPT, _STEEPEST = 1.75, 0.8, 0.7
+# A batch's trend counts half when it is this many standard errors from none.
+_TREND_HALF_TRUSTED = 2.0
+# How far one zone's trend usually is from its batch's, and one step's level from the next, in logs.
+_ZONE_TREND_SPREAD, _STEP_NOISE = 0.06, 0.14
+# Growth slows as the weakest units go: by half, at this many failures a unit-year.
+_SATURATED_RATE = 0.42
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """`rates` is (member, step ahead, cohort). `noise` (member, zone) is the standard error of their logarithms."""
+
+    rates: Floats
+    noise: Floats
+
+
+def views(hazard: Hazard, drift: Floats, zones: int, tested_steps: int, period_years: float) -> Views:
+    """`drift` is the curves' mean by (step ahead, cohort). After `tested_steps` a trend gives way to it."""
+    events, back = hazard.events, np.arange(len(hazard.events))[::-1]
+    level, rates, noise = hazard.at_risk * drift[0], [], []
+    by_zone = events.reshape(len(events), zones, -1).sum(axis=2)
+    for member in MEMBERS:
+        memory = 0.5 ** (back / member.half_life)
+        match member.follows:
+            case "level":
+                rates.append(_ratio(memory, events, level, zones) * drift[0] * np.ones_like(drift))
+            case "age":
+                rates.append(_ratio(memory, events, hazard.expected, zones) * drift)
+            case "trend":
+                slope = _slopes(back, events, level, zones)
+                past = np.exp(-slope * np.minimum(back, 4)[:, None])
+                now = _ratio(memory, events, level * past, zones) * drift[0]
+                slope /= 1 + now / period_years / _SATURATED_RATE
+                ahead, last = np.arange(len(drift)), tested_steps - 1
+                growth = np.cumsum(_TREND_KEPT ** (ahead + 1))[np.minimum(ahead, last)]
+                rates.append(
+                    now * np.exp(slope * growth[:, None]) * drift[np.maximum(ahead, last)] / drift[last]
+                )
+        noise.append(np.sqrt(memory**2 @ by_zone + 1) / (memory @ by_zone + 1.5))
+    return Views(np.array(rates), np.array(noise))
+
+
+def _by_batch(values: Floats, zones: int) -> Floats:
+    return values.reshape(*values.shape[:-1], zones, -1).sum(axis=-2)
+
+
+def _ratio(memory: Floats, events: Floats, expected: Floats, zones: int) -> Floats:
+    """Events over those expected, by cohort, drawn toward the batch's and that toward the fleet's."""
+    seen, due, prior = memory @ events, memory @ expected, _POOLED_FAILURES
+    fleet = (seen.sum() + 0.5) / (due.sum() + 0.5)
+    batch = (_by_batch(seen, zones) + prior) / (_by_batch(due, zones) + prior / fleet)
+    return (seen + prior) / (due + prior / np.tile(batch, zones))
+
+
+def _slopes(back: Floats, events: Floats, expected: Floats, zones: int) -> Floats:
+    """Each cohort's growth in a step, in logs, drawn toward its batch's and that toward none."""
+    memory = 0.5 ** (back / _TREND_HALF_LIFE_STEPS)
+    levelled = expected * _ratio(memory, events, expected, zones)
+    shared, variance = _line(back, memory, _by_batch(events, zones), _by_batch(levelled, zones))
+    shared = np.tile(shared**3 / (shared**2 + _TREND_HALF_TRUSTED**2 * variance), zones)
+    own, variance = _line(back, memory, events, expected)
+    trusted = _ZONE_TREND_SPREAD**2 / (_ZONE_TREND_SPREAD**2 + variance)
+    return np.clip(shared + trusted * (own - shared), -_STEEPEST, _STEEPEST)
+
+
+def _line(back: Floats, memory: Floats, events: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """By column, the weighted least-squares slope of the log rate, and its variance given the scatter."""
+    level = (memory @ events + 0.5) / (memory @ expected + 1e-9)
+    log_rate, size = np.log((events + 0.5) / (expected + 0.5 / level)), (events + expected * level) / 2
+    weight = memory[:, None] * size / (1 + _STEP_NOISE**2 * size) * (expected > 0) + 1e-12
+    time, log_rate = (
+        values - np.average(values, axis=0, weights=weight)
+        for values in (-back[:, None] * np.ones_like(weight), log_rate)
+    )
+    spread = (weight * time**2).sum(axis=0) + 1e-9
+    slope = (weight * time * log_rate).sum(axis=0) / spread
+    scatter = ((weight * (log_rate - slope * time) ** 2).sum(axis=0) + 2) / np.maximum(
+        memory @ (expected > 0), 1
+    )
+    return slope, np.maximum(scatter, 1) / spread

@@ -1,0 +1,176 @@
+"""One forecast: the simulation, and everything that is read from it."""
+
+import math
+from concurrent.futures import Future
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core import limits
+from spatialddc_core.failures.service import Floats, Ints
+from spatialddc_core.forecasting import ranking, spares
+from spatialddc_core.forecasting.cautions import cautions
+from spatialddc_core.forecasting.chances import expected_by_position, unit_chances
+from spatialddc_core.forecasting.members import MEMBERS
+from spatialddc_core.forecasting.planned import dated_work
+from spatialddc_core.forecasting.results import (
+    Assumed,
+    Band,
+    Counted,
+    ForecastResult,
+    PeriodBand,
+    Wording,
+    ZoneBand,
+)
+from spatialddc_core.forecasting.settings import ForecastSettings, periods_in_a_year
+from spatialddc_core.forecasting.sources import hindsight_for, replay_for
+from spatialddc_core.forecasting.track_record import Replay
+from spatialddc_core.records.planned_work import PlannedSource, read_planned
+from spatialddc_core.records.records import Records
+from spatialddc_core.simulation.renewal import DatedWork
+from spatialddc_core.simulation.renewal_tables import Tally
+
+_HISTORY_PERIODS, _HISTORY_HORIZONS = 24, 3
+
+
+class FailureOutlook:
+    """`result` is ready at once. The track record follows in the background, and `tested` waits for it."""
+
+    def __init__(
+        self, records: Records, settings: ForecastSettings, planned: PlannedSource | None = None
+    ) -> None:
+        self.records, self.settings, period_days = records, settings, records.clock.period_days
+        self.horizon = settings.horizon or periods_in_a_year(period_days)
+        self._periods = max(self.horizon, math.ceil(spares.cover_periods(settings, period_days) - 1e-9))
+        limits.check(self._periods, limits.HORIZON, "periods in the lead time", "Choose a shorter lead time.")
+        rows = None if planned is None else read_planned(planned, records)
+        self.hindsight = hindsight_for(records, settings.as_of, settings.lifetime)
+        self.projection = now = self.hindsight.projection(0, self._periods, settings.draws, settings.seed)
+        self._listed, self._notes = (DatedWork(), []) if rows is None else dated_work(rows, now, self.horizon)
+        self._policy = now.policy(self._periods, self._listed, settings.routine)
+        self._counts = now.counts(self._policy, self._periods, settings.draws, settings.seed)
+        self._zones = np.unique(now.standing.units.zone)
+
+    @cached_property
+    def result(self) -> ForecastResult:
+        now, records, horizon = self.projection, self.records, self.horizon
+        service, counts = now.service, self._counts[:, :horizon]
+        counted, totals = counts[..., now.subject], counts.sum(axis=(1, 2))
+        parts = spares.unlisted_parts(self._counts, now.practice, self.settings.seed)
+        shown = min(max(_HISTORY_PERIODS, _HISTORY_HORIZONS * horizon), math.floor(-service.opens + 1e-6))
+        history = (
+            service.by_period(*self.hindsight.events(0))
+            .reshape(service.periods, service.zones, -1)
+            .sum(axis=2)
+        )
+        weights = (
+            {} if now.weights is None else dict(zip((m.label for m in MEMBERS), now.weights, strict=True))
+        )
+        return ForecastResult(
+            dataset=records.name,
+            words=Wording(**records.profile.words.to_dict(), period=records.profile.period_word),
+            as_of=service.date(0).date(),
+            until=service.date(horizon).date(),
+            horizon=horizon,
+            units=int(now.standing.occupied.sum()),
+            counted="failures" if now.failure else "removals",
+            failures=Band.of(totals[:, Tally.FAILED]),
+            replacements=Band.of(totals[:, Tally.REPLACED]),
+            by_zone=self._by_zone(counted.sum(axis=1)),
+            schedule=tuple(
+                PeriodBand.of(
+                    counted[:, period].sum(axis=1),
+                    starts=service.date(period).date(),
+                    replacements=counts[:, period, :, Tally.REPLACED].sum(axis=1).mean(),
+                    by_zone=self._by_zone(counted[:, period]),
+                )
+                for period in range(horizon)
+            ),
+            history=self._counted(history[len(history) - shown :], -shown),
+            actual=self._counted(self._happened(), 0),
+            spares=spares.plan_spares(
+                parts, self._listed, now.practice, self.settings, horizon, records.clock.period_days
+            ),
+            assumed=self._assumed(totals.mean(axis=0)),
+            effects=ranking.effects(self.factors),
+            weights=weights,
+            notes=(*self._notes, *cautions(now, horizon)),
+        )
+
+    @property
+    def replay(self) -> Future[Replay]:
+        return replay_for(self.hindsight, self.horizon, self._periods)
+
+    @cached_property
+    def tested(self) -> ForecastResult:
+        """`result` with its track record, and with how often its spares would have been enough."""
+        found = self.replay.result()
+        past_parts = {cut: np.array(parts) for cut, parts in found.parts.items()}
+        checked = spares.with_past_checks(self.result.spares, self.projection.service, past_parts)
+        return self.result.model_copy(update={"backtest": found.record, "spares": checked})
+
+    @cached_property
+    def factors(self) -> list[ranking.Factor]:
+        return ranking.factors(self.projection, self.horizon)
+
+    @cached_property
+    def chance(self) -> Floats:
+        """By position."""
+        now = self.projection
+        return unit_chances(
+            now.standing.units, now.modelled, self.horizon, now.rival(self._policy), self._listed
+        )
+
+    @cached_property
+    def expected(self) -> Floats:
+        """By position. It adds up to each zone's forecast."""
+        now = self.projection
+        by_zone = self._counts[:, : self.horizon, :, now.subject].sum(axis=1).mean(axis=0)
+        return expected_by_position(now.standing.units, now.modelled, self.chance, by_zone)
+
+    @property
+    def expected_by_location(self) -> Floats:
+        location = self.projection.service.locations[self.projection.standing.position]
+        return np.bincount(location, self.expected, len(self.records.layout)).astype(float)
+
+    def _by_zone(self, draws: Ints) -> tuple[ZoneBand, ...]:
+        return tuple(ZoneBand.of(draws[:, zone], zone=self.records.zones[zone]) for zone in self._zones)
+
+    def _counted(self, counts: Floats, first: int) -> tuple[Counted, ...]:
+        date = self.projection.service.date
+        return tuple(
+            Counted(starts=date(first + period).date(), total=row.sum(), by_zone=row[self._zones].tolist())
+            for period, row in enumerate(counts)
+        )
+
+    def _happened(self) -> Floats:
+        """By (period, zone), for the whole periods that the records hold after the as-of date."""
+        records, service = self.records, self.projection.service
+        start, length = service.date(0), pd.Timedelta(days=records.clock.period_days)
+        counts = np.zeros((np.clip((records.clock.end - start) // length, 0, self.horizon), service.zones))
+        if not len(counts):
+            return counts
+        events = records.events if self.projection.failure else records.replacements
+        events = events.assign(period=(events["time"] - start) // length)
+        events = events[
+            events["period"].between(0, len(counts) - 1) & events["location"].isin(service.locations)
+        ]
+        events = events.sort_values("time").drop_duplicates(["unit", "period"])
+        np.add.at(counts, (events["period"], records.layout.zone[events["location"]]), 1)
+        return counts
+
+    def _assumed(self, means: Floats) -> Assumed:
+        now, batches = self.projection, self.records.batches
+        units = now.standing.units
+        return Assumed(
+            replaced_share=now.practice.replaced_share,
+            routine=max(
+                means[Tally.REPLACED] - means[Tally.REPLACED_FAILED] - means[Tally.REPLACED_BY_LIST], 0
+            ),
+            listed=int((self._listed.time < self.horizon).sum()),
+            empty_positions=int((~now.standing.occupied).sum()),
+            refilled=now.practice.refilled,
+            stock=tuple(batches[batch] for batch in np.unique(units.stock)) if units.batches > 1 else (),
+            lifetime=self.settings.lifetime,
+        )

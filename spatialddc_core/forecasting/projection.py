@@ -1,0 +1,73 @@
+"""The failure model as it stood at a cut, ready to simulate: the fleet, its rates and the work assumed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatialddc_core.failures.hazard import Hazard
+from spatialddc_core.failures.service import Flags, Floats, Service
+from spatialddc_core.forecasting.practice import Practice
+from spatialddc_core.forecasting.standing import Standing
+from spatialddc_core.simulation.renewal import DatedWork, Policy, Rates, RenewalSimulator, over_periods
+from spatialddc_core.simulation.renewal_tables import Tally
+
+_PILOT_DRAWS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """`failure` is None where the records have removals and no failures; `removal` is then what was modelled.
+
+    `hazard` and `weights`, the members', are None where every batch has a given law, and `given` says
+    which cohorts have one.
+    """
+
+    service: Service
+    cut: int
+    standing: Standing
+    practice: Practice
+    failure: Rates | None
+    removal: Rates | None
+    hazard: Hazard | None
+    weights: Floats | None
+    given: Flags
+
+    @property
+    def modelled(self) -> Rates:
+        rates = self.failure or self.removal
+        assert rates is not None
+        return rates
+
+    @property
+    def subject(self) -> Tally:
+        return Tally.FAILED if self.failure else Tally.REPLACED
+
+    @cached_property
+    def simulator(self) -> RenewalSimulator:
+        return RenewalSimulator(self.standing.units)
+
+    def policy(self, periods: int, listed: DatedWork | None = None, routine: bool = True) -> Policy:
+        """The observed practice. Up to its last date, a list counts toward the routine replacements."""
+        zones = self.service.zones
+        policy = self.practice.policy(zones, self.removal if routine or not self.failure else None)
+        if listed is None or not (listed.time < periods).any():
+            return policy
+        if policy.removal and self.failure:
+            span = int(listed.time[listed.time < periods].max()) + 1
+            usual = self.simulator.counts(self.failure.steady(), policy, span, _PILOT_DRAWS, 0)
+            swaps = (usual[..., Tally.REPLACED] - usual[..., Tally.REPLACED_FAILED]).sum() / _PILOT_DRAWS
+            left = max(1 - (listed.time < periods).sum() / max(swaps, 1e-9), 0)
+            level = over_periods(np.array(policy.removal.level, ndmin=2), periods)
+            level = level * np.where(np.arange(periods) < span, left, 1)[:, None]
+            policy = replace(policy, removal=replace(policy.removal, level=level))
+        return replace(policy, listed=listed)
+
+    def rival(self, policy: Policy) -> Rates | None:
+        """What may take a unit out before the event that is forecast."""
+        return policy.removal if self.failure else None
+
+    def counts(self, policy: Policy, periods: int, draws: int, seed: int) -> NDArray[np.int64]:
+        """By (draw, period, zone, Tally)."""
+        return self.simulator.counts(self.failure, policy, periods, draws, seed)

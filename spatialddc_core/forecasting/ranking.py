@@ -1,0 +1,155 @@
+"""Units and neighborhoods in order of risk, each with what raises it most."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.failures.exposure import Past
+from spatialddc_core.failures.hazard import PlaceEffect
+from spatialddc_core.failures.service import Floats, Ints
+from spatialddc_core.forecasting.chances import unit_chances
+from spatialddc_core.forecasting.projection import Projection
+from spatialddc_core.forecasting.results import Effect
+from spatialddc_core.simulation.renewal import Rates
+
+# A smaller multiplier is no reason.
+_WORTH_NAMING = 1.2
+_NO_REASON = "Nothing stands out"
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """One cause of risk: its `multiplier` by position, against the fleet's average, and `names[name]` for each."""
+
+    title: str
+    multiplier: Floats
+    name: Ints
+    names: list[str]
+
+
+def factors(projection: Projection, periods: int) -> list[Factor]:
+    units, rates, records = projection.standing.units, projection.modelled, projection.service.records
+    same, cohort = np.zeros(len(units), np.int64), units.cohort
+    plain = -np.log1p(
+        -np.minimum(unit_chances(units, Rates(rates.cumulative, rates.level), periods), 1 - 1e-9)
+    )
+    plain += 1e-12
+    in_cohort = (np.bincount(cohort, plain) / np.maximum(np.bincount(cohort), 1))[cohort]
+    zones, batches = np.unique(units.zone).size > 1, np.unique(units.batch).size > 1
+    names = [
+        " in ".join([batch] * batches + [zone] * zones)
+        for zone in records.zones
+        for batch in records.batches[: units.batches]
+    ]
+    title = " and ".join([records.profile.words.zone] * zones + ["batch"] * batches)
+    found = [Factor("Age", plain / in_cohort, same, ["Its age"])]
+    if title:
+        found.insert(0, Factor(title.capitalize(), in_cohort / plain.mean(), cohort, names))
+    if projection.hazard:
+        found += [_place(projection, effect) for effect in projection.hazard.places]
+        recency = ["", f"Failed last {records.profile.period_word}", "Failed before"]
+        found.append(
+            Factor(
+                "Having failed before",
+                np.broadcast_to(rates.past, len(Past))[units.past],
+                units.past,
+                recency,
+            )
+        )
+    return found
+
+
+def effects(found: list[Factor]) -> tuple[Effect, ...]:
+    ends = [(factor.title, *np.percentile(factor.multiplier, [5, 95])) for factor in found]
+    ends.sort(key=lambda row: row[1] / row[2])
+    return tuple(Effect(name=title, low=low, high=high) for title, low, high in ends if high > 1.02 * low)
+
+
+def ranked_units(projection: Projection, found: list[Factor], chance: Floats) -> pd.DataFrame:
+    service, standing, records = projection.service, projection.standing, projection.service.records
+    units, logs = standing.units, np.log([factor.multiplier for factor in found])
+    table = pd.DataFrame(
+        {
+            "location": records.layout.names[service.locations[standing.position]],
+            "serial": records.serials[service.stays.unit[standing.stay]],
+            "zone": pd.Categorical.from_codes(units.zone, records.zones),
+            "batch": pd.Categorical.from_codes(units.batch, records.batches),
+            "age_years": units.age * records.clock.period_years,
+            "failure_chance": chance if projection.failure else 0.0,
+            **({} if projection.failure else {"removal_chance": chance}),
+            "reason": _reasons(found, logs, np.arange(len(units))),
+        }
+    )
+    order = np.argsort(-chance, kind="stable")
+    return _numbered(table.iloc[order[standing.occupied[order]]])
+
+
+def ranked_neighborhoods(
+    projection: Projection, found: list[Factor], expected: Floats, most: int
+) -> pd.DataFrame:
+    """A reason's multiplier is its mean over the neighborhood, weighted by where the failures are expected."""
+    records, location = projection.service.records, projection.service.locations[projection.standing.position]
+    level = records.profile.visit_level
+    group = records.layout.groups(level)[location]
+    totals = np.bincount(group, expected)
+    top = np.argsort(-totals, kind="stable")[: min(most, len(np.unique(group)))]
+    logs = [np.bincount(group, expected * np.log(factor.multiplier))[top] for factor in found]
+    riskiest = np.zeros(len(totals), np.int64)
+    order = np.argsort(expected, kind="stable")
+    riskiest[group[order]] = order
+    table = {
+        "neighborhood": [records.layout.label(place, level) for place in location[riskiest[top]]],
+        "units": np.bincount(group)[top],
+        "expected": totals[top],
+        "reason": _reasons(
+            found, np.array(logs) / np.maximum(totals[top], 1e-300), riskiest[top], of_groups=True
+        ),
+    }
+    return _numbered(pd.DataFrame(table))
+
+
+def _place(projection: Projection, effect: PlaceEffect) -> Factor:
+    service, grouping, position = projection.service, effect.grouping, projection.standing.position
+    layout, multiplier, same = (
+        service.records.layout,
+        effect.by_position[position],
+        np.zeros(len(position), np.int64),
+    )
+    if effect.unit_own:
+        return Factor("Its own record", multiplier, same, ["Its own record"])
+    if grouping.name in layout.levels:
+        return Factor(f"The {grouping.name}'s record", multiplier, same, [f"Its {grouping.name}'s record"])
+    first = service.locations[np.unique(grouping.group, return_index=True)[1]]
+    rows = layout.fields.iloc[first][list(grouping.fields)].astype(str).to_numpy()
+    names = [", ".join(map("{} {}".format, grouping.fields, row)).capitalize() for row in rows]
+    return Factor(grouping.name.capitalize(), multiplier, grouping.group[position], names)
+
+
+def _reasons(found: list[Factor], logs: Floats, position: Ints, of_groups: bool = False) -> pd.Series:
+    """The two largest multipliers in each column of `logs` (factor, row), in words."""
+    names = [name for factor in found for name in factor.names]
+    if of_groups:
+        names = [
+            name.replace("Its own", "Own").replace("Its ", "").capitalize()
+            if name.startswith("Its ")
+            else name
+            for name in names
+        ]
+    first_name = np.cumsum([0, *(len(factor.names) for factor in found)])
+    name = np.array([start + factor.name[position] for start, factor in zip(first_name, found, strict=False)])
+    largest, rows, parts = np.argsort(-logs, axis=0, kind="stable")[:2], np.arange(logs.shape[1]), []
+    for index in largest:
+        tenths = np.rint(10 * np.exp(np.minimum(logs[index, rows], 11))).astype(np.int64)
+        code, pairs = pd.factorize(name[index, rows] * 10**6 + tenths)
+        words = [
+            f"{names[which]} ×{times / 10:,.{int(times < 100)}f}" if times >= 10 * _WORTH_NAMING else ""
+            for which, times in zip(*np.divmod(pairs, 10**6), strict=True)
+        ]
+        parts.append(pd.Series(words, dtype="str").take(code).reset_index(drop=True))
+    joined = parts[0].str.cat(parts[1:], sep="; ").str.strip("; ") if len(parts) > 1 else parts[0]
+    return joined.mask(joined == "", _NO_REASON)
+
+
+def _numbered(table: pd.DataFrame) -> pd.DataFrame:
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank")).reset_index()

@@ -1,0 +1,177 @@
+"""What a forecast says, as typed results. `to_dict()` of each is what `--json` prints."""
+
+from datetime import date
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from spatialddc_core.failures.laws import Family
+from spatialddc_core.results import Result
+
+# Percentiles of the simulated futures at the ends of every band.
+BAND = (5, 95)
+Baseline = Literal["repeat", "last_rate", "mean_rate"]
+
+
+class Band(Result):
+    """The mean, and the range that holds 90% of the simulated futures."""
+
+    mean: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, draws: NDArray, **more: object) -> Self:
+        low, high = np.percentile(draws, BAND, method="inverted_cdf").tolist()
+        return cls.model_validate({"mean": draws.mean(), "low": low, "high": high, **more})
+
+
+class ZoneBand(Band):
+    zone: str
+
+
+class PeriodBand(Band):
+    starts: date
+    replacements: float
+    by_zone: tuple[ZoneBand, ...]
+
+
+class Counted(Result):
+    """What the records hold for one period. `by_zone` is in the order of the forecast's."""
+
+    starts: date
+    total: int
+    by_zone: tuple[int, ...]
+
+
+class Spares(Result):
+    """`hold` covers the lead time and one period, until the next order arrives, at the service level.
+
+    `stock_lasts` is the chance that today's stock covers the lead time. A part is one replacement or, where
+    `repairs_count`, one repair. The like `hold` would have been `enough` at so many of the `tested` past cuts.
+    """
+
+    service_level: float
+    lead_time_days: float
+    cover_days: float
+    stock: int
+    hold: int
+    order: int
+    expected_use: float
+    stock_lasts: float
+    over_horizon: int
+    repairs_count: bool
+    enough: int | None = None
+    tested: int | None = None
+
+
+class PastForecast(ZoneBand):
+    starts: date
+    actual: int
+    baselines: dict[Baseline, float]
+
+
+class TrackRecord(Result):
+    """The same method, replayed at past cuts with only the records of the day. Scores are shares of the actuals.
+
+    `wape` sums the absolute errors over zones and cuts, and `width` the bands' widths. `interval_score` adds
+    to that 20 times each miss. `top_tenth` is the share of the units that went on to fail which were among
+    the 10% ranked riskiest. With a `problem` there are no scores.
+    """
+
+    kind: Literal["track record"] = "track record"
+    horizon: int
+    problem: str | None = None
+    cuts: tuple[date, ...] = ()
+    wape: float | None = None
+    baselines: dict[Baseline, float] = Field(default_factory=dict)
+    best_baseline: Baseline | None = None
+    coverage: float | None = None
+    width: float | None = None
+    interval_score: float | None = None
+    top_tenth: float | None = None
+    ranking_beats_chance: bool = False
+    rows: tuple[PastForecast, ...] = ()
+
+
+class FittedLaw(Result):
+    """`law` is the text that `--lifetime` takes. A lower `aic` fits better."""
+
+    family: Family
+    law: str
+    parameters: dict[str, float]
+    loglik: float
+    aic: float
+
+
+class LifetimeFits(Result):
+    """Time to a unit's first failure in the records: Kaplan-Meier's `survival` at some `years`, and each law."""
+
+    batch: str
+    units: int
+    failures: int
+    years: tuple[float, ...]
+    survival: tuple[float, ...]
+    laws: tuple[FittedLaw, ...]
+
+
+class Effect(Result):
+    """What something multiplies the failure rate by, from the safest twentieth of the fleet to the riskiest."""
+
+    name: str
+    low: float
+    high: float
+
+
+class Assumed(Result):
+    """The work behind a forecast. `routine` and `listed` count replacements of working units over its horizon."""
+
+    replaced_share: float
+    routine: float
+    listed: int
+    empty_positions: int
+    refilled: float
+    stock: tuple[str, ...]
+    lifetime: tuple[str, ...]
+
+
+class Wording(Result):
+    unit: str
+    units: str
+    zone: str
+    period: str
+
+
+class ForecastResult(Result):
+    """`by_zone`, `schedule`, `history` and `actual` are of what is `counted`: removals where nothing has failed.
+
+    `actual` is what happened after a past as-of date, and is the only part that looks beyond it.
+    """
+
+    kind: Literal["forecast"] = "forecast"
+    dataset: str
+    words: Wording
+    as_of: date
+    until: date
+    horizon: int
+    units: int
+    counted: Literal["failures", "removals"]
+    failures: Band
+    replacements: Band
+    by_zone: tuple[ZoneBand, ...]
+    schedule: tuple[PeriodBand, ...]
+    history: tuple[Counted, ...]
+    actual: tuple[Counted, ...]
+    spares: Spares
+    assumed: Assumed
+    effects: tuple[Effect, ...]
+    weights: dict[str, float]
+    notes: tuple[str, ...]
+    lifetimes: tuple[LifetimeFits, ...] | None = None
+    backtest: TrackRecord | None = None
+
+    @property
+    def expected(self) -> Band:
+        return self.failures if self.counted == "failures" else self.replacements

@@ -1,0 +1,123 @@
+"""Replay the forecast at past cuts, each knowing only the records of its day, and score it."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtrc
+
+from spatialddc_core.failures.service import Flags, Floats
+from spatialddc_core.forecasting import baselines
+from spatialddc_core.forecasting.chances import unit_chances
+from spatialddc_core.forecasting.hindsight import Hindsight
+from spatialddc_core.forecasting.results import BAND, PastForecast, TrackRecord
+from spatialddc_core.forecasting.spares import unlisted_parts
+from spatialddc_core.results import Result
+
+_CUTS, _DRAWS = 12, 100
+_TOP = 0.1
+# A ranking beats chance if its top tenth is this unlikely by luck, and holds at least this share of the failures.
+_BY_LUCK, _WORTH_ACTING_ON = 0.01, 0.125
+
+
+class Replay(Result):
+    """The record, and by cut the parts (draw, period) that were forecast, against which spares are checked."""
+
+    record: TrackRecord
+    parts: dict[int, list[list[int]]]
+
+
+def testable_horizon(hindsight: Hindsight, horizon: int) -> int:
+    """A short history tests a shorter horizon."""
+    return min(horizon, max(hindsight.service.periods // 3, 1))
+
+
+def replay(hindsight: Hindsight, horizon: int, periods: int) -> Replay:
+    """`horizon` periods are scored, and `periods`, which is no fewer, simulated."""
+    service, events = hindsight.service, hindsight.events(0)
+    rows, parts, ranked = list[PastForecast](), {}, np.zeros(2)
+    steps = _steps(hindsight, horizon)
+    for step in steps:
+        then = hindsight.projection(step, periods, _DRAWS, 0)
+        cut, standing, policy = then.cut, then.standing, then.policy(periods)
+        counts = then.counts(policy, periods, _DRAWS, 0)
+        parts[cut] = unlisted_parts(counts, then.practice, 0).tolist()
+        actual = baselines.followed(service, events, cut, horizon).sum(axis=0)
+        simple = baselines.baselines(service, hindsight.events(cut), standing, cut, horizon)
+        rows += [
+            PastForecast.of(
+                counts[:, :horizon, zone, then.subject].sum(axis=1),
+                zone=service.records.zones[zone],
+                starts=service.date(cut).date(),
+                actual=actual[zone],
+                baselines={name: values[zone] for name, values in simple.items()},
+            )
+            for zone in np.unique(service.zone[service.begun(cut)])
+        ]
+        chance = unit_chances(standing.units, then.modelled, horizon, then.rival(policy))
+        within = (events[1] >= cut) & (events[1] < cut + horizon)
+        failed = np.isin(service.stays.unit[standing.stay], service.stays.unit[events[0][within]])
+        ranked += (
+            in_top_tenth(chance[standing.occupied], failed[standing.occupied]),
+            failed[standing.occupied].sum(),
+        )
+
+    if not rows or not any(row.actual for row in rows):
+        problem = "Nothing happened after the past cuts." if rows else "The records are too short to replay."
+        return Replay(record=TrackRecord(horizon=horizon, problem=problem), parts={})
+    # Cuts overlap, so one failure can count at several.
+    repeats = min(len(steps), horizon / (hindsight.step_periods * _spacing(hindsight, horizon)))
+    return Replay(
+        record=TrackRecord(horizon=horizon, **_scores(rows), **_ranking(ranked, repeats)), parts=parts
+    )
+
+
+def in_top_tenth(chance: Floats, failed: Flags) -> float:
+    """How many of the failed units ranked in the riskiest tenth. Units that tie share its last places evenly."""
+    places = _TOP * len(chance)
+    edge = np.sort(chance)[-int(np.ceil(places))]
+    above, tied = chance > edge, chance == edge
+    return float(failed[above].sum() + failed[tied].mean() * (places - above.sum()))
+
+
+def _spacing(hindsight: Hindsight, horizon: int) -> int:
+    return max(horizon // hindsight.step_periods // 4, 1)
+
+
+def _steps(hindsight: Hindsight, horizon: int) -> list[int]:
+    """The latest cuts that have a whole horizon after them, and a fair share of the records before."""
+    length, periods, spacing = hindsight.step_periods, hindsight.service.periods, _spacing(hindsight, horizon)
+    steps = [-horizon // length - number * spacing for number in reversed(range(_CUTS))]
+    return [
+        step
+        for step in steps
+        if periods + step * length >= periods // 4
+        and hindsight.can_forecast(step)
+        and (hindsight.laws.cohorts.all() or hindsight.events(step * length)[0].size)
+    ]
+
+
+def _scores(rows: list[PastForecast]) -> dict[str, Any]:
+    actual, mean, low, high = np.array([(row.actual, row.mean, row.low, row.high) for row in rows]).T
+    missed = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
+    errors = {
+        name: baselines.wape(np.array([row.baselines[name] for row in rows]), actual)
+        for name in rows[0].baselines
+    }
+    return {
+        "cuts": tuple(dict.fromkeys(row.starts for row in rows)),
+        "wape": baselines.wape(mean, actual),
+        "baselines": errors,
+        "best_baseline": baselines.strongest(errors),
+        "coverage": (missed == 0).mean(),
+        "width": (high - low).sum() / actual.sum(),
+        "interval_score": (high - low + missed * 100 / BAND[0]).sum() / actual.sum(),
+        "rows": rows,
+    }
+
+
+def _ranking(ranked: Floats, repeats: float) -> dict[str, Any]:
+    if not ranked[1]:
+        return {}
+    share, (hits, failed) = ranked[0] / ranked[1], np.rint(ranked / max(repeats, 1)).astype(int)
+    beats = hits > 0 and share >= _WORTH_ACTING_ON and bdtrc(hits - 1, failed, _TOP) < _BY_LUCK
+    return {"top_tenth": share, "ranking_beats_chance": bool(beats)}

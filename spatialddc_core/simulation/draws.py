@@ -1,0 +1,38 @@
+"""What both kernels' draws share: their random streams, and the threads that work through them."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+
+import numpy as np
+
+from spatialddc_core import environment
+from spatialddc_core.simulation import kernel
+
+# Below this many location-periods, starting a thread costs more than it saves.
+_WORTH_A_THREAD = 1_000_000
+
+
+def share_draws(work: Callable[[], None], draws: int, draw_size: int, threads: int | None = None) -> None:
+    """Call `work`, which takes draws from a counter until none is left, on each thread."""
+    if threads is None:
+        threads = environment.threads() if draws * draw_size > _WORTH_A_THREAD else 1
+    # A pool for each call: a lasting one would hang in a forked worker.
+    with ThreadPoolExecutor(threads) as pool:
+        others = [pool.submit(work) for _ in range(min(threads, draws) - 1)]
+        work()
+        for other in others:
+            other.result()
+
+
+@lru_cache(maxsize=8)
+def randomness(seed: int, seats: int, draws: int, periods: int) -> tuple[kernel.Words, kernel.Words]:
+    """Salts by seat, and keys by (draw, period, purpose). More draws or periods extend the same streams."""
+    salts, streams = np.random.default_rng(seed).spawn(2)
+    # SplitMix64, started anew for each draw.
+    steps = np.arange(1, 4 * periods + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    x = streams.integers(2**64, size=(draws, 1), dtype=np.uint64) + steps
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        x = (x ^ x >> np.uint64(shift)) * np.uint64(multiplier)
+    keys = (x >> np.uint64(32)).astype(np.uint32).reshape(draws, periods, 4)
+    return salts.integers(2**32, size=seats, dtype=np.uint32), keys

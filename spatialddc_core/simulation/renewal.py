@@ -1,0 +1,225 @@
+"""Simulate one fleet, under one failure model and one policy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spatialddc_core import limits
+from spatialddc_core.failures.exposure import Past
+from spatialddc_core.failures.service import Flags, Floats, Ints
+from spatialddc_core.panel.neighbors import Neighbors
+from spatialddc_core.simulation import renewal_kernel
+from spatialddc_core.simulation.draws import randomness, share_draws
+from spatialddc_core.simulation.kernel import CERTAIN
+from spatialddc_core.simulation.renewal_tables import Choices, Kept, Risk, Start, Tally, workspace
+
+_MOST_TICKS = 32
+_MOST_CURVE_ENTRIES = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What each position holds as the simulation begins. `age` is in periods, and `past` is a `Past`.
+
+    A cohort is zone x `batches` + batch. `stock` is the batch of a position's next unit.
+    """
+
+    zone: Ints
+    batch: Ints
+    stock: Ints
+    age: Floats
+    past: Ints
+    replaced_before: Flags
+    zones: int
+    batches: int
+
+    def __len__(self) -> int:
+        return len(self.zone)
+
+    @property
+    def cohort(self) -> Ints:
+        return self.zone * self.batches + self.batch
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """How often one kind of event strikes. `cumulative` gives the hazard up to some ages, by (cohort, age).
+
+    `level` (period, cohort) and `shock` (draw, period, zone) multiply it, and each keeps its last period for
+    all later ones. So do `place` (by position), `own` (for the first unit there), `doubt` (by draw, for later
+    units) and `past` (by `Past`).
+    """
+
+    cumulative: Callable[[Floats], Floats]
+    level: Floats | float = 1.0
+    shock: Floats | float = 1.0
+    place: Floats | float = 1.0
+    own: Floats | float = 1.0
+    doubt: Floats | float = 1.0
+    past: Floats | float = 1.0
+
+    def steady(self) -> "Rates":
+        """The same at its best estimate, in every draw."""
+        return replace(self, shock=1.0, doubt=1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class DatedWork:
+    """Positions whose unit is replaced at a time, in periods from the start."""
+
+    position: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    time: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """`chance` of replacing is by (table, stage, zone, batch, age bin, failed, neighbor replaced, failed neighbors).
+
+    Draw d uses table d, and period t stage t, modulo their numbers. A batch, an age or a number of neighbors
+    past the table's end counts as its last. `ageing` is the share of an age bin that a period takes.
+    `caps` limit a period's replacements in the facility or in each zone, highest `urgency` first. `removal`
+    takes working units out at random, `repeats` (by zone) is the mean number of further swaps in a period after
+    a chosen one, and `refilled` is the chance that a position is filled again after a failure or such a removal.
+    """
+
+    chance: Floats
+    kept: Kept
+    ageing: float = 0.0
+    caps: tuple[int, ...] = ()
+    urgency: Floats | None = None
+    removal: Rates | None = None
+    repeats: Floats | float = 0.0
+    refilled: float = 1.0
+    listed: DatedWork = field(default_factory=DatedWork)
+
+
+class RenewalSimulator:
+    """Lays the units out once, then runs them on common random numbers. `sites` are what counts as one visit."""
+
+    def __init__(self, units: Units, neighbors: Neighbors | None = None, sites: Ints | None = None) -> None:
+        self.units = units
+        group = np.zeros(len(units), np.int64) if neighbors is None else neighbors.group
+        seen_by = None if neighbors is None or neighbors.sees is None else neighbors.sees.T.tocsr()
+        self._oldest, self._cohorts = float(units.age.max()), units.zones * units.batches
+        ages = self._cohorts * (self._oldest + limits.HORIZON)
+        self.ticks = int(np.clip(_MOST_CURVE_ENTRIES // ages, 1, _MOST_TICKS))
+        pairs, members = np.unique(group * units.zones + units.zone, return_counts=True)
+        self._start = Start(
+            zone=units.zone.astype(np.uint32),
+            group=group.astype(np.uint32),
+            site=(group if sites is None else sites).astype(np.uint32),
+            cohort=units.cohort.astype(np.uint32),
+            stock=(units.zone * units.batches + units.stock).astype(np.uint32),
+            born=-np.rint(units.age * self.ticks).astype(np.int32),
+            past=units.past.astype(np.uint8),
+            just_failed=np.flatnonzero(units.past == Past.FAILED_LAST_PERIOD).astype(np.uint32),
+            just_replaced=np.flatnonzero(units.replaced_before).astype(np.uint32),
+            members=np.column_stack([*np.divmod(pairs, units.zones), members]),
+            seen_by_start=np.array([] if seen_by is None else seen_by.indptr, dtype=np.int32),
+            seen_by=np.array([] if seen_by is None else seen_by.indices, dtype=np.int32),
+            ticks=self.ticks,
+        )
+
+    def counts(
+        self, failure: Rates | None, policy: Policy, periods: int, draws: int, seed: int
+    ) -> NDArray[np.int64]:
+        """Totals by (draw, period, zone, Tally)."""
+        return self._run(failure, policy, periods, draws, seed, np.zeros((0, 0, 0), np.uint8))
+
+    def paths(
+        self, failure: Rates | None, policy: Policy, periods: int, draws: int, seed: int
+    ) -> tuple[Flags, Flags]:
+        """Whether each position had a failure, and whether a replacement, by (draw, period, position)."""
+        paths = np.zeros((draws, periods, len(self.units)), np.uint8)
+        self._run(failure, policy, periods, draws, seed, paths)
+        return paths & 1 > 0, paths & 2 > 0
+
+    def _run(
+        self, failure: Rates | None, policy: Policy, periods: int, draws: int, seed: int, paths: NDArray
+    ) -> NDArray[np.int64]:
+        shape = (draws, periods, self.units.zones, len(Tally))
+        cure = "Use fewer draws or periods."
+        limits.check(float(np.prod(shape)), limits.POLICY_TABLE_ENTRIES, "simulated counts", cure)
+        counts, risks = (
+            np.zeros(shape, np.int64),
+            [self._risk(one, periods) for one in (failure, policy.removal)],
+        )
+        salt, keys = randomness(seed, len(self.units), draws, periods)
+        choices, next_draw = self._choices(policy), np.zeros(1, np.int64)
+
+        def work() -> None:
+            now = workspace(self._start, self._cohorts, len(policy.caps))
+            renewal_kernel.simulate(self._start, *risks, choices, now, salt, keys, next_draw, counts, paths)
+
+        share_draws(work, draws, 4 * periods * len(self.units))
+        return counts
+
+    def _risk(self, rates: Rates | None, periods: int) -> Risk:
+        """The kernel checks no bounds, so every array is brought to its full shape here."""
+        cumulative, ticks, size = np.zeros((self._cohorts, 0)), self.ticks, len(self.units)
+        if rates is not None:
+            ages = np.arange(int((self._oldest + periods + 2) * ticks) + 2) / ticks
+            cumulative = np.array(
+                np.broadcast_to(rates.cumulative(ages), (self._cohorts, len(ages))), order="C"
+            )
+        rates = rates or Rates(np.zeros_like)
+        in_a_period = np.zeros(cumulative.shape, np.float32)
+        in_a_period[:, :-ticks] = cumulative[:, ticks:] - cumulative[:, :-ticks]
+        shock = over_periods(np.array(rates.shock, ndmin=3), periods)
+        risk = Risk(
+            cumulative=cumulative,
+            in_a_period=in_a_period.ravel(),
+            level=_filled(over_periods(np.array(rates.level, ndmin=2), periods), periods, self._cohorts),
+            shock=_filled(shock, len(shock), periods, self.units.zones),
+            place=_filled(rates.place, size),
+            own=_filled(rates.own, size),
+            doubt=_filled(rates.doubt, np.size(rates.doubt)),
+            past=_filled(rates.past, len(Past)),
+        )
+        if not all(np.isfinite(values).all() for values in risk):
+            raise FloatingPointError("A simulated rate is not a number.")
+        return risk
+
+    def _choices(self, policy: Policy) -> Choices:
+        units, chance = self.units, policy.chance
+        tables, stages, zones, batches, ages, *flags, width = chance.shape
+        if zones != units.zones or flags != [2, 2] or len(policy.caps) not in (0, 1, zones):
+            raise ValueError("The policy's tables do not fit this fleet's zones.")
+        if np.isnan(chance).any():
+            raise FloatingPointError("A simulated probability is not a number.")
+        zone, batch = np.divmod(np.arange(self._cohorts), units.batches)
+        urgency = np.zeros((tables, stages, 0))
+        if policy.caps:
+            urgency = np.broadcast_to(chance if policy.urgency is None else policy.urgency, chance.shape)
+        order = np.argsort(policy.listed.time, kind="stable")
+        following = (
+            pd.Series(np.arange(len(order))).groupby(policy.listed.position[order]).shift(-1, fill_value=-1)
+        )
+        return Choices(
+            thresholds=(chance * CERTAIN + 0.5).astype(np.uint32, order="C").reshape(tables, stages, -1),
+            urgency=urgency.astype(np.float32, order="C").reshape(tables, stages, -1),
+            first_state=((zone * batches + np.minimum(batch, batches - 1)) * ages * 4).astype(np.int32),
+            width=width,
+            ageing=float(policy.ageing),
+            oldest=ages - 1,
+            acts_on_working=bool(chance[..., 0, :, :].any()),
+            kept=int(policy.kept),
+            caps=np.array(policy.caps, dtype=np.int64),
+            repeats=_filled(policy.repeats, zones),
+            refilled=float(policy.refilled),
+            listed_position=policy.listed.position[order].astype(np.uint32),
+            listed_time=policy.listed.time[order].astype(float),
+            listed_next=np.array(following, dtype=np.int32),
+        )
+
+
+def over_periods(values: Floats, periods: int) -> Floats:
+    """Cut the last axis but one to so many periods, or extend it with its last entry."""
+    return values.take(np.minimum(np.arange(periods), values.shape[-2] - 1), axis=-2)
+
+
+def _filled(values: Floats | float, *shape: int) -> NDArray[np.float32]:
+    return np.array(np.broadcast_to(values, shape), dtype=np.float32, order="C")

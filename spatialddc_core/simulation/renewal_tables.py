@@ -1,0 +1,153 @@
+"""The arrays that the renewal kernel reads, works in and fills."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatialddc_core.simulation.kernel import Words
+
+Reals = NDArray[np.float32]
+Whole = NDArray[np.int32]
+
+
+class Tally(IntEnum):
+    """Positions along the last axis of the counts."""
+
+    POSITIONS = 0
+    FAILED = 1
+    REPLACED = 2
+    REPLACED_FAILED = 3
+    REPLACED_BY_LIST = 4
+    REPAIRED = 5
+    LEFT_FAILED = 6
+    VISITS = 7
+    NEAR_A_REPLACEMENT = 8  # positions whose neighbor was replaced last period
+    FAILED_NEIGHBORS = 9  # summed over positions
+
+
+class Kept(IntEnum):
+    """What becomes of a failed unit that is not replaced."""
+
+    REPAIRED = 0
+    DOWN_FOR_THE_PERIOD = 1
+    DOWN_FOR_GOOD = 2
+
+
+class Start(NamedTuple):
+    """By position, down to `past`. `born` is in ticks, of which a period has `ticks`.
+
+    `stock` is the cohort of a position's next unit. `just_failed` and `just_replaced` list positions, and
+    `members` has rows of (group, zone, positions in both). The `seen_by` pair is a CSR matrix of groups, or empty.
+    """
+
+    zone: Words
+    group: Words
+    site: Words
+    cohort: Words
+    stock: Words
+    born: Whole
+    past: NDArray[np.uint8]
+    just_failed: Words
+    just_replaced: Words
+    members: NDArray[np.int64]
+    seen_by_start: Whole
+    seen_by: Whole
+    ticks: int
+
+
+class Risk(NamedTuple):
+    """The rate of one kind of event. With no columns in `cumulative` there is none.
+
+    `cumulative` is by (cohort, age in ticks), and `in_a_period` is its rise over one period, flattened. They
+    are multiplied by `level` (period, cohort), by `shock` (draw, period, zone), by `place` (position) and by
+    the unit's own factor: `own` at first and `doubt` (draw) for later units, times `past`.
+    """
+
+    cumulative: NDArray[np.float64]
+    in_a_period: Reals
+    level: Reals
+    shock: Reals
+    place: Reals
+    own: Reals
+    doubt: Reals
+    past: Reals
+
+
+class Choices(NamedTuple):
+    """`thresholds` is (table, stage, state * width + failed neighbors), with states laid out as in `StateSpace`.
+
+    `first_state` is by cohort. `urgency` ranks the same entries under `caps`. The dated list is sorted by time,
+    and `listed_next` is each entry's next at the same position, or -1.
+    """
+
+    thresholds: Words
+    urgency: Reals
+    first_state: Whole
+    width: int
+    ageing: float
+    oldest: int
+    acts_on_working: bool
+    kept: int
+    caps: NDArray[np.int64]
+    repeats: Reals
+    refilled: float
+    listed_position: Words
+    listed_time: NDArray[np.float64]
+    listed_next: Whole
+
+
+class Now(NamedTuple):
+    """One thread's working arrays. `own` is 0 once a position is given up.
+
+    `busy` lists the positions where something happens in this period; `kept` and `swapped` those where a
+    failed unit was kept, or a unit replaced, in the last. `failed_near` and the next two are by group.
+    """
+
+    cohort: Words
+    born: Whole
+    state: Whole
+    own: Reals
+    failure_scale: Reals
+    removal_scale: Reals
+    down: NDArray[np.bool_]
+    fails_at: Reals
+    removed_at: Reals
+    listed: Whole
+    chosen: NDArray[np.bool_]
+    entry: Whole
+    bits: Words
+    busy: Words
+    kept: Words
+    swapped: Words
+    rank: NDArray[np.float64]
+    failed_near: Whole
+    replaced_near: Whole
+    near: Whole
+    visited: Whole
+    failure_level: Reals
+    removal_level: Reals
+    room: NDArray[np.int64]
+
+
+def workspace(start: Start, cohorts: int, caps: int) -> Now:
+    size, groups = len(start.zone), int(start.group.max()) + 1
+
+    def blank(kind: type, length: int = size) -> NDArray:
+        return np.zeros(length, kind)
+
+    return Now(
+        **{name: blank(np.uint32) for name in ("cohort", "bits", "busy", "kept", "swapped")},
+        **{name: blank(np.int32) for name in ("born", "state", "listed", "entry")},
+        **{
+            name: blank(np.float32)
+            for name in ("own", "failure_scale", "removal_scale", "fails_at", "removed_at")
+        },
+        **{name: blank(np.bool_) for name in ("down", "chosen")},
+        **{name: blank(np.int32, groups) for name in ("failed_near", "replaced_near", "near")},
+        **{name: blank(np.float32, cohorts) for name in ("failure_level", "removal_level")},
+        rank=blank(np.float64),
+        visited=blank(np.int32, int(start.site.max()) + 1),
+        room=blank(np.int64, caps),
+    )
