@@ -37,9 +37,13 @@ from spatialddc_core.store import datasets
 dash.register_page(__name__, path="/", title="Overview · spatialddc")
 
 _JOBS = {
+    "/forecast": (
+        "See what will fail next",
+        "Failures ahead, the places most at risk and the spares to order.",
+    ),
     "/explore": ("Find where equipment fails", "Drill from the floor to one unit, and compare lifetimes."),
     "/estimate": ("Measure how replacements spread", "Estimate how much neighbors drive each replacement."),
-    "/policy": ("Price another policy", "Forecast replacements, failures and cost at your own prices."),
+    "/policy": ("Price another policy", "Compare replacements, failures and cost at your own prices."),
 }
 
 

@@ -71,7 +71,7 @@ def redraw_controls(_clicks: Any, by_zone: bool, _values: Any, dataset: str) -> 
     if switched and not by_zone and controls.is_by_zone(scenario.levers):
         notify(f"Every zone now has the levers of {records.zones[0]}.")
     if not switched:
-        levers = presets.preset(pressed()["name"], planner_for(records, scenario).fitted.model)
+        levers = presets.preset(pressed()["name"], planner_for(records, scenario))
         scenario, by_zone = scenario.replace(levers=levers), by_zone or controls.is_by_zone(levers)
     return controls.controls(records, dataset, scenario, by_zone), by_zone
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.model.states import StateSpace
 from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.policy.sources import planner_for
-from spatialddc_core.policy.track_record import backtest_for
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
 from spatialddc_core.simulation.simulator import Simulator
@@ -23,13 +23,22 @@ def compile_kernel() -> None:
     simulator.counts(Behavior(np.zeros((1, 1, space.size, 1)), np.zeros((1, space.size // 2))), 1, 1, 0)
 
 
+def compile_failure_kernels() -> None:
+    """A forecast of the bundled facility's first months takes every compiled path."""
+    records = datasets.load(datasets.BUNDLED)
+    early = Hindsight(records.until(records.clock.date(2)))
+    projection = early.projection(0, 1, 2, 0)
+    projection.counts(projection.policy(1), 1, 2, 0)
+
+
 def prepare_default_dataset() -> None:
     # A dataset that cannot be read or fitted says so on its own pages.
     with suppress(SpatialDDCError):
         planner = planner_for(datasets.load(datasets.default_id()), Scenario())
         planner.plan()
-        backtest_for(planner.fitted)
+        planner.backtest()
 
 
 if __name__ == "__main__":
     compile_kernel()
+    compile_failure_kernels()

@@ -1,6 +1,7 @@
 """The levers, prices and outlook, as a form."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -8,8 +9,11 @@ from dash import ALL, State, html
 from dash.development.base_component import Component
 
 from pages._ui.fields import control, field_id, fold, in_words, typed_box
-from spatialddc_core.errors import InputError
+from spatialddc_core.errors import InputError, SpatialDDCError
+from spatialddc_core.policy.conduct import Conduct, age_range
+from spatialddc_core.policy.observed import AGENT_LEVERS, Observed
 from spatialddc_core.policy.settings import Levers, Outlook, Prices, Scenario
+from spatialddc_core.policy.sources import conduct_for
 from spatialddc_core.records.records import Records
 from spatialddc_core.store import runs
 
@@ -41,7 +45,13 @@ _GROUPS = {
         "visit_price": "Visit",
         "interest_rate": "Interest rate",
     },
-    "Outlook": {"as_of": "As of", "horizon": "Horizon", "draws": "Simulated futures", "seed": "Seed"},
+    "Outlook": {
+        "as_of": "As of",
+        "horizon": "Horizon",
+        "lifetime": "Lifetime law",
+        "draws": "Simulated futures",
+        "seed": "Seed",
+    },
 }
 LABELS = {name: label for group in _GROUPS.values() for name, label in group.items()}
 _BY_ZONE = {name for name in Levers.model_fields if name not in ("beta", "decommission")}
@@ -75,22 +85,42 @@ def controls(records: Records, dataset: str, scenario: Scenario, by_zone: bool) 
         coordination=1, **{n: (levers.by_zone(n, zones) * both).tolist() for n in _GROUPS["Coordination"]}
     )
     values = levers.to_dict() | scenario.outlook.to_dict() | scenario.prices.to_dict()
+    values["lifetime"] = "; ".join(scenario.outlook.lifetime)
+    conduct = _conduct(records, scenario)
     changed, folds = levers.changes().keys() | scenario.flat().keys(), list[Component]()
     for title, names in _GROUPS.items():
         parts = [
-            _lever(records, levers, name, by_zone)
+            _lever(records, conduct, levers, name, by_zone)
             if name in _BY_ZONE
             else control(FORM, name, _FIELDS[name], label, values[name])
             for name, label in names.items()
         ]
         if title == "Outlook":
             parts.insert(0, _fit(dataset, scenario))
-        folds.append(fold(title, *parts, opened=not folds or not changed.isdisjoint(names)))
+        idle = isinstance(conduct, Observed) and not set(AGENT_LEVERS).isdisjoint(names)
+        if idle:
+            parts.insert(
+                0,
+                html.P(
+                    "Only the failure rate acts without the choice model, which this plan lacks.",
+                    className="note",
+                ),
+            )
+        leads = title == ("Rules" if isinstance(conduct, Observed) else "Coordination")
+        folds.append(fold(title, *parts, opened=leads or not changed.isdisjoint(names)))
     return folds
+
+
+def _conduct(records: Records, scenario: Scenario) -> Conduct | None:
+    """None if there is no such fit, which the answer beside the form explains."""
+    with suppress(SpatialDDCError):
+        return conduct_for(records, scenario)
+    return None
 
 
 def _fit(dataset: str, scenario: Scenario) -> Component:
     choices = {f"model:{model}": f"Fit the {model} model" for model in ("operations", "paper", "baseline")}
+    choices["model:observed"] = "Use the observed removal rates"
     for run in runs.listing():
         if run.state == "finished" and (run.request["kind"], run.request["dataset"]) == ("estimate", dataset):
             choices[f"run:{run.id}"] = f"{run.name} ({run.request['created'][:16].replace('T', ' ')})"
@@ -100,7 +130,7 @@ def _fit(dataset: str, scenario: Scenario) -> Component:
     return control(FORM, "fit", Scenario.model_fields["model"], "Model", chosen, choices, description=about)
 
 
-def _lever(records: Records, levers: Levers, name: str, by_zone: bool) -> Component:
+def _lever(records: Records, conduct: Conduct | None, levers: Levers, name: str, by_zone: bool) -> Component:
     zones = records.zones
     if name == "cap":
         caps: list[Any] = [""] if levers.cap is None else list(levers.cap)
@@ -113,7 +143,7 @@ def _lever(records: Records, levers: Levers, name: str, by_zone: bool) -> Compon
         html.Div(
             [
                 html.Span(zone, className="note"),
-                _input(records, name, str(index), values[index], f", {zone}"),
+                _input(records, conduct, name, str(index), values[index], f", {zone}"),
             ],
             className="lever-zone",
         )
@@ -123,10 +153,14 @@ def _lever(records: Records, levers: Levers, name: str, by_zone: bool) -> Compon
         html.Div(LABELS[name], className="lever-name"),
         html.P(_FIELDS[name].description, className="note"),
     ]
-    return html.Div([*heading, *(rows or [_input(records, name, "all", values[0], "")])], className="lever")
+    return html.Div(
+        [*heading, *(rows or [_input(records, conduct, name, "all", values[0], "")])], className="lever"
+    )
 
 
-def _input(records: Records, name: str, zone: str, value: Any, where: str) -> Component:
+def _input(
+    records: Records, conduct: Conduct | None, name: str, zone: str, value: Any, where: str
+) -> Component:
     own_id, spoken = field_id(FORM, name, zone), LABELS[name] + where
     if name == "cap":
         named: dict[str, Any] = {"aria-label": spoken}
@@ -136,7 +170,8 @@ def _input(records: Records, name: str, zone: str, value: Any, where: str) -> Co
         named = {"aria-label": spoken}
         return dmc.SegmentedControl(id=own_id, value=str(value).lower(), data=options, size="xs", **named)
     rules = records.profile.sample
-    ages = (0, rules.max_age * rules.age_step_years, rules.age_step_years)
+    age_step, steps = age_range(records, conduct) if conduct else (rules.age_step_years, rules.max_age)
+    ages = (0, steps * age_step, age_step)
     ranges = {"age_limit": ages, "warning_age": ages, "warning_neighbors": (0, 8, 1), "window": (1, 8, 1)}
     low, high, step = ranges.get(name, (0, 2 if name in ("replacement_cost", "hazard") else 3, 0.05))
     marks: Any = [{"value": Levers.model_fields[name].default[0]}]

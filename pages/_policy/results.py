@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import dash
 import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, callback, ctx, html, no_update
 from dash.development.base_component import Component
@@ -25,17 +24,17 @@ from pages._ui.components import (
 from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import address
 from pages._ui.reports import part_card
+from pages._ui.shell import send_csv
 from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.figures import policy as figures
 from spatialddc_core.figures.floor import floor_map
 from spatialddc_core.figures.panels import Panels
 from spatialddc_core.policy.planner import Plan
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import planner_for
-from spatialddc_core.policy.track_record import backtest_for
+from spatialddc_core.policy.sources import conduct_for, planner_for
+from spatialddc_core.policy.track_record import backtest_of
 from spatialddc_core.records.records import Records
 from spatialddc_core.reports import policy_text, work_tables
-from spatialddc_core.reports.export import file_name, to_csv
 from spatialddc_core.reports.formats import amount
 from spatialddc_core.reports.run_report import Chart
 from spatialddc_core.store import datasets
@@ -50,6 +49,7 @@ _UPDATED = {
     "policy-answer": "children",
     "policy-answer-detail": "children",
     "policy-notes": "children",
+    "policy-bands": "children",
     "policy-stats": "children",
     "policy-schedule": "figure",
     "policy-outcomes": "children",
@@ -78,7 +78,9 @@ def evidence(records: Records) -> Component:
     parts = [
         html.P("Backtesting…", id="policy-trust", className="trust"),
         html.Div(id="policy-stats"),
-        figure_card("Replacement schedule", "policy-schedule", height=tall, note=policy_text.BANDS_NOTE),
+        figure_card(
+            "Replacement schedule", "policy-schedule", height=tall, note=html.Span(id="policy-bands")
+        ),
         html.Div(id="policy-notes"),
         html.Div(id="policy-outcomes"),
         figure_card("Planned or after a failure", "policy-causes", height=100 + 48 * len(records.zones)),
@@ -113,6 +115,7 @@ def answers(plan: Plan, batch: int) -> tuple[Any, ...]:
         policy_text.headline(document),
         f"{policy_text.lever_words(document['levers'], document['zones'])}. {policy_text.scope(document)}",
         caution(*document["notes"]),
+        policy_text.bands_note(document),
         grid(*(_stat(document, name, label) for name, label in _HEADLINE_OUTCOMES.items()), narrowest=170),
         figures.schedule(document),
         part_card(policy_text.outcomes_table(document), document["dataset"]),
@@ -159,7 +162,7 @@ def update(
             None,
             no_update,
         )
-    fit = {"data": dataset, "model": scenario.model, "run": scenario.run}
+    fit = {name: shown[name] for name in ("data", "model", "run", "as_of", "lifetime") if name in shown}
     return *found, None, False, shown, no_update if fit == fit_before else fit
 
 
@@ -184,12 +187,7 @@ def update_work_list(shown: dict[str, Any] | None) -> tuple[Any, ...]:
 def download_work_list(clicks: int | None, _values: Any, dataset: str) -> None:
     if clicks:
         plan = plan_of({"data": dataset, **controls.scenario_of(gather(ctx.states_list[0])).flat()})
-        name = plan.planner.records.name
-        # The byte-order mark makes Excel read the file as UTF-8.
-        content = "\ufeff" + to_csv(plan.work_list(), name)
-        dash.set_props(
-            "download", {"data": {"content": content, "filename": file_name(f"{name} work list", "csv")}}
-        )
+        send_csv(plan.work_list(), plan.planner.records.name, "work list")
 
 
 @callback(
@@ -202,17 +200,18 @@ def update_backtest(fit: dict[str, Any] | None) -> tuple[str, Children]:
     if not fit:
         raise PreventUpdate
     records = datasets.load(fit["data"])
-    result = backtest_for(planner_for(records, Scenario(model=fit["model"], run=fit["run"])).fitted)
+    scenario = Scenario.from_flat({name: value for name, value in fit.items() if name != "data"})
+    result = backtest_of(records, conduct_for(records, scenario), scenario.outlook)
+    sentence = policy_text.backtest_sentence(result, records.profile.period_word)
     if "problem" in result:
-        return policy_text.backtest_sentence(result), None
-    note = f"Each forecast covers {result['horizon']} periods and is fitted only on those before. Bars are 90% bands."
+        return sentence, None
+    scope = "the whole fleet" if result["fleet"] else "the estimation sample"
+    note = f"Replacements in {scope}, {result['horizon']} periods ahead, from the records before. Bars are 90% bands."
     chart = Chart(
         "policy-backtest-chart",
         "Would it have been right?",
-        figures.backtest(result),
+        figures.backtest({**(result["fleet"] or result), "dataset": records.name}),
         note,
         Panels.height(len(records.zones)),
     )
-    return policy_text.backtest_sentence(result), [
-        part_card(part, records.name) for part in (chart, policy_text.backtest_table(result))
-    ]
+    return sentence, [part_card(part, records.name) for part in (chart, policy_text.backtest_table(result))]

@@ -19,6 +19,7 @@ from spatialddc_core.store import datasets
 
 _NAVIGATION = {
     "/": "Overview",
+    "/forecast": "Forecast",
     "/explore": "Explore",
     "/estimate": "Estimate",
     "/runs": "Runs",

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import dash
 import dash_mantine_components as dmc
+import pandas as pd
 from dash import ALL, ClientsideFunction, Input, State, clientside_callback, dcc
 from dash.development.base_component import Component
 
 from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.figures.theme import FONT
+from spatialddc_core.reports.export import file_name, to_csv
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -47,6 +49,15 @@ def notify(message: str, error: bool = False) -> None:
     note = {"action": "show", "id": message[:80], "message": message, "color": "red" if error else "teal"}
     dash.set_props(
         "notifications", {"sendNotifications": [{**note, "autoClose": 12_000 if error else 4_000}]}
+    )
+
+
+def send_csv(table: pd.DataFrame, dataset: str, what: str) -> None:
+    """Download a table from inside any callback."""
+    # The byte-order mark makes Excel read the file as UTF-8.
+    content = "\ufeff" + to_csv(table, dataset)
+    dash.set_props(
+        "download", {"data": {"content": content, "filename": file_name(f"{dataset} {what}", "csv")}}
     )
 
 

@@ -12,9 +12,9 @@ from spatialddc_core.estimation.placebo import PlaceboSettings, run_placebo
 from spatialddc_core.estimation.result import Estimate
 from spatialddc_core.estimation.robustness import RobustnessSettings, run_robustness
 from spatialddc_core.estimation.settings import EstimationSettings
-from spatialddc_core.model.facility_model import ModelSettings
 from spatialddc_core.panel.panel import Panel, build_panel
 from spatialddc_core.policy.backtest import BacktestSettings, run_backtest
+from spatialddc_core.policy.conduct import fit_conduct, named_model
 from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.planner import Plan, Planner
 from spatialddc_core.policy.presets import PresetName, with_preset
@@ -81,13 +81,18 @@ def backtest(panel: Panel, *, progress: Progress = silent, **settings: Any) -> d
     return run_backtest(_checked(panel), BacktestSettings(**settings), Runner(progress))
 
 
-def plan(fit: Estimate | Panel, *, preset: PresetName | None = None, **settings: Any) -> Plan:
-    """A scenario beside the status quo. Given a panel, it fits `model` (operations) or uses a saved `run`."""
+def plan(fit: Estimate | Panel | Records, *, preset: PresetName | None = None, **settings: Any) -> Plan:
+    """A scenario beside the status quo. Given records or a panel, it fits `model` (operations) or uses a saved `run`.
+
+    Where that model cannot be estimated, observed removal rates stand in for it.
+    """
     planner, scenario = _prepare(fit, preset, settings)
     return planner.plan(scenario.levers, scenario.prices)
 
 
-def cheapest(fit: Estimate | Panel, *, progress: Progress = silent, **settings: Any) -> dict[str, Any]:
+def cheapest(
+    fit: Estimate | Panel | Records, *, progress: Progress = silent, **settings: Any
+) -> dict[str, Any]:
     """Search the rule levers at the given prices. Has the best `levers`, their `plan` and all `tried`."""
     planner, scenario = _prepare(fit, None, settings)
     return find_cheapest(planner, scenario.levers, scenario.prices, Runner(progress))
@@ -108,17 +113,16 @@ def _checked(panel: Panel) -> Panel:
 
 
 def _prepare(
-    fit: Estimate | Panel, preset: PresetName | None, settings: Mapping[str, Any]
+    fit: Estimate | Panel | Records, preset: PresetName | None, settings: Mapping[str, Any]
 ) -> tuple[Planner, Scenario]:
     scenario = Scenario.from_flat(settings)
     if isinstance(fit, Estimate):
         if scenario.run or settings.get("model", fit.settings.model) != fit.settings.model:
             raise InputError("An estimate brings its own model. Pass its panel to plan with another.")
-        planner = Planner(Fitted.of(fit), scenario.outlook)
-    elif scenario.run:
-        planner = planner_for(_checked(fit).records, scenario)
+        planner = Planner(fit.model.panel.records, Fitted.of(fit), scenario.outlook)
+    elif isinstance(fit, Records) or scenario.run:
+        planner = planner_for(fit if isinstance(fit, Records) else _checked(fit).records, scenario)
     else:
-        planner = Planner(
-            Fitted.quickly(_checked(fit), ModelSettings(model=scenario.model)), scenario.outlook
-        )
-    return planner, with_preset(preset, planner.fitted.model, settings)
+        conduct = fit_conduct(_checked(fit), named_model(scenario.model))
+        planner = Planner(fit.records, conduct, scenario.outlook)
+    return planner, with_preset(preset, planner, settings)

@@ -18,7 +18,7 @@ __all__ = ["compare", "delete", "listing", "load", "save"]
 def save(dataset: str, name: str, *, preset: PresetName | None = None, **settings: Any) -> str:
     """Forecast and keep a scenario, and return its id. Keywords are those of `plan`."""
     planner = planner_for(datasets.load(dataset), Scenario.from_flat(settings))
-    scenario = with_preset(preset, planner.fitted.model, settings)
+    scenario = with_preset(preset, planner, settings)
     plan = planner.plan(scenario.levers, scenario.prices)
     return scenarios.save(name, dataset, scenario.flat(), plan.with_backtest())
 

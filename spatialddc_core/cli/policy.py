@@ -60,7 +60,8 @@ def policy(
             raise InputError("--search finds its own rules, so it takes no --preset or --work-list.")
         saving.deliver(saving.compute("search", source, sample, scenario.to_dict(), save), (), as_json)
         return
-    plan = api.plan(build_panel(source.read(), **sample), preset=preset, **flat)
+    records = source.read()
+    plan = api.plan(build_panel(records, **sample) if sample else records, preset=preset, **flat)
     document = plan.with_backtest()
     output.show(document, policy_text.as_text(document), as_json)
     if work_list:

@@ -12,6 +12,7 @@ _HOPELESS_SE = 100.0
 _FEW_CLUSTERS = 30
 _FEW_IN_A_ZONE = 10
 _FEW_EVENTS = 30
+CURE = "Another window or other sample rules may help."
 
 
 def check_sample(model: FacilityModel) -> None:
@@ -86,4 +87,4 @@ def cautions(model: FacilityModel) -> list[str]:
 
 
 def _refuse(cause: str) -> None:
-    raise IdentificationError(f"{cause} Another window or other sample rules may help.")
+    raise IdentificationError(f"{cause} {CURE}")

@@ -52,7 +52,7 @@ class Exposure:
     cohort: Ints
     age: Ints
     event_spell: Ints
-    event_cell: Ints
+    event_cell: NDArray[np.int32]
 
     def between(self, first: int | None, last: int) -> tuple[slice, sparse.csc_array]:
         """The cells from step `first` up to, but not including, step `last`, and their columns of `time`."""

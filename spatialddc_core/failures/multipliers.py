@@ -20,8 +20,8 @@ def likeliest_variance(events: Floats, expected: Floats) -> float:
         return 0.0
     # Groups that expect about the same are taken together, which spares a logarithm for each and each variance.
     alike = (_CLASSES_A_DOUBLING * np.log2(np.maximum(expected, 1e-6) / 1e-6)).astype(np.int64)
-    size, total, mean = (np.bincount(alike, values) for values in (None, events, expected))
-    mean = mean / np.maximum(size, 1)
+    size, total, due = (np.bincount(alike, values) for values in (None, events, expected))
+    mean = due / np.maximum(size, 1)
     counts, groups = np.unique(events[events > 0], return_counts=True)
     likelihood = (gammaln(counts + shape) - gammaln(shape) - counts * np.log(shape)) @ groups
     likelihood -= ((total + shape * size) * np.log1p(mean / shape)).sum(axis=1)

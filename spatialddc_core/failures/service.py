@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from spatialddc_core.records.records import Records
 
-Floats = NDArray[np.float64]
+# Not float64, since NumPy's stubs take every weighted `bincount` for whole numbers.
+Floats = NDArray[Any]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 

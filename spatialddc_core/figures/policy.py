@@ -1,15 +1,27 @@
 """Figures of a plan, a backtest and a search."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from scipy.special import expit
 
 from spatialddc_core.figures.panels import Panels, error_bars
-from spatialddc_core.figures.theme import ACCENT, MUTED, Spec, band, figure, plain, translucent, zone_color
+from spatialddc_core.figures.theme import (
+    ACCENT,
+    MUTED,
+    band,
+    figure,
+    line,
+    plain,
+    translucent,
+    zone_color,
+)
+from spatialddc_core.policy.conduct import age_range
 from spatialddc_core.policy.planner import Plan
+from spatialddc_core.policy.simulated import FirstPeriod
+from spatialddc_core.reports.forecast_tables import BASELINES
 from spatialddc_core.reports.policy_text import Document, lever_words
 
 _SIDES = {"status_quo": "Status quo", "scenario": "Scenario"}
@@ -34,8 +46,8 @@ def schedule(plan: Document) -> go.Figure:
         for side, color, dash in (("status_quo", MUTED, "dot"), ("scenario", zone_color(zone), "solid")):
             series = plan["schedule"][side]
             traces.append(band(dates, series["low"][zone], series["high"][zone], color, **panels.on(zone)))
-            line = _line(_SIDES[side], dates, series["replacements"][zone], color, dash)
-            traces.append({**line, "showlegend": zone == 0, "legendgroup": side, **panels.on(zone)})
+            mean = line(_SIDES[side], dates, series["replacements"][zone], color, dash)
+            traces.append({**mean, "showlegend": zone == 0, "legendgroup": side, **panels.on(zone)})
     return figure(traces, {**panels.layout, "hovermode": "x unified"}, schedule_frame(plan), plan["dataset"])
 
 
@@ -70,13 +82,12 @@ def causes(plan: Document) -> go.Figure:
 
 def policy_chart(plan: Plan, batch: int) -> go.Figure:
     """The chance of replacing a working unit next period, by age, zone and what its neighbors did."""
-    model, records = plan.planner.fitted.model, plan.planner.records
-    ages = (np.arange(model.space.ages) * model.panel.rules.age_step_years).tolist()
-    batch = min(batch, model.space.batches - 1)
-    chance, before = (
-        expit(side.behavior.log_odds[0, 0]).reshape(*model.space.shape, -1)[:, batch, :, 0]
-        for side in (plan.scenario, plan.status_quo)
+    records, first = plan.planner.records, plan.scenario.first
+    step, steps = age_range(records, plan.planner.conduct)
+    ages = (
+        np.arange(max(steps, math.ceil((first.chance.shape[2] - 1) * first.age_step_years / step)) + 1) * step
     )
+    chance, before = (_when_working(side.first, batch, ages) for side in (plan.scenario, plan.status_quo))
     most = chance.shape[-1] - 1
     several = min(max(*plan.levers.warning_neighbors, 0) or 2, most)
     cases = {
@@ -93,15 +104,27 @@ def policy_chart(plan: Plan, batch: int) -> go.Figure:
             pd.DataFrame({"zone": name, "age_years": ages, **{case: p[zone] for case, p in cases.items()}})
         )
         for index, (case, values) in enumerate(cases.items()):
-            line = _line(
-                case, ages, values[zone].tolist(), MUTED if index == 3 else zone_color(zone), _DASHES[index]
+            curve = line(
+                case,
+                ages.tolist(),
+                values[zone].tolist(),
+                MUTED if index == 3 else zone_color(zone),
+                _DASHES[index],
             )
-            traces.append({**line, "showlegend": zone == 0, "legendgroup": case, **panels.on(zone)})
+            traces.append({**curve, "showlegend": zone == 0, "legendgroup": case, **panels.on(zone)})
     return figure(traces, {**panels.layout, "hovermode": "x unified"}, pd.concat(parts), records.name)
+
+
+def _when_working(first: FirstPeriod, batch: int, years: np.ndarray) -> np.ndarray:
+    """By (zone, age, neighbor replaced, failed neighbors)."""
+    _, batches, bins, *_ = first.chance.shape
+    age = np.minimum(np.ceil(years / first.age_step_years - 1e-9), bins - 1).astype(int)
+    return first.chance[:, min(batch, batches - 1), :, 0][:, age]
 
 
 def backtest(result: Document) -> go.Figure:
     table, zones = pd.DataFrame(result["rows"]), [part["zone"] for part in result["zones"]]
+    best = result.get("best_baseline", "repeat")
     y_axis = {"title": {"text": "Replacements"}, "rangemode": "tozero", "hoverformat": ",.0f"}
     panels, traces = (
         Panels(zones, {"title": {"text": "Forecast from"}, "nticks": 4}, y_axis, share_y=True),
@@ -109,23 +132,27 @@ def backtest(result: Document) -> go.Figure:
     )
     for zone, name in enumerate(zones):
         rows = table[table["zone"] == name].to_dict("list")
-        forecast = _line("Forecast", rows["from"], rows["forecast"], zone_color(zone), "solid")
+        forecast = line("Forecast", rows["from"], rows["forecast"], zone_color(zone), "solid")
         actual = {"mode": "markers", "marker": {"symbol": "diamond", "size": 9, "color": "#7b5fd0"}}
         lines = [
             {**forecast, "error_y": error_bars(rows["forecast"], rows["low"], rows["high"])},
-            _line("Paper model", rows["from"], rows["paper"], MUTED, "dash"),
-            _line("Repeat", rows["from"], rows["naive"], MUTED, "dot"),
-            {**_line("Actual", rows["from"], rows["actual"], MUTED, "solid"), **actual},
+            *(
+                [line("Paper model", rows["from"], rows["paper"], MUTED, "dash")]
+                if table["paper"].notna().any()
+                else []
+            ),
+            line(BASELINES[best], rows["from"], rows["naive" if best == "repeat" else best], MUTED, "dot"),
+            {**line("Actual", rows["from"], rows["actual"], MUTED, "solid"), **actual},
         ]
         traces += [
             {
-                **line,
+                **trace,
                 "showlegend": zone == 0,
-                "legendgroup": line["name"],
+                "legendgroup": trace["name"],
                 "cliponaxis": False,
                 **panels.on(zone),
             }
-            for line in lines
+            for trace in lines
         ]
     return figure(traces, panels.layout, table, result["dataset"])
 
@@ -167,7 +194,7 @@ def side_by_side(plans: Mapping[str, Document]) -> go.Figure:
         total = np.sum(plan["schedule"]["scenario"]["replacements"], axis=0).tolist()
         color = _SCENARIO_COLORS[index % len(_SCENARIO_COLORS)]
         traces.append(
-            {**_line(plain(name), plan["dates"], total, color, _DASHES[index % 4]), "showlegend": True}
+            {**line(plain(name), plan["dates"], total, color, _DASHES[index % 4]), "showlegend": True}
         )
         parts.append(pd.DataFrame({"scenario": name, "date": plan["dates"], "replacements": total}))
     datasets = ", ".join(dict.fromkeys(plan["dataset"] for plan in plans.values()))
@@ -175,15 +202,3 @@ def side_by_side(plans: Mapping[str, Document]) -> go.Figure:
         "yaxis": {"title": {"text": "Replacements a period"}, "rangemode": "tozero", "hoverformat": ",.0f"}
     }
     return figure(traces, layout, pd.concat(parts), datasets)
-
-
-def _line(name: str, x: list, y: list, color: str, dash: str) -> Spec:
-    mode = "lines" if len(x) > 1 else "markers"
-    return {
-        "type": "scatter",
-        "mode": mode,
-        "name": name,
-        "x": x,
-        "y": y,
-        "line": {"color": color, "dash": dash},
-    }

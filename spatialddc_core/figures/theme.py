@@ -70,6 +70,18 @@ def band(x: Sequence, low: Sequence, high: Sequence, color: str, **more: Any) ->
     }
 
 
+def line(name: str, x: list, y: list, color: str, dash: str) -> Spec:
+    mode = "lines" if len(x) > 1 else "markers"
+    return {
+        "type": "scatter",
+        "mode": mode,
+        "name": name,
+        "x": x,
+        "y": y,
+        "line": {"color": color, "dash": dash},
+    }
+
+
 def figure(traces: Sequence[Spec], layout: Mapping[str, Any], table: pd.DataFrame, dataset: str) -> go.Figure:
     """A themed figure from plain nested dicts, with `table` as CSV in `layout.meta` for downloads.
 

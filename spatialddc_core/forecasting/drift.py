@@ -24,7 +24,7 @@ def mean_curves(
         leaving += np.diff(practice.by_age.cumulative(ages)) * practice.by_age.level
     staying = np.exp(-leaving)
     cell = units.cohort * failing.shape[1] + np.rint(units.age * ticks).astype(np.int64)
-    mass = np.bincount(cell, weight, failing.size).reshape(failing.shape)
+    mass: Floats = np.bincount(cell, weight, failing.size).reshape(failing.shape)
     successor = np.arange(cohorts)
     successor[units.cohort] = units.zone * units.batches + units.stock
     rates, time = np.zeros((2, steps, cohorts))

@@ -78,9 +78,9 @@ class Hindsight:
         service, cut = self.service, step * self.step_periods
         standing = standing_at(service, cut)
         if self.laws.cohorts.all():
-            work, given = self._practice(step), Rates(self.laws.over(None))
+            work, law = self._practice(step), Rates(self.laws.over(None))
             return Projection(
-                service, cut, standing, work, given, work.removal(given), None, None, self.laws.cohorts
+                service, cut, standing, work, law, work.removal(law), None, None, self.laws.cohorts
             )
 
         fit, lessons = self._fit(step), self._lessons(step)

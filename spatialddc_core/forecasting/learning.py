@@ -25,9 +25,8 @@ _GRID = np.array(list(itertools.product(_SHOCKS, _WANDERS, _COMMON)))
 _USUAL_SHOCK, _USUAL_WANDER, _PRIOR_SPREAD = 0.15, 0.25, 1.0
 # A member further than this from the rest, in logs, is simply wrong, and says no more about the doubt.
 _DISAGREEMENT_SHARE, _FAR_APART = 0.5, 0.7
-_TAIL = 8.0
-_SIZE = 1
-_TEMPER = 3.0
+# Degrees of freedom of the errors, and how many independent cuts a year of overlapping ones counts as.
+_TAIL, _TEMPER = 8.0, 3.0
 _LONGEST_WANDER_YEARS, _WIDEST = 3.0, 1.1
 _CANDIDATE_PATHS, _MOST_PATH_ENTRIES = 4_000, 1_000_000
 
@@ -86,7 +85,7 @@ class Swings:
     def learned(
         cls, lessons: Sequence[Lesson], weights: Floats, tested_steps: int, step_years: float
     ) -> "Swings":
-        """By the negative binomial likelihood of each cut's running totals, discounted for their overlap."""
+        """By the likelihood of each cut's running totals. Old cuts, and those with far fewer failures, count less."""
         shock, wander, common = _GRID.T[..., None, None]
         score = -((np.log(_GRID[:, :2] / [_USUAL_SHOCK, _USUAL_WANDER]) / _PRIOR_SPREAD) ** 2).sum(axis=1) / 2
         latest = 2 * lessons[0].actual.sum() + 1 if lessons else 1
@@ -102,9 +101,9 @@ class Swings:
             fit = by_zone.sum(axis=1) @ np.sqrt(share[used]) / np.sqrt(share[used]).sum()
             if used.sum() > 1:
                 pooled = swing * (common + (1 - common) * (share @ share)) + (own @ share**2)[:, None]
-                totals = (part.sum(axis=1, keepdims=True) for part in (actual, expected))
-                fit = 0.75 * (fit + _log_likelihood(*totals, pooled).sum(axis=(1, 2)))
-            size = min((expected[-1].sum() + actual[-1].sum()) / len(steps) / latest, 1) ** _SIZE
+                total, due = (part.sum(axis=1, keepdims=True) for part in (actual, expected))
+                fit = 0.75 * (fit + _log_likelihood(total, due, pooled).sum(axis=(1, 2)))
+            size = min((expected[-1].sum() + actual[-1].sum()) / len(steps) / latest, 1)
             score += (
                 0.5 ** (lesson.steps_ago / _BANDS_HALF_LIFE_STEPS)
                 * size

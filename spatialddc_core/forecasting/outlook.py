@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialddc_core import limits
-from spatialddc_core.failures.service import Floats, Ints
+from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting import ranking, spares
 from spatialddc_core.forecasting.cautions import cautions
 from spatialddc_core.forecasting.chances import expected_by_position, unit_chances
@@ -22,6 +22,7 @@ from spatialddc_core.forecasting.results import (
     PeriodBand,
     Wording,
     ZoneBand,
+    ZoneFan,
 )
 from spatialddc_core.forecasting.settings import ForecastSettings, periods_in_a_year
 from spatialddc_core.forecasting.sources import hindsight_for, replay_for
@@ -47,7 +48,9 @@ class FailureOutlook:
         rows = None if planned is None else read_planned(planned, records)
         self.hindsight = hindsight_for(records, settings.as_of, settings.lifetime)
         self.projection = now = self.hindsight.projection(0, self._periods, settings.draws, settings.seed)
-        self._listed, self._notes = (DatedWork(), []) if rows is None else dated_work(rows, now, self.horizon)
+        self._listed, self._notes = (
+            (DatedWork(), list[str]()) if rows is None else dated_work(rows, now, self.horizon)
+        )
         self._policy = now.policy(self._periods, self._listed, settings.routine)
         self._counts = now.counts(self._policy, self._periods, settings.draws, settings.seed)
         self._zones = np.unique(now.standing.units.zone)
@@ -67,6 +70,7 @@ class FailureOutlook:
         weights = (
             {} if now.weights is None else dict(zip((m.label for m in MEMBERS), now.weights, strict=True))
         )
+        zones = [(zone, records.zones[zone]) for zone in self._zones]
         return ForecastResult(
             dataset=records.name,
             words=Wording(**records.profile.words.to_dict(), period=records.profile.period_word),
@@ -77,13 +81,13 @@ class FailureOutlook:
             counted="failures" if now.failure else "removals",
             failures=Band.of(totals[:, Tally.FAILED]),
             replacements=Band.of(totals[:, Tally.REPLACED]),
-            by_zone=self._by_zone(counted.sum(axis=1)),
+            by_zone=tuple(ZoneBand.of(counted[..., zone].sum(axis=1), zone=name) for zone, name in zones),
             schedule=tuple(
                 PeriodBand.of(
                     counted[:, period].sum(axis=1),
                     starts=service.date(period).date(),
                     replacements=counts[:, period, :, Tally.REPLACED].sum(axis=1).mean(),
-                    by_zone=self._by_zone(counted[:, period]),
+                    by_zone=tuple(ZoneFan.of(counted[:, period, zone], zone=name) for zone, name in zones),
                 )
                 for period in range(horizon)
             ),
@@ -134,9 +138,6 @@ class FailureOutlook:
         location = self.projection.service.locations[self.projection.standing.position]
         return np.bincount(location, self.expected, len(self.records.layout)).astype(float)
 
-    def _by_zone(self, draws: Ints) -> tuple[ZoneBand, ...]:
-        return tuple(ZoneBand.of(draws[:, zone], zone=self.records.zones[zone]) for zone in self._zones)
-
     def _counted(self, counts: Floats, first: int) -> tuple[Counted, ...]:
         date = self.projection.service.date
         return tuple(
@@ -161,8 +162,7 @@ class FailureOutlook:
         return counts
 
     def _assumed(self, means: Floats) -> Assumed:
-        now, batches = self.projection, self.records.batches
-        units = now.standing.units
+        now = self.projection
         return Assumed(
             replaced_share=now.practice.replaced_share,
             routine=max(
@@ -171,6 +171,6 @@ class FailureOutlook:
             listed=int((self._listed.time < self.horizon).sum()),
             empty_positions=int((~now.standing.occupied).sum()),
             refilled=now.practice.refilled,
-            stock=tuple(batches[batch] for batch in np.unique(units.stock)) if units.batches > 1 else (),
+            stock=now.stock,
             lifetime=self.settings.lifetime,
         )

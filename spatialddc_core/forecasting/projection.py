@@ -44,6 +44,12 @@ class Projection:
     def subject(self) -> Tally:
         return Tally.FAILED if self.failure else Tally.REPLACED
 
+    @property
+    def stock(self) -> tuple[str, ...]:
+        """The batches that new units are of, where there are several."""
+        units, names = self.standing.units, self.service.records.batches
+        return tuple(names[batch] for batch in np.unique(units.stock)) if units.batches > 1 else ()
+
     @cached_property
     def simulator(self) -> RenewalSimulator:
         return RenewalSimulator(self.standing.units)

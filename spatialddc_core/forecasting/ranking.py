@@ -61,9 +61,9 @@ def factors(projection: Projection, periods: int) -> list[Factor]:
 
 
 def effects(found: list[Factor]) -> tuple[Effect, ...]:
-    ends = [(factor.title, *np.percentile(factor.multiplier, [5, 95])) for factor in found]
-    ends.sort(key=lambda row: row[1] / row[2])
-    return tuple(Effect(name=title, low=low, high=high) for title, low, high in ends if high > 1.02 * low)
+    spans = [(factor.title, np.percentile(factor.multiplier, [5, 95])) for factor in found]
+    shown = [Effect(name=title, low=low, high=high) for title, (low, high) in spans if high > 1.02 * low]
+    return tuple(sorted(shown, key=lambda effect: effect.low / effect.high))
 
 
 def ranked_units(projection: Projection, found: list[Factor], chance: Floats) -> pd.DataFrame:

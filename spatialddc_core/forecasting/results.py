@@ -32,10 +32,26 @@ class ZoneBand(Band):
     zone: str
 
 
-class PeriodBand(Band):
+class Fan(Band):
+    """With the range that holds the middle half of the futures too."""
+
+    likely_low: float
+    likely_high: float
+
+    @classmethod
+    def of(cls, draws: NDArray, **more: object) -> Self:
+        low, high = np.percentile(draws, (25, 75), method="inverted_cdf").tolist()
+        return super().of(draws, likely_low=low, likely_high=high, **more)
+
+
+class ZoneFan(Fan):
+    zone: str
+
+
+class PeriodBand(Fan):
     starts: date
     replacements: float
-    by_zone: tuple[ZoneBand, ...]
+    by_zone: tuple[ZoneFan, ...]
 
 
 class Counted(Result):

@@ -81,7 +81,7 @@ def _fingerprint(hindsight: Hindsight, horizon: int, periods: int) -> str:
         service.locations,
         *places,
     ):
-        digest.update(np.ascontiguousarray(values))
+        digest.update(np.ascontiguousarray(values).data)
     return digest.hexdigest()[:32]
 
 

@@ -1,6 +1,7 @@
 """The rolling backtest: fit up to a cut, forecast the periods after it, and compare with what happened."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,19 +12,20 @@ from spatialddc_core import limits
 from spatialddc_core.errors import IdentificationError, InputError
 from spatialddc_core.model.descriptions import ModelName
 from spatialddc_core.model.facility_model import ModelSettings
-from spatialddc_core.panel.history import History, lay_out
-from spatialddc_core.panel.moments import Count
 from spatialddc_core.panel.panel import Panel, build_panel
+from spatialddc_core.policy import backtest_scores
+from spatialddc_core.policy.conduct import Conduct, fit_conduct
 from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.fleet_backtest import fleet_backtest
 from spatialddc_core.policy.forecaster import Forecaster
-from spatialddc_core.policy.outcomes import BAND
-from spatialddc_core.policy.settings import Levers
+from spatialddc_core.policy.worlds import BelievedWorld
 from spatialddc_core.progress import Runner, Step
+from spatialddc_core.records.records import Records
 from spatialddc_core.settings import Listed
-from spatialddc_core.simulation.fleet import Fleet, fleet_after, installed_fleet
+from spatialddc_core.simulation.fleet import fleet_after
 from spatialddc_core.store.files import as_stored
 
-_DEFAULT_CUTS = 4
+DEFAULT_CUTS = 4
 
 
 class BacktestSettings(ModelSettings):
@@ -41,21 +43,15 @@ def run_backtest(panel: Panel, settings: BacktestSettings, runner: Runner) -> di
 
     WAPE is the sum of absolute errors over the sum of actual replacements, across zones and cuts. The main
     scores are on the panel's own locations, which its rules chose with hindsight. Those under `fleet` are
-    the planner's: every installed unit, and nothing known but the records up to the cut.
+    the planner's own, as `fleet_backtest` makes them.
     """
-    cuts, sample, fleet, skipped = _cuts(panel, settings), [], [], {}
-    everywhere = lay_out(panel.records.stays, panel.records.events, panel.records.clock)
+    cuts, sample, skipped = _cuts(panel, settings), {}, {}
     for done, cut in enumerate(cuts):
         runner.report(Step("Backtest", done, len(cuts)))
         try:
-            sample.append(
-                _one_cut(panel.window(panel.first, cut), panel.history, settings, whole_fleet=False)
-            )
+            sample[cut] = _one_cut(panel.window(panel.first, cut), settings)
         except IdentificationError as error:
             skipped[str(cut)] = f"Up to period {cut}: {error}"
-            continue
-        with suppress(IdentificationError, InputError):
-            fleet.append(_one_cut(_as_known_at(panel, cut), everywhere, settings, whole_fleet=True))
     if not sample or (skipped and settings.cuts):
         raise IdentificationError(next(iter(skipped.values())))
     about = {
@@ -64,7 +60,10 @@ def run_backtest(panel: Panel, settings: BacktestSettings, runner: Runner) -> di
         "skipped": skipped,
         "dataset": panel.records.name,
     }
-    return as_stored({**_summary(sample), "fleet": _summary(fleet) if fleet else None, **about})
+    runner.report(Step("Backtest on the whole fleet"))
+    fit = partial(_fit_as_known, panel, settings)
+    fleet = fleet_backtest(panel.records, fit, list(sample), settings.horizon, settings.draws, settings.seed)
+    return as_stored({**backtest_scores.summary(list(sample.values())), "fleet": fleet, **about})
 
 
 def _cuts(panel: Panel, settings: BacktestSettings) -> list[int]:
@@ -72,7 +71,7 @@ def _cuts(panel: Panel, settings: BacktestSettings) -> list[int]:
     # A forecast may run past the window, as long as the records are complete there.
     latest = panel.records.clock.complete_periods - 1 - horizon
     if settings.cuts is None:
-        cuts = list(range(earliest, min(latest, panel.last - horizon) + 1))[-_DEFAULT_CUTS:]
+        cuts = list(range(earliest, min(latest, panel.last - horizon) + 1))[-DEFAULT_CUTS:]
         if not cuts:
             raise InputError(f"A backtest of {horizon} periods needs a window of at least {horizon + 2}.")
         return cuts
@@ -85,79 +84,38 @@ def _cuts(panel: Panel, settings: BacktestSettings) -> list[int]:
     return sorted(set(settings.cuts))
 
 
-def _as_known_at(panel: Panel, cut: int) -> Panel:
-    then = panel.records.until(panel.records.clock.date(cut + 1))
-    return build_panel(then, **{**dict(panel.rules), "last": cut})
+def _fit_as_known(
+    panel: Panel, settings: BacktestSettings, then: Records, cut: int
+) -> tuple[Conduct, Fitted | None]:
+    past = build_panel(then, **{**dict(panel.rules), "last": cut})
+    conduct = fit_conduct(past, settings)
+    return conduct, conduct if isinstance(conduct, Fitted) and settings.model == "paper" else _paper(
+        past, settings
+    )
 
 
-def _one_cut(past: Panel, history: History, settings: BacktestSettings, whole_fleet: bool) -> pd.DataFrame:
-    """Forecast from the end of `past`, and score against `history`."""
-    records, cut, horizon = past.records, past.last, settings.horizon
+def _paper(past: Panel, settings: BacktestSettings) -> Fitted | None:
+    with suppress(IdentificationError):
+        return Fitted.quickly(past, settings.replace(model="paper"))
+    return None
+
+
+def _one_cut(past: Panel, settings: BacktestSettings) -> pd.DataFrame:
+    """Forecast from the end of `past` at the sample's own failure rates, and score against its later history."""
+    records, history, cut, horizon = past.records, past.history, past.last, settings.horizon
     zone = records.layout.zone[history.locations]
 
     def replaced(first: int, among: np.ndarray | slice) -> np.ndarray:
         there = history.replace[among, max(first, 0) : first + horizon]
         return np.bincount(zone[among], there.sum(axis=1), len(records.zones)) * horizon / there.shape[1]
 
-    fleet, draws = _forecast(past, settings, whole_fleet)
-    paper = draws if settings.model == "paper" else np.full_like(draws, np.nan)
+    def forecast(fit: Fitted) -> np.ndarray:
+        world = BelievedWorld(fit, fleet_after(past, cut, fit.model.space))
+        return backtest_scores.replacements(Forecaster(fit, world, settings.draws, settings.seed), horizon)
+
+    draws = forecast(Fitted.quickly(past, settings))
+    papers: np.ndarray | None = draws
     if settings.model != "paper":
-        with suppress(IdentificationError):
-            paper = _forecast(past, settings.replace(model="paper"), whole_fleet)[1]
-    low, high = np.percentile(draws, BAND, axis=0)
-    return pd.DataFrame(
-        {
-            "cut": cut,
-            "from": records.clock.date(cut + 1).date().isoformat(),
-            "zone": records.zones,
-            "actual": replaced(cut + 1, np.isin(history.locations, fleet.location)),
-            "forecast": draws.mean(axis=0),
-            "low": low,
-            "high": high,
-            "naive": replaced(cut + 1 - horizon, slice(None)),
-            "paper": paper.mean(axis=0),
-        }
-    )
-
-
-def _forecast(past: Panel, settings: BacktestSettings, whole_fleet: bool) -> tuple[Fleet, np.ndarray]:
-    """Replacements by (draw, zone) in the periods after the panel's last, by the planner's own method."""
-    fit, records = Fitted.quickly(past, settings), past.records
-    if whole_fleet:
-        fleet = installed_fleet(records, records.clock.end, past.rules)[0]
-    else:
-        fleet = fleet_after(past, past.last, fit.model.space)
-    periods, fitted_on = fit.model.periods, past.last - past.first + 1
-    closes_after = None if periods is None else max(periods - fitted_on, settings.horizon)
-    counts = (
-        Forecaster(fit, fleet, settings.draws, settings.seed)
-        .run(Levers(), settings.horizon, closes_after)
-        .counts
-    )
-    return fleet, counts[..., Count.REPLACED].sum(axis=1).astype(float)
-
-
-def _summary(cuts: list[pd.DataFrame]) -> dict[str, Any]:
-    rows = pd.concat(cuts, ignore_index=True)
-    zones = [{"zone": zone, **_scores(part)} for zone, part in rows.groupby("zone", sort=False)]
-    return {
-        **_scores(rows),
-        "cuts": rows["cut"].unique().tolist(),
-        "zones": zones,
-        "rows": rows.to_dict("records"),
-    }
-
-
-def _scores(rows: pd.DataFrame) -> dict[str, float]:
-    actual = rows["actual"].to_numpy()
-
-    def wape(column: str) -> float:
-        return float(np.abs(rows[column].to_numpy() - actual).sum() / (actual.sum() or np.nan))
-
-    covered = rows["actual"].between(rows["low"], rows["high"])
-    return {
-        "wape": wape("forecast"),
-        "naive_wape": wape("naive"),
-        "paper_wape": wape("paper"),
-        "coverage": covered.mean(),
-    }
+        papers = None if (paper := _paper(past, settings)) is None else forecast(paper)
+    actual, naive = replaced(cut + 1, history.present[:, cut]), replaced(cut + 1 - horizon, slice(None))
+    return backtest_scores.rows(records, cut, actual, draws, naive, papers)

@@ -7,11 +7,16 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from spatialddc_core.estimation import identification
+from spatialddc_core.forecasting.cautions import cautions as failure_cautions
 from spatialddc_core.panel.moments import Count
+from spatialddc_core.policy.conduct import Conduct
 from spatialddc_core.policy.fitted import Fitted
-from spatialddc_core.policy.forecaster import Forecast
+from spatialddc_core.policy.observed import AGENT_LEVERS, Observed
 from spatialddc_core.policy.outcomes import leaves_more_failed
-from spatialddc_core.policy.settings import Prices
+from spatialddc_core.policy.settings import Levers, Prices
+from spatialddc_core.policy.simulated import Simulated
+from spatialddc_core.policy.worlds import ModelledWorld, World
 from spatialddc_core.simulation.fleet import Fleet
 
 # Fewer rows than this cannot show a failure rate of a percent or so.
@@ -19,53 +24,76 @@ _THIN_ROWS = 100
 _WORTH_SAYING = 0.05
 
 
-def cautions(fleet: Fleet, start: pd.Timestamp, status_quo: Forecast, scenario: Forecast) -> list[str]:
-    fitted = scenario.response.fitted
-    thin = _thin_cells(fitted, fleet, scenario.counts.shape[1])
-    return [
-        *fitted.notes,
-        *thin,
-        *_about_the_fit(fitted, fleet, start),
-        *_about_the_levers(status_quo, scenario),
-    ]
+def cautions(
+    conduct: Conduct, world: World, start: pd.Timestamp, status_quo: Simulated, scenario: Simulated
+) -> list[str]:
+    periods, notes = scenario.counts.shape[1], list[str]()
+    if isinstance(conduct, Observed):
+        notes += _about_observed_rates(conduct, scenario.levers)
+    else:
+        notes += conduct.notes
+    if isinstance(world, ModelledWorld):
+        notes += failure_cautions(world.projection, periods)
+    elif isinstance(conduct, Fitted):
+        notes += [*_thin_cells(conduct, world.fleet, periods), *_about_its_rates(conduct, world.fleet)]
+    if isinstance(conduct, Fitted):
+        notes += _about_the_agent(conduct, start, scenario)
+    return [*notes, *_about_the_levers(conduct, status_quo, scenario)]
 
 
-def _about_the_fit(fitted: Fitted, fleet: Fleet, start: pd.Timestamp) -> Iterator[str]:
+def _about_observed_rates(observed: Observed, levers: Levers) -> Iterator[str]:
+    if observed.cause:
+        cause = observed.cause.removesuffix(identification.CURE).strip()
+        yield f"The choice model could not be estimated, so the plan rests on what the records show was done. {cause}"
+    if idle := [name for name in AGENT_LEVERS if name in levers.changes()]:
+        yield f"Without the choice model these levers change nothing: {', '.join(idle).replace('_', ' ')}."
+
+
+def _about_its_rates(fitted: Fitted, fleet: Fleet) -> Iterator[str]:
     model, records = fitted.model, fitted.model.panel.records
     if fleet.batch.max() >= model.space.batches:
         yield f"The fit does not tell {records.batches[-1]} from older hardware, so it expects both to fail alike."
-    if start.date() < records.clock.date(model.panel.last + 1).date() - timedelta(days=1):
-        yield "The model was fitted on records from after the as-of date, so this is hindsight, not a test."
     duds = model.evidence.renewed_failed.sum()
     if fitted.beliefs.renewal_risk == 0 and duds > _WORTH_SAYING * model.counts()[Count.FAILED]:
         yield (
             f"This model assumes that no replacement fails in the period after it is fitted, but {duds:,.0f} did. "
             "It overstates what replacing gains; the operations model does not."
         )
+    yield (
+        f"The {model.settings.model} model keeps the failure rates of its estimation sample, which need not be the "
+        "fleet's. The operations model plans on the failure forecast."
+    )
 
 
-def _about_the_levers(status_quo: Forecast, scenario: Forecast) -> Iterator[str]:
-    fitted, levers = scenario.response.fitted, scenario.response.levers
-    step, oldest = fitted.model.panel.rules.age_step_years, fitted.model.panel.rules.max_age
+def _about_the_agent(fitted: Fitted, start: pd.Timestamp, scenario: Simulated) -> Iterator[str]:
+    panel, levers = fitted.model.panel, scenario.levers
+    if start.date() < panel.records.clock.date(panel.last + 1).date() - timedelta(days=1):
+        yield "The choice model was fitted on records from after the as-of date, so this is hindsight, not a test."
+    step, oldest = panel.rules.age_step_years, panel.rules.max_age
     for age in sorted({*levers.age_limit, *levers.warning_age}):
         acts_at = math.ceil(age / step - 1e-9)
         if acts_at > oldest:
             yield f"The model's last age is {oldest * step:g} years and over, so a rule set at {age:g} never applies."
         elif not math.isclose(acts_at * step, age):
             yield f"Ages are counted in steps of {step:g}, so a rule set at {age:g} years acts at {acts_at * step:g}."
-    if any(levers.warning_age) and not any(levers.warning_neighbors):
+    if fitted.failures_are_final and {"failure_penalty", "replacement_cost"} & levers.changes().keys():
+        yield "The records only show that the failure penalty is large, so the response to this lever is a guess."
+    if scenario.agent and not scenario.agent.settled:
+        yield "Beliefs about neighbors did not settle under these levers, so the forecast is approximate."
+
+
+def _about_the_levers(conduct: Conduct, status_quo: Simulated, scenario: Simulated) -> Iterator[str]:
+    if any(scenario.levers.warning_age) and not any(scenario.levers.warning_neighbors):
         yield "The early warning's age does nothing until a number of failed neighbors is set too."
     before, after = (side.outcomes(Prices()) for side in (status_quo, scenario))
     if leaves_more_failed((after["left_failed"] - before["left_failed"]).sum(), before["failures"].sum()):
         yield "This scenario leaves more failed units in place. " + (
             "No such unit is in the records, so each is taken to stay down until it is replaced."
-            if fitted.failures_are_final
+            if isinstance(conduct, Observed) or conduct.failures_are_final
             else "The model lets them recover as often as kept units did, which understates downtime if they would not."
         )
-    if fitted.failures_are_final and {"failure_penalty", "replacement_cost"} & levers.changes().keys():
-        yield "The records only show that the failure penalty is large, so the response to this lever is a guess."
-    if not scenario.settled:
-        yield "Beliefs about neighbors did not settle under these levers, so the forecast is approximate."
+    if not before["failures"].any() and after["replacements"].sum() < before["replacements"].sum():
+        yield "Nothing fails in these records, so they cannot show what replacing fewer units would lead to."
 
 
 def _thin_cells(fitted: Fitted, fleet: Fleet, periods: int) -> list[str]:

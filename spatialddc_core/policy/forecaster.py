@@ -1,21 +1,19 @@
-"""Simulate a fleet under a set of levers, with beliefs about neighbors that agree with the outcome."""
+"""Simulate the fitted agent under a set of levers, with beliefs about neighbors that agree with the outcome."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from spatialddc_core import limits
-from spatialddc_core.model.bellman import Array
 from spatialddc_core.panel.moments import Count
 from spatialddc_core.policy.fitted import Draws, Fitted
-from spatialddc_core.policy.outcomes import measure
 from spatialddc_core.policy.response import Expectations, Response
-from spatialddc_core.policy.settings import Levers, Prices
-from spatialddc_core.simulation.behavior import Behavior
-from spatialddc_core.simulation.fleet import Fleet
-from spatialddc_core.simulation.simulator import Simulator
+from spatialddc_core.policy.settings import Levers
+from spatialddc_core.policy.simulated import Equilibrium, FirstPeriod, Simulated
+from spatialddc_core.policy.worlds import World
+from spatialddc_core.simulation.renewal_tables import Tally
 
 # Beliefs are averages over every location and period, so this many give them to about three digits.
 _BELIEF_ROWS = 600_000
@@ -23,50 +21,32 @@ _BELIEF_TOLERANCE = 1e-3
 _BELIEF_ROUNDS = 30
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """`counts` is (draw, period, zone, Count). `behavior` is the policy at the best estimate."""
-
-    counts: NDArray[np.int64]
-    behavior: Behavior
-    response: Response
-    expected: Expectations
-    settled: bool
-
-    def outcomes(self, prices: Prices) -> dict[str, Array]:
-        fitted = self.response.fitted
-        period_years = fitted.model.panel.records.clock.period_years
-        return measure(self.counts, prices, period_years, fitted.failures_are_final)
-
-
 class Forecaster:
     """Every forecast uses the same parameter draws and random numbers, so differences are the levers' own."""
 
-    def __init__(self, fitted: Fitted, fleet: Fleet, draws: int, seed: int) -> None:
-        self.fitted, self.fleet, self.draws, self.seed = fitted, fleet, draws, seed
-        records = fitted.model.panel.records
-        sites = records.layout.groups(records.profile.neighborhood)[fleet.location]
-        self.simulator = Simulator(fleet, fitted.model.space, sites)
+    def __init__(self, fitted: Fitted, world: World, draws: int, seed: int) -> None:
+        self.fitted, self.world, self.draws, self.seed = fitted, world, draws, seed
 
     @cached_property
     def _drawn(self) -> Draws:
         return self.fitted.drawn(self.draws, self.seed)
 
-    def run(self, levers: Levers, periods: int, closes_after: int | None = None) -> Forecast:
-        model, simulator = self.fitted.model, self.simulator
-        cells = self.draws * periods * model.space.zones * len(Count)
+    def run(self, levers: Levers, periods: int, closes_after: int | None = None) -> Simulated:
+        fitted, world, space = self.fitted, self.world, self.fitted.model.space
+        cells = self.draws * periods * space.zones * len(Count)
         limits.check(cells, limits.POLICY_TABLE_ENTRIES, "simulated counts", "Use fewer draws or periods.")
-        response = Response(self.fitted, levers, simulator.width, closes_after)
-        observed, value = self.fitted.beliefs, None
+        response = Response(fitted, levers, world.width, closes_after)
+        observed, value = fitted.beliefs, None
         expected = Expectations(
-            observed.p_nbr, observed.mean_f_now, np.full(model.space.zones, observed.mean_f_now)
+            observed.p_nbr, observed.mean_f_now, np.full(space.zones, observed.mean_f_now)
         )
-        probes = int(np.clip(_BELIEF_ROWS // (len(self.fleet) * periods), 1, limits.DRAWS))
+        probes = int(np.clip(_BELIEF_ROWS // (len(world.fleet) * periods), 1, limits.DRAWS))
 
         for round_number in range(_BELIEF_ROUNDS):
             stages = response.solve(expected, value)[:periods]
             behavior, value = response.behavior(expected, stages), stages[0].value
-            seen = self._seen(simulator.counts(behavior, periods, probes, self.seed).sum(axis=(0, 1)))
+            counts = world.counts(fitted, behavior, levers, periods, probes, self.seed, steady=True)
+            seen = self._seen(counts.sum(axis=(0, 1)))
             believed = np.array([expected.p_nbr, expected.mean_f_now, *expected.zone_f_now])
             settled = np.allclose(seen, believed, rtol=_BELIEF_TOLERANCE, atol=_BELIEF_TOLERANCE)
             if settled or round_number == _BELIEF_ROUNDS - 1:
@@ -75,12 +55,24 @@ class Forecaster:
             believed += (seen - believed) / max(round_number - 2, 1)
             expected = Expectations(believed[0], believed[1], believed[2:])
 
-        drawn = response.behavior(expected, stages, self._drawn)
-        return Forecast(
-            simulator.counts(drawn, periods, self.draws, self.seed), behavior, response, expected, settled
+        drawn, panel = response.behavior(expected, stages, self._drawn), fitted.model.panel
+        over_limit, watched = (
+            rule.reshape(space.shape)[..., 0, 0] for rule in (response.over_limit, response.watched)
+        )
+        first = FirstPeriod(
+            chance=expit(behavior.log_odds[0, 0]).reshape(*space.shape, -1),
+            age_step_years=panel.rules.age_step_years,
+            over_limit=over_limit,
+            watched=watched,
+            risks=lambda: (world.first_failures(behavior, levers), np.zeros(len(world.fleet))),
+        )
+        counts = world.counts(fitted, drawn, levers, periods, self.draws, self.seed, steady=False)
+        return Simulated(
+            levers, counts, panel.records.clock.period_years, first, Equilibrium(behavior, expected, settled)
         )
 
     def _seen(self, by_zone: NDArray[np.int64]) -> NDArray[np.float64]:
-        pooled = self.fitted.model.beliefs_from(self.fitted.beliefs.hazard, by_zone.sum(axis=0))
-        zones = by_zone[:, Count.F_NOW_SUM] / np.maximum(by_zone[:, Count.ROWS], 1)
-        return np.array([pooled.p_nbr, pooled.mean_f_now, *zones])
+        positions, failed = by_zone[:, Tally.POSITIONS], by_zone[:, Tally.FAILED_NEIGHBORS]
+        events = Tally.NEAR_A_REPLACEMENT if self.fitted.model.p_nbr_rule == "observed" else Tally.REPLACED
+        p_nbr = min(by_zone[:, events].sum() / positions.sum(), 1)
+        return np.array([p_nbr, failed.sum() / positions.sum(), *(failed / np.maximum(positions, 1))])

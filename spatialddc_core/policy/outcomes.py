@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spatialddc_core.forecasting.results import BAND
 from spatialddc_core.model.bellman import Array
-from spatialddc_core.panel.moments import Count
 from spatialddc_core.policy.settings import Prices
+from spatialddc_core.simulation.renewal_tables import Tally
 
-# Percentiles of the simulated futures at the ends of every band.
-BAND = (5, 95)
 LABELS = {
     "replacements": "Replacements",
     "planned": "Planned",
@@ -22,18 +21,12 @@ LABELS = {
 }
 
 
-def measure(
-    counts: NDArray[np.int64], prices: Prices, period_years: float, failures_are_final: bool
-) -> dict[str, Array]:
+def measure(counts: NDArray[np.int64], prices: Prices, period_years: float) -> dict[str, Array]:
     """Each outcome by (draw, period, zone). Cost is discounted to the start of the first period."""
-    replaced, failed, after, visits = (
-        counts[..., position].astype(float)
-        for position in (Count.REPLACED, Count.FAILED, Count.FAILED_REPLACED, Count.VISITS)
+    replaced, failed, after, left, visits = (
+        counts[..., tally].astype(float)
+        for tally in (Tally.REPLACED, Tally.FAILED, Tally.REPLACED_FAILED, Tally.LEFT_FAILED, Tally.VISITS)
     )
-    left = failed - after
-    if failures_are_final:
-        # A unit left failed is still down next period, which is downtime and not another failure.
-        failed[:, 1:] -= left[:, :-1]
     spent = prices.part_price * replaced + prices.failure_price * failed
     spent += prices.downtime_price * left + prices.visit_price * visits
     discount = (1 + prices.interest_rate) ** -(np.arange(counts.shape[1]) * period_years)

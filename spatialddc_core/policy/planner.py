@@ -1,23 +1,28 @@
 """The policy planner: a scenario beside the status quo, for the fleet in place on a date."""
 
-from copy import deepcopy
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
+from spatialddc_core.forecasting.hindsight import Hindsight
+from spatialddc_core.forecasting.sources import hindsight_for
 from spatialddc_core.policy import outcomes
 from spatialddc_core.policy.cautions import cautions
+from spatialddc_core.policy.conduct import Conduct, keeps_own_rates, on_failure_model, rules_of
 from spatialddc_core.policy.fitted import Fitted
-from spatialddc_core.policy.forecaster import Forecast, Forecaster
+from spatialddc_core.policy.forecaster import Forecaster
+from spatialddc_core.policy.observed import Observed, ObservedForecaster
 from spatialddc_core.policy.settings import Levers, Outlook, Prices
-from spatialddc_core.policy.track_record import backtest_for
+from spatialddc_core.policy.simulated import Simulated
+from spatialddc_core.policy.track_record import backtest_of
 from spatialddc_core.policy.work_list import WorkList, work_list
+from spatialddc_core.policy.worlds import BelievedWorld
+from spatialddc_core.records.records import Records
 from spatialddc_core.reports import policy_text
 from spatialddc_core.simulation.fleet import installed_fleet
 
@@ -25,18 +30,42 @@ from spatialddc_core.simulation.fleet import installed_fleet
 class Planner:
     """Keeps the fleet and the status quo, so that each further scenario costs one forecast."""
 
-    def __init__(self, fitted: Fitted, outlook: Outlook) -> None:
-        self.fitted, self.outlook, panel = fitted, outlook, fitted.model.panel
-        self.records, clock = panel.records, panel.records.clock
-        if outlook.as_of and not clock.start.date() <= outlook.as_of <= clock.end.date():
-            raise InputError(
-                f"The as-of date {outlook.as_of} is outside the records, which run from {clock.start:%Y-%m-%d} "
-                f"to {clock.end:%Y-%m-%d}."
-            )
-        self.start = min(_end_of(outlook.as_of), clock.end) if outlook.as_of else clock.end
-        self.fleet, self.units = installed_fleet(self.records, self.start, panel.rules)
-        self._forecaster = Forecaster(fitted, self.fleet, outlook.draws, outlook.seed)
-        self._remembered = lru_cache(maxsize=8)(self._forecaster.run)
+    def __init__(self, records: Records, conduct: Conduct, outlook: Outlook) -> None:
+        self.records, self.conduct, self.outlook = records, conduct, outlook
+        self.hindsight: Hindsight | None = None
+        self.forecaster: Forecaster | ObservedForecaster
+        if isinstance(conduct, Fitted) and keeps_own_rates(conduct):
+            if outlook.lifetime:
+                raise InputError(
+                    f"lifetime: the {self.model} model keeps its own failure rates. Use the operations model."
+                )
+            self.start = min(records.as_of(outlook.as_of).clock.end, records.clock.end)
+            world = BelievedWorld(conduct, *installed_fleet(records, self.start, conduct.model.panel.rules))
+            self.forecaster = Forecaster(conduct, world, outlook.draws, outlook.seed)
+        else:
+            self.hindsight = hindsight_for(records, outlook.as_of, outlook.lifetime)
+            projection = self.hindsight.projection(0, outlook.horizon, outlook.draws, outlook.seed)
+            self.start = projection.service.date(0)
+            self.forecaster = on_failure_model(conduct, projection, outlook.draws, outlook.seed)
+        self.world = self.forecaster.world
+        self._remembered = lru_cache(maxsize=8)(self.forecaster.run)
+
+    @property
+    def model(self) -> str:
+        return "observed" if isinstance(self.conduct, Observed) else self.conduct.model.settings.model
+
+    @property
+    def behavior(self) -> Literal["fitted", "observed rates", "replace at failure", "repair at failure"]:
+        """What stands for today's practice."""
+        if not isinstance(self.forecaster, ObservedForecaster):
+            return "fitted"
+        now = self.forecaster.world.projection
+        if now.removal:
+            return "observed rates"
+        return "repair at failure" if now.practice.repairs else "replace at failure"
+
+    def backtest(self) -> dict[str, Any]:
+        return backtest_of(self.records, self.conduct, self.outlook)
 
     def plan(self, levers: Levers | None = None, prices: Prices | None = None) -> "Plan":
         levers = levers or Levers()
@@ -45,8 +74,8 @@ class Planner:
         scenario = self._remembered(levers, periods, self._closes_after(levers))
         return Plan(self, levers, prices or Prices(), status_quo, scenario)
 
-    def forecast(self, levers: Levers) -> Forecast:
-        return self._forecaster.run(levers, self._periods(levers), self._closes_after(levers))
+    def forecast(self, levers: Levers) -> Simulated:
+        return self.forecaster.run(levers, self._periods(levers), self._closes_after(levers))
 
     def _periods(self, levers: Levers) -> int:
         """Both sides stop at a closing date: running on would be no fair comparison."""
@@ -54,7 +83,8 @@ class Planner:
         return min(self.outlook.horizon, *(periods or limits.HORIZON for periods in closing))
 
     def _closes_after(self, levers: Levers) -> int | None:
-        day = levers.decommission or self.fitted.model.settings.decommission
+        fitted = None if isinstance(self.conduct, Observed) else self.conduct.model.settings.decommission
+        day = levers.decommission or fitted
         if day is None:
             return None
         if day <= self.start.date():
@@ -74,12 +104,12 @@ class Plan:
     planner: Planner
     levers: Levers
     prices: Prices
-    status_quo: Forecast
-    scenario: Forecast
+    status_quo: Simulated
+    scenario: Simulated
 
     def to_dict(self) -> dict[str, Any]:
         """`status_quo`, `scenario` and their `change`: mean totals, with 90% bands under `interval`."""
-        planner, records, space = self.planner, self.planner.records, self.planner.fitted.model.space
+        planner, records = self.planner, self.planner.records
         before, after = self.status_quo.outcomes(self.prices), self.scenario.outcomes(self.prices)
         periods, step = self.scenario.counts.shape[1], pd.Timedelta(days=records.clock.period_days)
         return {
@@ -89,21 +119,23 @@ class Plan:
             "schedule": {"status_quo": outcomes.schedule(before), "scenario": outcomes.schedule(after)},
             "dates": [f"{planner.start + period * step:%Y-%m-%d}" for period in range(periods)],
             "zones": list(records.zones),
-            "units": len(planner.fleet),
+            "units": int((planner.world.unit >= 0).sum()),
             "levers": self.levers.changes(),
             "outlook": planner.outlook.to_dict(),
             "prices": self.prices.to_dict(),
             "example_prices": self.prices.are_examples,
-            "model": planner.fitted.model.settings.model,
-            "stock": records.batches[space.stock] if space.batches > 1 else None,
-            "notes": cautions(planner.fleet, planner.start, self.status_quo, self.scenario),
+            "model": planner.model,
+            "behavior": planner.behavior,
+            "failure_rates": "choice model" if planner.hindsight is None else "failure model",
+            "stock": planner.world.stock,
+            "notes": cautions(planner.conduct, planner.world, planner.start, self.status_quo, self.scenario),
             "dataset": records.name,
             "words": {**records.profile.words.to_dict(), "period": records.profile.period_word},
         }
 
     def backtest(self) -> dict[str, Any]:
         """How far this model's forecasts have been off on these records, or the `problem` in finding out."""
-        return deepcopy(backtest_for(self.planner.fitted))
+        return self.planner.backtest()
 
     def with_backtest(self) -> dict[str, Any]:
         """The plan as it is printed and saved."""
@@ -115,11 +147,9 @@ class Plan:
 
     @cached_property
     def work(self) -> WorkList:
-        return work_list(self.planner.fitted.model, self.planner.fleet, self.planner.units, self.scenario)
+        return work_list(
+            self.planner.records, self.planner.world, rules_of(self.planner.conduct), self.scenario
+        )
 
     def __repr__(self) -> str:
         return policy_text.as_text(self.with_backtest())
-
-
-def _end_of(day: date) -> pd.Timestamp:
-    return pd.Timestamp(day) + pd.Timedelta(seconds=86_399)

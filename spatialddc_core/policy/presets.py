@@ -6,7 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from spatialddc_core.errors import InputError
-from spatialddc_core.model.facility_model import FacilityModel
+from spatialddc_core.failures.service import Floats
+from spatialddc_core.policy.conduct import age_range
+from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.planner import Planner
 from spatialddc_core.policy.settings import Levers, Scenario
 
 PresetName = Literal["status-quo", "no-coordination", "run-to-failure", "age-limit", "early-warning"]
@@ -19,25 +22,33 @@ TITLES: dict[PresetName, str] = {
 }
 
 
-def with_preset(name: PresetName | None, model: FacilityModel, settings: Mapping[str, Any]) -> Scenario:
+def with_preset(name: PresetName | None, planner: Planner, settings: Mapping[str, Any]) -> Scenario:
     """The scenario of some flat settings, on top of a preset if one is named."""
-    return Scenario.from_flat({**preset(name or "status-quo", model).changes(), **settings})
+    return Scenario.from_flat({**preset(name or "status-quo", planner).changes(), **settings})
 
 
-def preset(name: PresetName, model: FacilityModel) -> Levers:
+def preset(name: PresetName, planner: Planner) -> Levers:
     """Ages are set from the model's own range, and the hot zone is the one where units failed most."""
     if name not in TITLES:
         raise InputError(f"Unknown preset {name!r}. There are: {', '.join(TITLES)}.")
-    rules = model.panel.rules
-    rows, failures = (counts.sum(axis=(1, 2, 3, 4)) for counts in model.failure_counts())
-    hot = np.arange(len(rows)) == (failures / np.maximum(rows, 1)).argmax()
+    step, steps = age_range(planner.records, planner.conduct)
+    rates = _failure_rates(planner)
+    hot = np.arange(len(rates)) == rates.argmax()
     run_to_failure = Levers(replace_failed=True, discretionary=False)
     return {
         "status-quo": Levers(),
         "no-coordination": Levers(sequential=0, batching=0),
         "run-to-failure": run_to_failure,
-        "age-limit": run_to_failure.replace(age_limit=rules.max_age * rules.age_step_years),
-        "early-warning": Levers(
-            warning_neighbors=(2 * hot).tolist(), warning_age=(rules.max_age + 1) // 2 * rules.age_step_years
-        ),
+        "age-limit": run_to_failure.replace(age_limit=steps * step),
+        "early-warning": Levers(warning_neighbors=(2 * hot).tolist(), warning_age=(steps + 1) // 2 * step),
     }[name]
+
+
+def _failure_rates(planner: Planner) -> Floats:
+    """By zone."""
+    if isinstance(planner.conduct, Fitted):
+        rows, failures = (counts.sum(axis=(1, 2, 3, 4)) for counts in planner.conduct.model.failure_counts())
+        return failures / np.maximum(rows, 1)
+    records, zone = planner.records, planner.records.layout.zone
+    years = np.bincount(zone[records.stays["location"]], records.stays["years"], len(records.zones))
+    return np.bincount(zone[records.events["location"]], minlength=len(years)) / np.maximum(years, 1)

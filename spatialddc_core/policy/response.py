@@ -27,6 +27,13 @@ class Expectations:
     zone_f_now: Array
 
 
+def window_cycle(levers: Levers, zones: int) -> int:
+    """The periods after which every zone's maintenance windows repeat."""
+    cycle = math.lcm(*levers.by_zone("window", zones).tolist())
+    limits.check(cycle, limits.HORIZON, "periods before the windows line up", "Use similar windows.")
+    return cycle
+
+
 class Response:
     """`width` is one more than the most neighbors anyone has; `closes_after` is a number of periods."""
 
@@ -36,10 +43,7 @@ class Response:
         grid, age_step_years = fitted.model.space.grid, fitted.model.panel.rules.age_step_years
         failed, years = grid.fail == 1, grid.age * age_step_years + 1e-9
         limit, self._windows = self._lever("age_limit"), self._lever("window")
-        self._cycle = math.lcm(*self._windows.ravel().tolist())
-        limits.check(
-            self._cycle, limits.HORIZON, "periods before the windows line up", "Use similar windows."
-        )
+        self._cycle = window_cycle(levers, fitted.model.space.zones)
         self._failed, self._warning_neighbors = failed, self._lever("warning_neighbors")
         self.over_limit = (limit > 0) & (years >= limit)
         self.watched = (self._warning_neighbors > 0) & (years >= self._lever("warning_age"))

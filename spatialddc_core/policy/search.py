@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from spatialddc_core import limits
+from spatialddc_core.policy.conduct import age_range
 from spatialddc_core.policy.planner import Plan, Planner
 from spatialddc_core.policy.settings import Levers, Prices
-from spatialddc_core.policy.track_record import backtest_for
 from spatialddc_core.progress import Runner
 
 # Each rule is a list of alternatives, and each alternative sets some levers.
@@ -23,9 +23,8 @@ _WORTH_A_RULE = 0.001
 
 
 def usual_rules(planner: Planner) -> Rules:
-    sample = planner.fitted.model.panel.rules
-    bins = np.unique(np.linspace(1, sample.max_age, _MOST_AGES).round())
-    ages = (bins * sample.age_step_years).tolist()
+    step, steps = age_range(planner.records, planner.conduct)
+    ages = (np.unique(np.linspace(1, steps, _MOST_AGES).round()) * step).tolist()
     warnings = [{"warning_neighbors": count, "warning_age": age} for count in (1, 2, 4) for age in ages[::2]]
     return {
         "who decides": [
@@ -71,12 +70,12 @@ def find_cheapest(
             break
 
     fresh = planner.outlook.replace(seed=(planner.outlook.seed + 1) % (limits.SEED + 1))
-    plan = Planner(planner.fitted, fresh).plan(best, prices)
+    plan = Planner(planner.records, planner.conduct, fresh).plan(best, prices)
     return {
         "levers": best.changes(),
         "plan": plan.to_dict(),
         "held": _held(plan, start, rules),
-        "backtest": backtest_for(planner.fitted),
+        "backtest": planner.backtest(),
         "tried": _trade_off(tried),
         "settled": best == before,
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from pydantic import Field
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
-from spatialddc_core.model.descriptions import ModelName
+from spatialddc_core.forecasting.settings import Lifetimes, Seed
 from spatialddc_core.settings import Listed, Settings
 
 Multiplier = Annotated[float, Field(ge=0, le=100)]
@@ -84,7 +84,8 @@ class Outlook(Settings):
     as_of: date | None = Field(None, description="Plan from this date (default: the end of the records).")
     horizon: int = Field(12, ge=1, le=limits.HORIZON, description="Periods to forecast.")
     draws: int = Field(100, ge=2, le=limits.DRAWS, description="Simulated futures.")
-    seed: int = Field(0, ge=0, le=limits.SEED, description="One seed gives one result.")
+    seed: Seed = 0
+    lifetime: Lifetimes = ()
 
 
 Money = Annotated[float, Field(ge=0, le=1e12)]
@@ -109,7 +110,10 @@ class Prices(Settings):
 class Scenario(Settings):
     """Everything that determines a plan for one dataset."""
 
-    model: ModelName = Field("operations", description="The model to fit, unless a saved run is given.")
+    model: Literal["baseline", "paper", "operations", "observed"] = Field(
+        "operations",
+        description="The model to fit, unless a saved run is given. observed uses plain removal rates.",
+    )
     run: str | None = Field(None, max_length=64, description="The id of a saved estimation to plan with.")
     levers: Levers = Levers()
     outlook: Outlook = Outlook()

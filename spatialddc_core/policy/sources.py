@@ -7,10 +7,11 @@ import numpy as np
 
 from spatialddc_core.errors import InputError
 from spatialddc_core.estimation.settings import EstimationSettings
-from spatialddc_core.model.descriptions import ModelName
-from spatialddc_core.model.facility_model import ModelSettings, describe
+from spatialddc_core.model.facility_model import describe
 from spatialddc_core.panel.panel import build_panel
+from spatialddc_core.policy.conduct import Conduct, fit_conduct, named_model
 from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.observed import Observed
 from spatialddc_core.policy.planner import Planner
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.records.records import Records
@@ -18,21 +19,32 @@ from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.store import runs
 
 # Requests that arrive together wait for one fit, and do not each make their own.
-_fitting = threading.Lock()
+_fitting, _planning = threading.Lock(), threading.Lock()
 _planner = lru_cache(maxsize=4)(Planner)
 
 
 def planner_for(records: Records, scenario: Scenario, rules: SampleRules | None = None) -> Planner:
+    conduct = conduct_for(records, scenario, rules)
+    with _planning:
+        return _planner(records, conduct, scenario.outlook)
+
+
+def conduct_for(records: Records, scenario: Scenario, rules: SampleRules | None = None) -> Conduct:
     """`rules` shape the sample of a fit made on the spot; by default they are the facility's own."""
     with _fitting:
-        if scenario.run:
-            return _planner(_saved_fit(records, scenario.run), scenario.outlook)
-        return _planner(_own_fit(records, scenario.model, rules), scenario.outlook)
+        return _saved_fit(records, scenario.run) if scenario.run else _own_fit(records, scenario.model, rules)
 
 
 @lru_cache(maxsize=4)
-def _own_fit(records: Records, model: ModelName, rules: SampleRules | None) -> Fitted:
-    return Fitted.quickly(build_panel(records, **dict(rules or {})), ModelSettings(model=model))
+def _own_fit(records: Records, model: str, rules: SampleRules | None) -> Conduct:
+    try:
+        panel = build_panel(records, **dict(rules or {}))
+    except InputError as error:
+        # Rules that were asked for by name must work. The facility's own may leave no sample at all.
+        if rules or model not in ("operations", "observed"):
+            raise
+        return Observed(records.profile.sample, "" if model == "observed" else str(error))
+    return fit_conduct(panel, named_model(model))
 
 
 @lru_cache(maxsize=4)

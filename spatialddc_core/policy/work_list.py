@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import expit
 
-from spatialddc_core.model.facility_model import FacilityModel
-from spatialddc_core.policy.forecaster import Forecast
+from spatialddc_core.policy.simulated import Simulated
+from spatialddc_core.policy.worlds import World
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.simulation.fleet import Fleet
 
 _UNLIKELY = 1e-9
@@ -23,38 +24,38 @@ class WorkList:
     by_location: NDArray
 
 
-def work_list(model: FacilityModel, fleet: Fleet, units: NDArray[np.int64], forecast: Forecast) -> WorkList:
+def work_list(records: Records, world: World, rules: SampleRules, side: Simulated) -> WorkList:
     """Chances are before any cap, and take the number of failed neighbors to be binomial."""
-    space, records, response = model.space, model.panel.records, forecast.response
-    hazard = forecast.behavior.hazard[0]
-    duds = space.renewal_hazard(hazard, forecast.behavior.renewal_risk)
-    fails = np.where(fleet.is_new(space), duds[fleet.zone], hazard.ravel()[fleet.hazard_cell(space)])
-    age = np.minimum(fleet.age, space.ages - 1).astype(np.int64)
-    state = np.ravel_multi_index(
-        (fleet.zone, space.batch_of(fleet.batch), age, 0, fleet.r_lag > 0), space.shape
+    fleet, first, (fails, removed) = world.fleet, side.first, side.first.risks()
+    years, (_, batches, ages, *_) = fleet.age * rules.age_step_years, first.chance.shape
+    age = np.minimum(fleet.age * (rules.age_step_years / first.age_step_years), ages - 1).astype(np.int64)
+    own, n_lag = (fleet.zone, np.minimum(fleet.batch, batches - 1), age), (fleet.r_lag > 0).astype(np.int64)
+    states = np.array(
+        [np.ravel_multi_index((*own, failed, n_lag), first.chance.shape[:-1]) for failed in (0, 1)]
     )
-    table = expit(forecast.behavior.log_odds[0, 0])
-    if_working, if_failed = _over_failed_neighbors(table, np.array([state, state + 2]), fleet, fails)
-    planned, after_failure = (1 - fails) * if_working, fails * if_failed
+    table = first.chance.reshape(-1, first.chance.shape[-1])
+    if_working, if_failed = _over_failed_neighbors(table, states, fleet, fails)
+    by_rule = np.maximum(1 - fails - removed, 0) * if_working
+    planned, after_failure = by_rule + np.minimum(removed, 1 - fails), fails * if_failed
 
-    period, working_alone = records.profile.period_word, table[state, 0]
+    period, working_alone = records.profile.period_word, table[states[0], 0]
     reasons = {
-        "Over the age limit": response.over_limit.ravel()[state] & (working_alone == 1),
+        "Over the age limit": first.over_limit[own] & (working_alone == 1),
         f"Failed last {period} and was kept": fleet.failed_before & ~fleet.replaced_before,
         "Likely to fail": after_failure >= planned,
-        "Early warning is likely": response.watched.ravel()[state] & (if_working > 2 * working_alone),
-        f"A neighbor was replaced last {period}": working_alone > 1.5 * table[state & ~1, 0],
+        "Early warning is likely": first.watched[own] & (if_working > 2 * working_alone),
+        f"A neighbor was replaced last {period}": working_alone > 1.5 * first.chance[*own, 0, 0, 0],
         "Neighbors are likely to fail": if_working > 1.5 * working_alone,
     }
-    level = records.profile.neighborhood
-    group, chance = records.layout.groups(level)[fleet.location], planned + after_failure
+    group, occupied = records.layout.groups(records.profile.visit_level)[fleet.location], world.unit >= 0
+    chance = (planned + after_failure) * occupied
     rows = pd.DataFrame(
         {
             "location": records.layout.names[fleet.location],
-            "serial": records.serials[units],
+            "serial": records.serials[world.unit],
             "zone": pd.Categorical.from_codes(fleet.zone, records.zones),
             "batch": pd.Categorical.from_codes(fleet.batch, records.batches),
-            "age_years": fleet.age * model.panel.rules.age_step_years,
+            "age_years": years,
             "failure_chance": fails,
             "replacement_chance": chance,
             "planned_chance": planned,
@@ -63,9 +64,9 @@ def work_list(model: FacilityModel, fleet: Fleet, units: NDArray[np.int64], fore
                 [*reasons, "Age and zone"],
             ),
         }
-    )
-    groups = _by_group(rows, group, fleet.location)
-    rows["neighborhood_rank"] = groups.index.get_indexer(group) + 1
+    )[occupied]
+    groups = _by_group(rows, group[occupied], fleet.location[occupied])
+    rows["neighborhood_rank"] = groups.index.get_indexer(group[occupied]) + 1
     ranked = rows.sort_values(["replacement_chance", "failure_chance", "age_years"], ascending=False)
     return WorkList(
         _numbered(ranked), _numbered(groups), np.bincount(fleet.location, chance, len(records.layout))
@@ -85,6 +86,8 @@ def _over_failed_neighbors(
         if left.max() < _UNLIKELY:
             break
         log_mass += log_odds + np.log(np.maximum(size - count, 1) / (count + 1))
+    else:
+        mean += np.maximum(left, 0) * table[:, -1][states]
     return mean
 
 

@@ -1,6 +1,7 @@
 """A dated list of planned replacements, from a file or a DataFrame."""
 
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from spatialddc_core.records.tables.input_file import InputFile
 from spatialddc_core.records.tables.table import Table
 from spatialddc_core.records.values.times import on_one_clock, read_times
 
-PlannedSource = pd.DataFrame | InputFile | str | Path
+PlannedSource: TypeAlias = pd.DataFrame | InputFile | str | Path
 _DATES = ("date", "planneddate", "planned", "due", "duedate", "when", "time", "datum")
 # A few unknown locations are positions not yet filled. More than this share is a wrong file or a wrong spelling.
 _MOST_UNKNOWN = 0.05

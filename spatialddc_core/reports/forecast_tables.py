@@ -1,5 +1,7 @@
 """A failure forecast as tables."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from spatialddc_core.forecasting.results import (
@@ -21,20 +23,14 @@ BASELINES: dict[Baseline, str] = {
 
 def by_period(result: ForecastResult) -> Table:
     zones = len(result.by_zone) > 1
-    rows = [
-        (str(period.starts), *(period.by_zone * zones), period, period.replacements)
-        for period in result.schedule
-    ]
-    rows.append((f"To {result.until}", *(result.by_zone * zones), result.expected, result.replacements.mean))
-    cells = pd.DataFrame(
-        [(label, *map(_with_band, bands), _count(replaced)) for label, *bands, replaced in rows],
-        columns=[
-            "From",
-            *(zone.zone for zone in result.by_zone * zones),
-            f"All {result.counted}",
-            "Replacements",
-        ],
-    )
+
+    def row(label: str, by_zone: Sequence[Band], total: Band, replacements: float) -> list[str]:
+        return [label, *map(_with_band, [*(by_zone if zones else ()), total]), _count(replacements)]
+
+    rows = [row(str(one.starts), one.by_zone, one, one.replacements) for one in result.schedule]
+    rows.append(row(f"To {result.until}", result.by_zone, result.expected, result.replacements.mean))
+    names = [zone.zone for zone in result.by_zone if zones]
+    cells = pd.DataFrame(rows, columns=["From", *names, f"All {result.counted}", "Replacements"])
     if result.actual:
         seen = [f"{period.total:,}" for period in result.actual]
         whole = [f"{sum(period.total for period in result.actual):,}"] * (len(seen) == result.horizon)

@@ -5,16 +5,26 @@ from typing import Any
 
 import pandas as pd
 
+from spatialddc_core.forecasting.baselines import strongest
+from spatialddc_core.forecasting.results import TrackRecord
 from spatialddc_core.policy.outcomes import LABELS, leaves_more_failed
 from spatialddc_core.policy.settings import Levers, Prices
+from spatialddc_core.reports.forecast_text import against, track_sentence
 from spatialddc_core.reports.formats import Table, amount, counted, number, span
 
 Document = Mapping[str, Any]
 
-BANDS_NOTE = (
-    "Bands hold 90% of simulated futures, with parameter uncertainty. Failures are simulated independently "
-    "given the state, so the bands understate common shocks."
-)
+_BANDS = {
+    "choice model": "Bands hold 90% of simulated futures, with parameter uncertainty. Failures are simulated "
+    "independently given the state, so the bands understate common shocks.",
+    "failure model": "Bands hold 90% of simulated futures. They allow for doubt about the models and for swings in "
+    "the failure rate, but not for campaigns.",
+}
+_BEHAVIORS = {
+    "observed rates": "Working units are replaced at the observed rates",
+    "replace at failure": "Units are replaced at failure, as in the records",
+    "repair at failure": "Units are repaired at failure, as in the records",
+}
 _MULTIPLIERS = {
     "coordination": "coordination",
     "sequential": "sequential coordination",
@@ -110,10 +120,24 @@ def headline(plan: Document, subject: str = "this scenario") -> str:
 
 
 def scope(plan: Document) -> str:
-    return (
-        f"{plan['dataset']}: all {plan['units']:,} {plan['words']['units']} in place on {plan['dates'][0]}, "
-        f"forecast by the {plan['model']} model."
-    ) + (f" Replacement stock: {plan['stock']}." if plan["stock"] else "")
+    fleet = (
+        f"{plan['dataset']}: all {plan['units']:,} {plan['words']['units']} in place on {plan['dates'][0]}"
+    )
+    if _failure_rates(plan) == "choice model":
+        how = f"{fleet}, forecast by the {plan['model']} model at its own failure rates."
+    else:
+        chosen = _BEHAVIORS.get(plan["behavior"], f"The {plan['model']} model decides what is replaced")
+        how = f"{fleet}. {chosen}, and failures follow the forecast."
+    return how + (f" Replacement stock: {plan['stock']}." if plan["stock"] else "")
+
+
+def bands_note(plan: Document) -> str:
+    return _BANDS[_failure_rates(plan)]
+
+
+def _failure_rates(plan: Document) -> str:
+    """Plans saved without the key were all made at the choice model's own rates."""
+    return plan.get("failure_rates", "choice model")
 
 
 def outcomes_table(plan: Document) -> Table:
@@ -138,36 +162,52 @@ def outcomes_table(plan: Document) -> Table:
 
 def as_text(plan: Document) -> str:
     opening = "\n".join([headline(plan), f"{lever_words(plan['levers'], plan['zones'])}. {scope(plan)}"])
-    tested = [backtest_sentence(plan["backtest"])] if "backtest" in plan else []
+    tested = [backtest_sentence(plan["backtest"], plan["words"]["period"])] if "backtest" in plan else []
     return "\n\n".join(
-        [opening, *tested, str(outcomes_table(plan)), *(f"Note: {n}" for n in (*plan["notes"], BANDS_NOTE))]
+        [
+            opening,
+            *tested,
+            str(outcomes_table(plan)),
+            *(f"Note: {n}" for n in (*plan["notes"], bands_note(plan))),
+        ]
     )
 
 
-def backtest_sentence(backtest: Document) -> str:
+def backtest_sentence(backtest: Document, period: str = "period") -> str:
+    """How far the forecasts of failures, and of replacements, have been off."""
+    failures = backtest.get("failures")
+    opening = f"{track_sentence(TrackRecord.model_validate(failures), period)} " if failures else ""
+    return opening + _replacements_sentence(backtest, period)
+
+
+def _replacements_sentence(backtest: Document, period: str) -> str:
     if "problem" in backtest:
-        return f"This forecast could not be backtested, so its error is unknown. {backtest['problem']}"
+        return f"The forecast of replacements could not be backtested, so its error is unknown. {backtest['problem']}"
     if backtest["wape"] is None:
-        return "Nothing was replaced in the backtest's periods, so it has no error to show."
-    fleet, others = backtest["fleet"], [f"repeating the periods before: {backtest['naive_wape']:.0%}"]
-    if backtest["model"] != "paper":
-        others.append(f"the paper model: {number(backtest['paper_wape'], '.0%')}")
-    on_sample = (
-        f"In backtests {counted(backtest['horizon'], 'period')} ahead, the {backtest['model']} model was off by "
-        f"{backtest['wape']:.0%} on the estimation sample ({'; '.join(others)})."
-    )
+        return "Nothing was replaced in the backtest's periods, so replacements have no error to show."
+    fleet, ahead = backtest["fleet"], f"In backtests {counted(backtest['horizon'], period)} ahead"
+    on_sample = f"{backtest['wape']:.0%} on the estimation sample"
     if fleet is None or fleet["wape"] is None:
-        return f"{on_sample} It could not be tested on the whole fleet."
+        return f"{ahead}, replacements were off by {on_sample}. They could not be tested on the whole fleet."
+    errors = fleet.get("baselines", {"repeat": fleet["naive_wape"]})
     return (
-        f"{on_sample} On the whole fleet, knowing only the records of the day, it was off by {fleet['wape']:.0%} "
-        f"(repeating: {fleet['naive_wape']:.0%}), and its 90% bands held {fleet['coverage']:.0%} of the outcomes."
-    )
+        f"{ahead}, the whole fleet's replacements were off by {fleet['wape']:.0%}, "
+        f"{against(fleet['wape'], errors, strongest(errors))}."
+    ) + ("" if backtest["model"] == "observed" else f" They were off by {on_sample}.")
 
 
 def backtest_errors(backtest: Document) -> dict[str, str]:
     """The error on each scope as a table's cell, with a dash where it is unknown."""
-    scopes = {"estimation sample": backtest, "whole fleet": backtest.get("fleet") or {}}
+    scopes = {"estimation sample": _on_sample(backtest), "whole fleet": backtest.get("fleet") or {}}
     return {f"Backtest error, {scope}": number(found.get("wape"), ".0%") for scope, found in scopes.items()}
+
+
+def _best_rule(scores: Document) -> float | None:
+    return scores["baselines"][scores["best_baseline"]] if "baselines" in scores else None
+
+
+def _on_sample(backtest: Document) -> Document:
+    return {} if backtest.get("model") == "observed" else backtest
 
 
 def backtest_table(backtest: Document) -> Table:
@@ -182,14 +222,15 @@ def backtest_table(backtest: Document) -> Table:
             "Tested on": scope,
             "Zone": part.get("zone", "All zones"),
             **{title: number(part[key], ".0%") for key, title in columns.items()},
+            "Best simple rule": number(_best_rule(part), ".0%"),
         }
-        for scope, scores in (("Estimation sample", backtest), ("Whole fleet", backtest["fleet"]))
+        for scope, scores in (("Estimation sample", _on_sample(backtest)), ("Whole fleet", backtest["fleet"]))
         if scores
         for part in (*scores["zones"], scores)
     ]
     note = (
         "Absolute errors as a share of actual replacements (WAPE). The sample rules choose locations with "
-        "hindsight; the whole-fleet test rebuilds the sample from the records up to each cut."
+        "hindsight; the whole-fleet test knows only the records up to each cut, and counts every part used."
     )
     return Table(
         "backtest",

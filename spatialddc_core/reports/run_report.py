@@ -153,7 +153,7 @@ def _search(result: Document) -> Report:
         "schedule",
         "Replacement schedule",
         policy.schedule(plan),
-        policy_text.BANDS_NOTE,
+        policy_text.bands_note(plan),
         Panels.height(len(plan["zones"])),
     )
     return Report(

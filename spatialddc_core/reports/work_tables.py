@@ -10,7 +10,7 @@ _SHOWN = 8
 
 
 def top_groups(work: WorkList, records: Records) -> Table:
-    level = records.profile.neighborhood
+    level = records.profile.visit_level
     rows = [
         (records.layout.label(row.place, level), row.reason, f"{row.failures:.2f}", f"{row.replacements:.2f}")
         for row in work.groups.head(_SHOWN).itertuples()

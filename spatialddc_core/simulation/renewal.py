@@ -145,7 +145,7 @@ class RenewalSimulator:
         limits.check(float(np.prod(shape)), limits.POLICY_TABLE_ENTRIES, "simulated counts", cure)
         counts, risks = (
             np.zeros(shape, np.int64),
-            [self._risk(one, periods) for one in (failure, policy.removal)],
+            [self._risk(one, periods, draws) for one in (failure, policy.removal)],
         )
         salt, keys = randomness(seed, len(self.units), draws, periods)
         choices, next_draw = self._choices(policy), np.zeros(1, np.int64)
@@ -157,7 +157,7 @@ class RenewalSimulator:
         share_draws(work, draws, 4 * periods * len(self.units))
         return counts
 
-    def _risk(self, rates: Rates | None, periods: int) -> Risk:
+    def _risk(self, rates: Rates | None, periods: int, draws: int) -> Risk:
         """The kernel checks no bounds, so every array is brought to its full shape here."""
         cumulative, ticks, size = np.zeros((self._cohorts, 0)), self.ticks, len(self.units)
         if rates is not None:
@@ -176,7 +176,7 @@ class RenewalSimulator:
             shock=_filled(shock, len(shock), periods, self.units.zones),
             place=_filled(rates.place, size),
             own=_filled(rates.own, size),
-            doubt=_filled(rates.doubt, np.size(rates.doubt)),
+            doubt=_filled(np.resize(rates.doubt, draws), draws),
             past=_filled(rates.past, len(Past)),
         )
         if not all(np.isfinite(values).all() for values in risk):
@@ -208,7 +208,7 @@ class RenewalSimulator:
             acts_on_working=bool(chance[..., 0, :, :].any()),
             kept=int(policy.kept),
             caps=np.array(policy.caps, dtype=np.int64),
-            repeats=_filled(policy.repeats, zones),
+            no_repeat=_filled(np.exp(-np.minimum(policy.repeats, 80)), zones),
             refilled=float(policy.refilled),
             listed_position=policy.listed.position[order].astype(np.uint32),
             listed_time=policy.listed.time[order].astype(float),

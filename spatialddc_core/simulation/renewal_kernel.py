@@ -7,6 +7,8 @@ Each period has a few plain passes over all positions; whatever is rare is handl
 Random numbers are hashes of a position's salt and a key, as in `kernel.py`, and do not depend on the policy.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
 from numpy import float32 as f32
@@ -21,11 +23,11 @@ from spatialddc_core.simulation.renewal_tables import Choices, Kept, Now, Reals,
 Counts = NDArray[np.int64]
 
 # Nothing here allocates, and counting references to some sixty arrays would take most of the time.
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-_inner = numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-_small = numba.njit(
-    error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)
+_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_inner: Any = numba.njit(**_OPTIONS, **_UNWRAPPED)
+_small: Any = numba.njit(forceinline=True, **_OPTIONS, **_UNWRAPPED)
 # What a key is used for.
 _CHOICE, _FAILURE, _REMOVAL, _DETAIL = range(4)
 # Times in the period that stand for "not in this one", and for a replacement that a cap turned down.
@@ -97,15 +99,27 @@ def simulate(
                     paths[draw, period, position] = (mine[Tally.FAILED.value] > failures) + 2 * replaced
 
 
+@_small
+def _ages(failure: Risk, removal: Risk) -> int:
+    """Both risks have the same ages, unless one has none."""
+    return max(failure.cumulative.shape[1], removal.cumulative.shape[1])
+
+
 @_inner
 def _begin(start: Start, failure: Risk, removal: Risk, choices: Choices, now: Now) -> None:
+    ages = i32(_ages(failure, removal))
+    # One array at a time, since only such loops compile to vector instructions.
     for position in range(len(start.cohort)):
-        now.cohort[position], now.born[position] = start.cohort[position], start.born[position]
-        now.state[position] = choices.first_state[start.cohort[position]]
+        now.cohort[position] = start.cohort[position]
+    for position in range(len(start.cohort)):
+        now.born[position] = start.born[position]
+    for position in range(len(start.cohort)):
+        now.cell[position] = i32(start.cohort[position]) * ages - start.born[position]
+    for position in range(len(start.cohort)):
         now.own[position], now.removal_scale[position] = failure.own[position], removal.place[position]
-        now.failure_scale[position] = (
-            failure.place[position] * now.own[position] * failure.past[start.past[position]]
-        )
+    for position in range(len(start.cohort)):
+        now.state[position] = choices.first_state[start.cohort[position]]
+        now.failure_scale[position] = failure.place[position] * failure.own[position] * failure.past[start.past[position]]
     now.down.fill(False)
     now.listed.fill(-1)
     now.visited.fill(-1)
@@ -144,40 +158,28 @@ def _still_down(now: Now, kept: int) -> int:
 
 
 @_inner
-def _hash_all(salt: Words, key: np.uint32, bits: Words) -> None:
-    for position in range(len(salt)):
-        bits[position] = random_bits(salt[position], key)
-
-
-@_inner
 def _strike(
     risk: Risk, start: Start, now: Now, period: int, salt: Words, key: np.uint32, busy: int, is_failure: bool
 ) -> int:
     """Find the units that the event strikes in this period, and when."""
-    ages, tick = risk.cumulative.shape[1], period * start.ticks
-    if ages == 0:
+    if risk.cumulative.shape[1] == 0:
         return busy
-    level, scale = (
-        (now.failure_level, now.failure_scale) if is_failure else (now.removal_level, now.removal_scale)
-    )
-    times, bits, cohorts, born = (
-        now.fails_at if is_failure else now.removed_at,
-        now.bits,
-        now.cohort,
-        now.born,
-    )
-    _hash_all(salt, key, bits)
+    level = now.failure_level if is_failure else now.removal_level
+    scale = now.failure_scale if is_failure else now.removal_scale
+    times = now.fails_at if is_failure else now.removed_at
+    in_a_period, cohorts, cell, least, suspects = risk.in_a_period, now.cohort, now.cell, now.least, now.entry
+    tick, found = period * start.ticks, 0
+    for position in range(len(salt)):
+        least[position] = f32(i32(random_bits(salt[position], key))) * f32(1 / CERTAIN) / scale[position]
     # The rate bounds the chance, so this pass needs no logarithm. The few that it lets through get one.
-    in_a_period, suspects, found = risk.in_a_period, now.entry, u32(0)
-    for position in range(len(bits)):
+    for position in range(len(salt)):
+        if least[position] < in_a_period[u32(cell[position] + tick)] * level[cohorts[position]]:
+            suspects[found] = position
+            found += 1
+    for position in suspects[:found]:
         cohort = cohorts[position]
-        rate = in_a_period[u32(cohort * ages + tick - born[position])] * scale[position] * level[cohort]
-        suspects[found] = position
-        found = u32(found + (f32(i32(bits[position])) < rate * f32(CERTAIN)))
-    for suspect in suspects[:found]:
-        position, cohort = u32(suspect), cohorts[suspect]
-        needed = -np.log1p(-(bits[position] + 0.5) / CERTAIN) / (scale[position] * level[cohort])
-        wait = _ticks_until(risk.cumulative[cohort], tick - born[position], start.ticks, needed)
+        needed = -np.log1p(-(random_bits(salt[position], key) + 0.5) / CERTAIN) / (scale[position] * level[cohort])
+        wait = _ticks_until(risk.cumulative[cohort], tick - now.born[position], start.ticks, needed)
         if wait < start.ticks and not now.down[position]:
             busy = _enlist(now, position, busy)
             times[position] = min(wait / start.ticks, 1 - 1e-6)
@@ -275,18 +277,19 @@ def _locate(start: Start, choices: Choices, now: Now, period: int, busy: int, sw
 def _choose(
     start: Start, choices: Choices, thresholds: Words, now: Now, salt: Words, key: np.uint32, busy: int
 ) -> int:
-    entry, near, group, bits, found = now.entry, now.near, start.group, now.bits, u32(0)
+    entry, near, group, bits, found = now.entry, now.near, start.group, now.bits, 0
     for position in now.busy[:busy]:
         wanted = random_bits(salt[position], key) < thresholds[entry[position] + near[group[position]]]
         now.chosen[position] = wanted or (now.down[position] and choices.kept == Kept.REPAIRED.value)
     if not choices.acts_on_working:
         return busy
-    _hash_all(salt, key, bits)
+    for index in range(len(salt)):
+        bits[index] = random_bits(salt[index], key)
     # The chosen are listed over the numbers already used, which are never read again.
     for index in range(len(entry)):
-        wanted = bits[index] < thresholds[u32(entry[index] + near[group[index]])]
-        bits[found] = index
-        found = u32(found + wanted)
+        if bits[index] < thresholds[u32(entry[index] + near[group[index]])]:
+            bits[found] = index
+            found += 1
     for position in bits[:found]:
         if now.own[position] > 0:
             busy = _enlist(now, position, busy)
@@ -344,7 +347,7 @@ def _set_past(failure: Risk, now: Now, position: int, past: int) -> None:
     now.failure_scale[position] = failure.place[position] * now.own[position] * failure.past[past]
 
 
-@_inner
+@_small
 def _uniform(seed: np.uint32, number: int) -> float:
     """The numbers after a position's first in a period."""
     return (
@@ -357,7 +360,7 @@ def _take_room(now: Now, zone: int) -> bool:
     """Take one replacement from under the cap, if there is any left."""
     if len(now.room) == 0:
         return True
-    cap = min(np.int64(zone), len(now.room) - 1)
+    cap = zone if len(now.room) > 1 else 0
     now.room[cap] -= 1
     return now.room[cap] >= 0
 
@@ -384,7 +387,7 @@ def _settle(
     total: Counts,
 ) -> tuple[bool, bool]:
     """Play out one position's period, unit after unit. Was any replaced, and does a failed one stay?"""
-    fails_at, removed_at = np.float64(now.fails_at[position]), np.float64(now.removed_at[position])
+    fails_at, removed_at = now.fails_at[position] + 0.0, now.removed_at[position] + 0.0
     chosen, refused = now.chosen[position], removed_at == _REFUSED
     removed_at = _NEVER if refused else removed_at
     zone, stock, is_down = start.zone[position], start.stock[position], now.down[position]
@@ -410,10 +413,10 @@ def _settle(
         if by_list:
             entry = choices.listed_next[now.listed[position]]
             now.listed[position] = entry if entry >= 0 and choices.listed_time[entry] < period + 1 else -1
-        if by_choice and not replaced and choices.repeats[zone] > 0:
+        if by_choice and not replaced and choices.no_repeat[zone] < 1:
             numbers += 1
             chance = _uniform(seed, numbers)
-            while chance > np.exp(-choices.repeats[zone]) and _take_room(now, zone):
+            while chance > choices.no_repeat[zone] and _take_room(now, zone):
                 total[Tally.REPLACED.value] += 1
                 numbers += 1
                 chance *= _uniform(seed, numbers)
@@ -422,7 +425,8 @@ def _settle(
         filled = by_plan or choices.refilled >= 1 or _uniform(seed, numbers + 1) < choices.refilled
         now.cohort[position], now.state[position] = stock, choices.first_state[stock]
         now.born[position] = int((period + when) * start.ticks + 0.5)
-        now.own[position] = failure.doubt[draw % len(failure.doubt)] * filled
+        now.cell[position] = stock * _ages(failure, removal) - now.born[position]
+        now.own[position] = failure.doubt[draw] * filled
         now.removal_scale[position] = removal.place[position] * filled
         _set_past(failure, now, position, Past.CLEAN.value)
         if when >= 1:

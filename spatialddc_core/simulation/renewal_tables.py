@@ -79,7 +79,8 @@ class Choices(NamedTuple):
     """`thresholds` is (table, stage, state * width + failed neighbors), with states laid out as in `StateSpace`.
 
     `first_state` is by cohort. `urgency` ranks the same entries under `caps`. The dated list is sorted by time,
-    and `listed_next` is each entry's next at the same position, or -1.
+    and `listed_next` is each entry's next at the same position, or -1. `no_repeat` is by zone: the chance of no
+    further swap in a period after a chosen one.
     """
 
     thresholds: Words
@@ -91,7 +92,7 @@ class Choices(NamedTuple):
     acts_on_working: bool
     kept: int
     caps: NDArray[np.int64]
-    repeats: Reals
+    no_repeat: Reals
     refilled: float
     listed_position: Words
     listed_time: NDArray[np.float64]
@@ -99,7 +100,8 @@ class Choices(NamedTuple):
 
 
 class Now(NamedTuple):
-    """One thread's working arrays. `own` is 0 once a position is given up.
+    """One thread's working arrays. `own` is 0 once a position is given up, and `cell` plus the tick indexes
+    `Risk.in_a_period`.
 
     `busy` lists the positions where something happens in this period; `kept` and `swapped` those where a
     failed unit was kept, or a unit replaced, in the last. `failed_near` and the next two are by group.
@@ -118,6 +120,8 @@ class Now(NamedTuple):
     chosen: NDArray[np.bool_]
     entry: Whole
     bits: Words
+    cell: Whole
+    least: Reals
     busy: Words
     kept: Words
     swapped: Words
@@ -139,10 +143,10 @@ def workspace(start: Start, cohorts: int, caps: int) -> Now:
 
     return Now(
         **{name: blank(np.uint32) for name in ("cohort", "bits", "busy", "kept", "swapped")},
-        **{name: blank(np.int32) for name in ("born", "state", "listed", "entry")},
+        **{name: blank(np.int32) for name in ("born", "state", "listed", "entry", "cell")},
         **{
             name: blank(np.float32)
-            for name in ("own", "failure_scale", "removal_scale", "fails_at", "removed_at")
+            for name in ("own", "least", "failure_scale", "removal_scale", "fails_at", "removed_at")
         },
         **{name: blank(np.bool_) for name in ("down", "chosen")},
         **{name: blank(np.int32, groups) for name in ("failed_near", "replaced_near", "near")},

@@ -1,0 +1,190 @@
+"""The forecast on show. The answer comes first, and its track record when the background work is done."""
+
+from concurrent.futures import wait
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+
+from pages._forecast import form
+from pages._forecast.tabs import TABS, WAITING
+from pages._ui.components import Children, answer, card, caution, figure_downloads, graph, grid, problem, stat
+from pages._ui.fields import field_id, gather, in_words
+from pages._ui.frame import address, link
+from pages._ui.shell import send_csv
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.figures import forecast as figures
+from spatialddc_core.figures.panels import Panels
+from spatialddc_core.forecasting import ranking
+from spatialddc_core.forecasting.results import ForecastResult
+from spatialddc_core.records.records import Records
+from spatialddc_core.reports import forecast_text
+from spatialddc_core.reports.formats import amount
+
+SPLITS = {"zones": "By zone", "all": "Whole fleet"}
+_MOST_ZONES_AT_FIRST = 3
+# A request waits this long for the track record, and then frees its thread and asks again.
+_PATIENCE_SECONDS = 2
+
+
+def usual_split(records: Records) -> str:
+    return "zones" if 1 < len(records.zones) <= _MOST_ZONES_AT_FIRST else "all"
+
+
+def answers(records: Records, tab: str, split: str) -> Component:
+    options: Any = [{"value": value, "label": label} for value, label in SPLITS.items()]
+    chooser = dmc.SegmentedControl(id="forecast-split", value=split, data=options, size="xs")
+    chart = card(
+        "So far, and ahead",
+        graph("forecast-fan", height=Panels.height(1)),
+        actions=[html.Div(chooser, hidden=len(records.zones) == 1), *figure_downloads("forecast-fan")],
+    )
+    headings = dmc.TabsList([dmc.TabsTab(title, value=name) for name, (title, _) in TABS.items()])
+    evidence = [
+        html.P(WAITING, id="forecast-trust", className="trust"),
+        html.Div(id="forecast-stats"),
+        html.Div(id="forecast-caution"),
+        chart,
+        dmc.Tabs(headings, id="forecast-tab", value=tab),
+        html.Div(id="forecast-detail", className="stack"),
+    ]
+    lead = answer(
+        "What will fail next, and how many spares do we need?",
+        html.Span("Fitting the failure model…", id="forecast-answer"),
+        html.Span(id="forecast-answer-detail"),
+    )
+    return html.Div(
+        [
+            lead,
+            html.Div(id="forecast-problem"),
+            html.Div(evidence, id="forecast-evidence", className="stack"),
+            dcc.Store(id="forecast-shown"),
+            dcc.Store(id="forecast-tested"),
+            dcc.Store(id=address("forecast")),
+            dcc.Interval(id="forecast-again", interval=200, n_intervals=0, max_intervals=0),
+        ],
+        className="stack answers",
+    )
+
+
+@callback(
+    Output("forecast-answer", "children"),
+    Output("forecast-answer-detail", "children"),
+    Output("forecast-stats", "children"),
+    Output("forecast-caution", "children"),
+    Output("forecast-problem", "children"),
+    Output("forecast-evidence", "hidden"),
+    Output("forecast-shown", "data"),
+    Input(field_id(form.FORM, ALL, ALL), "value"),
+    Input("forecast-planned", "data"),
+    State("forecast-dataset", "data"),
+)
+def update(_values: list[Any], work: str | None, dataset: str) -> tuple[Any, ...]:
+    try:
+        shown = form.address_of(dataset, form.settings_of(gather(ctx.inputs_list[0])), work)
+        result = form.outlook_at(shown).result
+    except SpatialDDCError as error:
+        refusal = problem(in_words(error, form.LABELS))
+        return "There is no forecast for these settings.", "", no_update, no_update, refusal, True, None
+    sentence = f"{forecast_text.headline(result)} {forecast_text.what_happened(result)}".strip()
+    more = f" {len(result.notes) - 1} more under Model." if len(result.notes) > 1 else ""
+    note = caution(result.notes[0] + more) if result.notes else None
+    return sentence, _scope(result, shown), _stats(result), note, None, False, shown
+
+
+def _scope(result: ForecastResult, shown: dict[str, Any]) -> Children:
+    shared = {name: shown.get(name) for name in ("as_of", "lifetime")}
+    onward = link("/policy", shown["data"], horizon=result.horizon, **shared)
+    return [forecast_text.scope(result), " ", dcc.Link("Price another policy", href=onward)]
+
+
+def _stats(result: ForecastResult) -> Component:
+    spares = result.spares
+    bands = {"Failures": result.failures} if result.counted == "failures" else {}
+    if result.replacements.mean > 0:
+        bands["Replacements" if bands else "Removals"] = result.replacements
+    return grid(
+        *(stat(label, amount(band.mean), forecast_text.band_words(band)) for label, band in bands.items()),
+        stat(
+            "Spares to hold",
+            f"{spares.hold:,}",
+            f"{spares.cover_days:,.0f} days, {100 * spares.service_level:g}% sure",
+        ),
+        stat("To order now", f"{spares.order:,}", f"With {spares.stock:,} in stock"),
+        narrowest=150,
+    )
+
+
+@callback(
+    Output("forecast-fan", "figure"),
+    Output("forecast-fan", "style"),
+    Input("forecast-shown", "data"),
+    Input("forecast-split", "value"),
+)
+def draw_fan(shown: dict[str, Any] | None, split: str) -> tuple[Any, ...]:
+    if not shown:
+        raise PreventUpdate
+    outlook = form.outlook_at(shown)
+    by_zone = split == "zones" and len(outlook.result.by_zone) > 1
+    height = Panels.height(len(outlook.result.by_zone) if by_zone else 1)
+    return figures.fan(outlook.result, outlook.records.zones, by_zone), {"height": height}
+
+
+@callback(
+    Output("forecast-trust", "children"),
+    Output("forecast-tested", "data"),
+    Output("forecast-again", "max_intervals"),
+    Input("forecast-shown", "data"),
+    Input("forecast-again", "n_intervals"),
+)
+def follow_track_record(shown: dict[str, Any] | None, asked: int) -> tuple[Any, ...]:
+    if not shown:
+        raise PreventUpdate
+    outlook = form.outlook_at(shown)
+    if not wait([outlook.replay], 0 if ctx.triggered_id == "forecast-shown" else _PATIENCE_SECONDS).done:
+        return WAITING, no_update, asked + 1
+    result, record = outlook.result, outlook.replay.result().record
+    return forecast_text.track_sentence(record, result.words.period, result.counted), shown, no_update
+
+
+@callback(
+    Output("forecast-detail", "children"),
+    Input("forecast-shown", "data"),
+    Input("forecast-tested", "data"),
+    Input("forecast-tab", "value"),
+)
+def show_tab(shown: dict[str, Any] | None, _tested: Any, tab: str) -> Children:
+    if not shown or tab not in TABS:
+        raise PreventUpdate
+    outlook = form.outlook_at(shown)
+    return TABS[tab][1](outlook, outlook.tested if outlook.replay.done() else outlook.result, shown["data"])
+
+
+@callback(
+    Output(address("forecast"), "data"),
+    Input("forecast-shown", "data"),
+    Input("forecast-tab", "value"),
+    Input("forecast-split", "value"),
+)
+def write_address(shown: dict[str, Any] | None, tab: str, split: str) -> dict[str, Any] | None:
+    if not shown:
+        return None
+    usual = usual_split(form.outlook_at(shown).records)
+    return {
+        **shown,
+        "tab": None if tab == next(iter(TABS)) else tab,
+        "split": None if split == usual else split,
+    }
+
+
+@callback(Input("forecast-download", "n_clicks"), State("forecast-shown", "data"), prevent_initial_call=True)
+def download_units(clicks: int | None, shown: dict[str, Any] | None) -> None:
+    if clicks and shown:
+        outlook = form.outlook_at(shown)
+        send_csv(
+            ranking.ranked_units(outlook.projection, outlook.factors, outlook.chance),
+            outlook.records.name,
+            "risk",
+        )

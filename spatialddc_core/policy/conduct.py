@@ -1,0 +1,68 @@
+"""What is taken to be today's practice: the fitted agent where there is one, and observed rates otherwise."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from spatialddc_core.errors import IdentificationError, LimitError
+from spatialddc_core.forecasting.projection import Projection
+from spatialddc_core.model.facility_model import ModelSettings
+from spatialddc_core.panel.panel import Panel
+from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.forecaster import Forecaster
+from spatialddc_core.policy.observed import Observed, ObservedForecaster
+from spatialddc_core.policy.worlds import ModelledWorld
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.sample_rules import SampleRules
+
+Conduct = Fitted | Observed
+_OWN_RATES = ("paper", "baseline")
+_ROUND_STEPS, _FEWEST_STEPS, _MOST_STEPS = (0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0), 4, 25
+
+
+def fit_conduct(panel: Panel, settings: ModelSettings | Literal["observed"]) -> Conduct:
+    """The paper's models are refused with the cause where they cannot be estimated."""
+    if settings == "observed":
+        return Observed(panel.rules)
+    try:
+        return Fitted.quickly(panel, settings)
+    except (IdentificationError, LimitError) as error:
+        if settings.model in _OWN_RATES:
+            raise
+        return Observed(panel.rules, str(error))
+
+
+def named_model(name: str) -> ModelSettings | Literal["observed"]:
+    return "observed" if name == "observed" else ModelSettings(model=name)
+
+
+def rules_of(conduct: Conduct) -> SampleRules:
+    return conduct.rules if isinstance(conduct, Observed) else conduct.model.panel.rules
+
+
+def keeps_own_rates(conduct: Conduct) -> bool:
+    """The paper's models meet the failures that they were estimated with."""
+    return isinstance(conduct, Fitted) and conduct.model.settings.model in _OWN_RATES
+
+
+def on_failure_model(
+    conduct: Conduct, projection: Projection, draws: int, seed: int
+) -> Forecaster | ObservedForecaster:
+    world = ModelledWorld(projection, rules_of(conduct))
+    if isinstance(conduct, Observed):
+        return ObservedForecaster(world, draws, seed)
+    return Forecaster(conduct, world, draws, seed)
+
+
+def age_range(records: Records, conduct: Conduct) -> tuple[float, int]:
+    """A step in years, and the number of steps, over which age rules are worth trying."""
+    if isinstance(conduct, Fitted):
+        return rules_of(conduct).age_step_years, rules_of(conduct).max_age
+    years = np.bincount(records.stays["unit"], records.stays["years"])
+    oldest = max(
+        float(np.quantile(years[years > 0], 0.98)) if years.any() else 0,
+        _FEWEST_STEPS * records.clock.period_years,
+    )
+    step = next((step for step in _ROUND_STEPS if oldest <= _MOST_STEPS * step), _ROUND_STEPS[-1])
+    return step, math.ceil(oldest / step)

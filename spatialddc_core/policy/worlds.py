@@ -1,0 +1,164 @@
+"""Where a policy's failures come from: the failure model, or the rates that the choice model was fitted with."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from spatialddc_core.failures.exposure import Past
+from spatialddc_core.failures.service import Floats, Ints, period_of
+from spatialddc_core.forecasting.chances import unit_chances
+from spatialddc_core.forecasting.projection import Projection
+from spatialddc_core.panel.moments import Count
+from spatialddc_core.panel.neighbors import find_neighbors
+from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.settings import Levers
+from spatialddc_core.records.sample_rules import SampleRules
+from spatialddc_core.simulation.behavior import Behavior
+from spatialddc_core.simulation.fleet import Fleet
+from spatialddc_core.simulation.renewal import Policy, Rates, RenewalSimulator
+from spatialddc_core.simulation.renewal_tables import Kept, Tally
+from spatialddc_core.simulation.simulator import Simulator
+
+Counts = NDArray[np.int64]
+
+
+class BelievedWorld:
+    """Units fail as the fitted agent believes, at most once a period. `unit` indexes each one's serial."""
+
+    def __init__(self, fitted: Fitted, fleet: Fleet, unit: Ints | None = None) -> None:
+        self.fleet, self._space, records = fleet, fitted.model.space, fitted.model.panel.records
+        self.unit = np.arange(len(fleet)) if unit is None else unit
+        self.stock = records.batches[self._space.stock] if self._space.batches > 1 else None
+        self.simulator = Simulator(
+            fleet, self._space, records.layout.groups(records.profile.visit_level)[fleet.location]
+        )
+        self.width = self.simulator.width
+
+    def counts(
+        self,
+        fitted: Fitted,
+        behavior: Behavior,
+        levers: Levers,
+        periods: int,
+        draws: int,
+        seed: int,
+        steady: bool,
+    ) -> Counts:
+        """By (draw, period, zone, Tally). The behavior's own tables already hold the levers and the doubt."""
+        found = self.simulator.counts(behavior, periods, draws, seed)
+        counts = np.zeros((*found.shape[:-1], len(Tally)), np.int64)
+        for tally, count in _SAME_COUNTS.items():
+            counts[..., tally] = found[..., count]
+        counts[..., Tally.LEFT_FAILED] = found[..., Count.FAILED] - found[..., Count.FAILED_REPLACED]
+        if fitted.failures_are_final:
+            # A unit left failed is still down next period, which is downtime and not another failure.
+            counts[:, 1:, :, Tally.FAILED] -= counts[:, :-1, :, Tally.LEFT_FAILED]
+        return counts
+
+    def first_failures(self, behavior: Behavior, levers: Levers) -> Floats:
+        space, fleet, hazard = self._space, self.fleet, behavior.hazard[0]
+        duds = space.renewal_hazard(hazard, behavior.renewal_risk)
+        return np.where(fleet.is_new(space), duds[fleet.zone], hazard.ravel()[fleet.hazard_cell(space)])
+
+
+class ModelledWorld:
+    """Units fail as the failure model forecasts. `unit` is -1 for an empty position that is about to be filled."""
+
+    def __init__(self, projection: Projection, rules: SampleRules) -> None:
+        self.projection, service, standing = projection, projection.service, projection.standing
+        records, units, location = service.records, standing.units, service.locations[standing.position]
+        neighbors = find_neighbors(
+            records.layout, location, rules.neighborhood or records.profile.neighborhood
+        )
+        failed = units.past == Past.FAILED_LAST_PERIOD
+        self.unit = np.where(standing.occupied, service.stays.unit[standing.stay], -1)
+        self.stock = " or ".join(projection.stock) or None
+        self.fleet = Fleet(
+            location=location,
+            neighbors=neighbors,
+            zone=units.zone,
+            batch=units.batch,
+            age=units.age * records.clock.period_years / rules.age_step_years,
+            replaced_before=units.replaced_before,
+            failed_before=failed,
+            r_lag=neighbors.total(units.replaced_before),
+            f_lag=neighbors.total(failed),
+        )
+        self.simulator = RenewalSimulator(
+            units, neighbors, records.layout.groups(records.profile.visit_level)[location]
+        )
+        self.width = int(neighbors.sizes().max()) + 1
+
+    def counts(
+        self,
+        fitted: Fitted,
+        behavior: Behavior,
+        levers: Levers,
+        periods: int,
+        draws: int,
+        seed: int,
+        steady: bool,
+    ) -> Counts:
+        """By (draw, period, zone, Tally). With `steady`, failure rates stay at their best estimate."""
+        failure = self.failure(levers)
+        failure = failure.steady() if failure and steady else failure
+        return self.simulator.counts(failure, self.policy(fitted, behavior, levers), periods, draws, seed)
+
+    def policy(self, fitted: Fitted, behavior: Behavior, levers: Levers) -> Policy:
+        space = fitted.model.space
+        shape = (*behavior.log_odds.shape[:2], *space.shape, -1)
+        return Policy(
+            chance=expit(behavior.log_odds).reshape(shape),
+            kept=Kept.DOWN_FOR_GOOD if fitted.failures_are_final else Kept.DOWN_FOR_THE_PERIOD,
+            ageing=space.ageing,
+            caps=behavior.caps,
+            urgency=None if behavior.urgency is None else behavior.urgency.reshape(shape),
+            repeats=self._repeats * levers.by_zone("discretionary", space.zones),
+            refilled=self.projection.practice.refilled,
+        )
+
+    def failure(self, levers: Levers) -> Rates | None:
+        failure = self.projection.failure
+        return failure and replace(failure, level=failure.level * self.by_cohort(levers, "hazard"))
+
+    def first_failures(
+        self, behavior: Behavior | None, levers: Levers, removal: Rates | None = None
+    ) -> Floats:
+        failure, units = self.failure(levers), self.projection.standing.units
+        return np.zeros(len(units)) if failure is None else unit_chances(units, failure, 1, removal)
+
+    def by_cohort(self, levers: Levers, name: str) -> NDArray:
+        service = self.projection.service
+        return levers.by_zone(name, service.zones).repeat(service.batches)
+
+    @cached_property
+    def _repeats(self) -> Floats:
+        """By zone, the further swaps of working units that a period with a replacement at a position has had.
+
+        The choice model sees one decision a period, and so none of these.
+        """
+        service, cut = self.projection.service, self.projection.cut
+        stays = service.stays
+        ended = np.flatnonzero(service.replaced(cut) & (stays.end >= service.opens))
+        position, period = stays.position[ended], period_of(stays.end[ended])
+        is_first = (np.diff(position, prepend=-1) != 0) | (np.diff(period, prepend=1) != 0)
+        first, further = (
+            np.bincount(service.zone[position], counted, service.zones)
+            for counted in (is_first, ~is_first & ~stays.after_failure[ended])
+        )
+        return further / np.maximum(first, 1)
+
+
+World = BelievedWorld | ModelledWorld
+_SAME_COUNTS = {
+    Tally.POSITIONS: Count.ROWS,
+    Tally.FAILED: Count.FAILED,
+    Tally.REPLACED: Count.REPLACED,
+    Tally.REPLACED_FAILED: Count.FAILED_REPLACED,
+    Tally.VISITS: Count.VISITS,
+    Tally.NEAR_A_REPLACEMENT: Count.N_LAG,
+    Tally.FAILED_NEIGHBORS: Count.F_NOW_SUM,
+}
