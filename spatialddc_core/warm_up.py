@@ -36,7 +36,7 @@ def prepare_default_dataset() -> None:
     with suppress(SpatialDDCError):
         planner = planner_for(datasets.load(datasets.default_id()), Scenario())
         planner.plan()
-        planner.backtest()
+        planner.backtests()
 
 
 if __name__ == "__main__":

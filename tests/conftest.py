@@ -1,13 +1,16 @@
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be limited)
 import threadpoolctl
 from hypothesis import settings
 
 from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.records.reading import read_records
 from spatialddc_core.store import datasets
+from tests.support import real_fleets
 from tests.support.needs import need
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
@@ -66,3 +69,15 @@ def synthetic():
 @pytest.fixture(scope="session")
 def synthetic_panel(synthetic):
     return build_panel(synthetic)
+
+
+@pytest.fixture(scope="session")
+def real(outside_data, tmp_path_factory):
+    """A public fleet by name, as its rows and as the records read from them."""
+
+    @cache
+    def load(name):
+        fleet = {**real_fleets.SCORED, "Azure": real_fleets.azure}[name](outside_data)
+        return fleet, fleet.records(tmp_path_factory.mktemp(name))
+
+    return load

@@ -17,7 +17,7 @@ from spatialddc_core.forecasting.outlook import FailureOutlook
 from spatialddc_core.forecasting.results import ForecastResult
 from spatialddc_core.reports import forecast_tables, forecast_text
 
-_ROWS = 8
+_ROWS = 6
 WAITING = "Replaying the forecast on the past, to see how far to trust it…"
 
 # `result` has a `backtest` once the track record is ready.
@@ -47,7 +47,7 @@ def _where(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Chi
             f"{title} on the floor",
             "forecast-floor",
             floor_map(outlook.records, outlook.expected_by_location, title=title),
-            280,
+            240,
         ),
         grid(
             card(
@@ -60,7 +60,7 @@ def _where(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Chi
                 table(units.cells.assign(Location=links), units.text_columns, "forecast-units-table"),
                 actions=download,
             ),
-            narrowest=440,
+            narrowest=640,
         ),
     ]
 

@@ -32,7 +32,7 @@ from spatialddc_core.figures.panels import Panels
 from spatialddc_core.policy.planner import Plan
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.policy.sources import conduct_for, planner_for
-from spatialddc_core.policy.track_record import backtest_of
+from spatialddc_core.policy.track_record import backtests_of
 from spatialddc_core.records.records import Records
 from spatialddc_core.reports import policy_text, work_tables
 from spatialddc_core.reports.formats import amount
@@ -201,8 +201,8 @@ def update_backtest(fit: dict[str, Any] | None) -> tuple[str, Children]:
         raise PreventUpdate
     records = datasets.load(fit["data"])
     scenario = Scenario.from_flat({name: value for name, value in fit.items() if name != "data"})
-    result = backtest_of(records, conduct_for(records, scenario), scenario.outlook)
-    sentence = policy_text.backtest_sentence(result, records.profile.period_word)
+    tested = backtests_of(records, conduct_for(records, scenario), scenario.outlook)
+    result, sentence = tested["backtest"], policy_text.trust(tested, records.profile.period_word)
     if "problem" in result:
         return sentence, None
     scope = "the whole fleet" if result["fleet"] else "the estimation sample"

@@ -24,7 +24,9 @@ def answer(question: str, sentence: Children, detail: Children = None) -> Compon
 
 def card(title: Children, *children: Children, note: Children = None, actions: Children = None) -> Component:
     head = html.Div([html.H2(title), html.Div(actions, className="actions")], className="card-head")
-    return html.Section([head, html.P(note, className="note") if note else None, *children], className="card")
+    return html.Section(
+        [head, None if note in (None, "") else html.P(note, className="note"), *children], className="card"
+    )
 
 
 def grid(*children: Children, narrowest: int = 420) -> Component:

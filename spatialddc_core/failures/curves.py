@@ -9,6 +9,9 @@ from spatialddc_core.failures.smoothing import Smoother, Term
 # The share of a curve's slope that carries over from one age bin to the next. Past the oldest age seen, a
 # curve therefore levels off: holding the last rate falls short of wear, and a rising law overshoots it.
 _SLOPE_KEPT = 0.9
+# How much the slope may change from bin to bin. Wear is gradual, and a freer curve would take in the calendar's
+# swings; but a rule can take units out at one exact age.
+_GENTLE_BEND, _SHARP_BEND = 0.08, 1.5
 _KNOT_BINS = 2
 # Bins past the oldest age seen, by which the slope has died away.
 _BEYOND = 16
@@ -23,9 +26,17 @@ class Curves:
     """Fitted on cells that `back` (0 for the latest step), `cohort` and `age` describe."""
 
     def __init__(
-        self, back: Ints, cohort: Ints, age: Ints, events: Floats, shape: tuple[int, int], step_years: float
+        self,
+        back: Ints,
+        cohort: Ints,
+        age: Ints,
+        events: Floats,
+        shape: tuple[int, int],
+        step_years: float,
+        sharp: bool,
     ) -> None:
         self._zones, self._batches = shape
+        self._most_bend = _SHARP_BEND if sharp else _GENTLE_BEND
         self._bins = int(age.max(initial=0)) + 1
         self._own_batches = _largest(cohort % self._batches, events, 1)
         self._own_cohorts = _largest(cohort, events, 1)
@@ -73,8 +84,8 @@ class Curves:
             Term(
                 _indicator(age, self._bins),
                 _slope_penalty(self._bins, _SLOPE_KEPT, free_start=True),
-                0.08,
-                0.08,
+                min(self._most_bend, 0.3),
+                self._most_bend,
             ),
         ]
         zones, batches = (np.unique(part) for part in np.divmod(self._cohorts, self._batches))

@@ -1,6 +1,6 @@
 """Time at risk, split exactly by calendar step, cohort and age."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numba
@@ -28,13 +28,17 @@ class Past(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Spells:
-    """Stretches of a stay in which the unit was at risk and its `past` did not change."""
+    """Stretches of a stay in which the unit was at risk and its `past` did not change.
+
+    Their events are failures, or else removals made `by_choice`.
+    """
 
     stay: Ints
     start: Floats
     end: Floats
     past: Ints
     ends_in_event: Flags
+    by_choice: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +119,7 @@ def removal_spells(service: Service) -> Spells:
     stays = service.stays
     planned = stays.removed & ~stays.after_failure & (stays.end >= service.opens)
     start, clean = np.clip(service.opens, stays.start, stays.end), np.full(len(planned), Past.CLEAN)
-    return _not_empty(Spells(np.arange(len(planned)), start, stays.end, clean, planned))
+    return _not_empty(Spells(np.arange(len(planned)), start, stays.end, clean, planned, by_choice=True))
 
 
 def expose(service: Service, spells: Spells) -> Exposure:
@@ -147,7 +151,8 @@ def expose(service: Service, spells: Spells) -> Exposure:
 
 def _not_empty(spells: Spells) -> Spells:
     kept = (spells.end > spells.start) | spells.ends_in_event
-    return Spells(**{name: values[kept] for name, values in vars(spells).items()})
+    arrays = {name: values[kept] for name, values in vars(spells).items() if isinstance(values, np.ndarray)}
+    return replace(spells, **arrays)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -100,7 +100,15 @@ def fit_hazard(
     failed = np.bincount(exposure.event_spell[known], counted, len(spells.stay)).astype(float)
     back, cohort = step - 1 - exposure.step[cells], exposure.cohort[cells]
     step_years = exposure.step_periods * service.records.clock.period_years
-    curves = Curves(back, cohort, exposure.age[cells], events, (service.zones, service.batches), step_years)
+    curves = Curves(
+        back,
+        cohort,
+        exposure.age[cells],
+        events,
+        (service.zones, service.batches),
+        step_years,
+        spells.by_choice,
+    )
 
     at_risk = np.ones(time.shape[0]) @ time
     overall = (events.sum() + 0.5) / max(at_risk.sum(), 1.0)

@@ -143,7 +143,9 @@ def service_of(records: Records) -> Service:
     same_unit = np.append(np.diff(unit[by_unit]) == 0, False)
     age, returns = np.empty(len(unit)), np.empty(len(unit))
     lengths = pd.Series((end - start)[by_unit])
-    age[by_unit] = lengths.groupby(unit[by_unit]).cumsum() - lengths
+    # Stays that overlap must not make a unit older than the time since its first install.
+    since_first = start[by_unit] - pd.Series(start[by_unit]).groupby(unit[by_unit]).transform("first")
+    age[by_unit] = np.minimum(lengths.groupby(unit[by_unit]).cumsum() - lengths, since_first)
     returns[by_unit] = np.where(same_unit, np.roll(start[by_unit], -1), np.inf)
 
     events = pd.DataFrame({"unit": records.events["unit"], "time": in_periods(records.events["time"])})

@@ -26,12 +26,15 @@ def cautions(projection: Projection, periods: int) -> Iterator[str]:
     reached = np.where(hazard.at_risk.any(axis=0), hazard.reached, 0).reshape(units.zones, -1).max(axis=0)
     oldest = age_edges(int(reached.max()) + 1)[reached + 1]
     beyond = np.clip(units.age + periods - _OUT_OF_SIGHT * oldest[units.batch], 0, periods) / periods
-    beyond *= ~projection.given[units.cohort]
+    # Most units of a fleet that turns over quickly are gone before they grow so old.
+    service, cut = projection.service, projection.cut
+    turnover = (service.replaced(cut) & (service.stays.end >= cut - periods)).sum() / len(units)
+    beyond *= ~projection.given[units.cohort] * np.exp(-turnover * (1 - beyond / 2))
     if beyond.mean() >= _WORTH_SAYING:
         batch = int(np.bincount(units.batch, beyond).argmax())
         who = records.batches[batch] if units.batches > 1 else records.profile.words.units
         years = _OUT_OF_SIGHT * oldest[batch] * records.clock.period_years
         yield (
             f"{beyond.mean():.0%} of the time forecast is at ages that the records have hardly seen, chiefly {who} "
-            f"aged {years:.2g} years or more. Their rates are carried on from other ages and batches."
+            f"aged {years:.1f} years or more. Their rates are carried on from other ages and batches."
         )

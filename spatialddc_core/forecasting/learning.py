@@ -10,7 +10,7 @@ from scipy.special import softmax
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.members import MEMBERS, Views
 
-_WEIGHTS_HALF_LIFE_STEPS, _BANDS_HALF_LIFE_STEPS = 6, 6
+_WEIGHTS_HALF_LIFE_STEPS, _BANDS_HALF_LIFE_STEPS = 5, 6
 # A member's weight falls with this power of its squared error, half as steeply after `_HALF_TAUGHT` full cuts.
 _SHARPNESS, _HALF_TAUGHT = 6.0, 0.5
 # An error in logs counts by its precision, which stops growing at about this many failures.
@@ -22,12 +22,12 @@ _CHANCE_SHARE = 0.15
 _SHOCKS, _WANDERS, _COMMON = np.geomspace(0.02, 1.0, 9), np.geomspace(0.02, 1.5, 11), (0.2, 0.6, 0.97)
 _GRID = np.array(list(itertools.product(_SHOCKS, _WANDERS, _COMMON)))
 # Before a fleet has any record, its spreads are lognormal around these.
-_USUAL_SHOCK, _USUAL_WANDER, _PRIOR_SPREAD = 0.15, 0.25, 1.0
+_USUAL_SHOCK, _USUAL_WANDER, _PRIOR_SPREAD = 0.11, 0.29, 1.0
 # A member further than this from the rest, in logs, is simply wrong, and says no more about the doubt.
-_DISAGREEMENT_SHARE, _FAR_APART = 0.5, 0.7
+_DISAGREEMENT_SHARE, _FAR_APART = 0.6, 0.45
 # Degrees of freedom of the errors, and how many independent cuts a year of overlapping ones counts as.
 _TAIL, _TEMPER = 8.0, 3.0
-_LONGEST_WANDER_YEARS, _WIDEST = 3.0, 1.1
+_LONGEST_WANDER_YEARS, _WIDEST = 3.0, 0.9
 _CANDIDATE_PATHS, _MOST_PATH_ENTRIES = 4_000, 1_000_000
 
 
@@ -103,7 +103,7 @@ class Swings:
                 pooled = swing * (common + (1 - common) * (share @ share)) + (own @ share**2)[:, None]
                 total, due = (part.sum(axis=1, keepdims=True) for part in (actual, expected))
                 fit = 0.75 * (fit + _log_likelihood(total, due, pooled).sum(axis=(1, 2)))
-            size = min((expected[-1].sum() + actual[-1].sum()) / len(steps) / latest, 1)
+            size = min((expected[-1].sum() + actual[-1].sum()) / len(steps) / latest, 1) ** 2
             score += (
                 0.5 ** (lesson.steps_ago / _BANDS_HALF_LIFE_STEPS)
                 * size

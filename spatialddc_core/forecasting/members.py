@@ -28,14 +28,15 @@ MEMBERS = (
     Member("The recent trend goes on, and fades", "trend", 0.75, 10.0),
 )
 # A cohort is drawn toward its batch as if that were this many failures of its own.
-_POOLED_FAILURES = 0.6
-_TREND_HALF_LIFE_STEPS, _TREND_KEPT, _STEEPEST = 1.75, 0.8, 0.7
+_POOLED_FAILURES, _ROUNDS = 1.0, 4
+_LEVEL_MOVES = 0.1
+_TREND_HALF_LIFE_STEPS, _TREND_KEPT, _STEEPEST = 1.5, 0.77, 0.6
 # A batch's trend counts half when it is this many standard errors from none.
 _TREND_HALF_TRUSTED = 2.0
 # How far one zone's trend usually is from its batch's, and one step's level from the next, in logs.
 _ZONE_TREND_SPREAD, _STEP_NOISE = 0.06, 0.14
 # Growth slows as the weakest units go: by half, at this many failures a unit-year.
-_SATURATED_RATE = 0.42
+_SATURATED_RATE = 0.47
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +56,16 @@ def views(hazard: Hazard, drift: Floats, zones: int, tested_steps: int, period_y
         memory = 0.5 ** (back / member.half_life)
         match member.follows:
             case "level":
-                rates.append(_ratio(memory, events, level, zones) * drift[0] * np.ones_like(drift))
+                rates.append(
+                    _ratio(memory, member.half_life, events, level, zones) * drift[0] * np.ones_like(drift)
+                )
             case "age":
-                rates.append(_ratio(memory, events, hazard.expected, zones) * drift)
+                rates.append(_ratio(memory, member.half_life, events, hazard.expected, zones) * drift)
             case "trend":
+                memory = _steady(member.half_life, events.sum(axis=1, keepdims=True))[:, 0]
                 slope = _slopes(back, events, level, zones)
                 past = np.exp(-slope * np.minimum(back, 4)[:, None])
-                now = _ratio(memory, events, level * past, zones) * drift[0]
+                now = _ratio(memory, member.half_life, events, level * past, zones) * drift[0]
                 slope /= 1 + now / period_years / _SATURATED_RATE
                 ahead, last = np.arange(len(drift)), tested_steps - 1
                 growth = np.cumsum(_TREND_KEPT ** (ahead + 1))[np.minimum(ahead, last)]
@@ -76,18 +80,44 @@ def _by_batch(values: Floats, zones: int) -> Floats:
     return values.reshape(*values.shape[:-1], zones, -1).sum(axis=-2)
 
 
-def _ratio(memory: Floats, events: Floats, expected: Floats, zones: int) -> Floats:
-    """Events over those expected, by cohort, drawn toward the batch's and that toward the fleet's."""
-    seen, due, prior = memory @ events, memory @ expected, _POOLED_FAILURES
-    fleet = (seen.sum() + 0.5) / (due.sum() + 0.5)
-    batch = (_by_batch(seen, zones) + prior) / (_by_batch(due, zones) + prior / fleet)
-    return (seen + prior) / (due + prior / np.tile(batch, zones))
+def _steady(half_life: float, events: Floats) -> Floats:
+    """Weights by (step, column). Where failures are few, a longer memory lets the level be seen through chance.
+
+    It is that of the Kalman filter for a level that moves by `_LEVEL_MOVES` in a step.
+    """
+    back = np.arange(len(events))[::-1, None]
+    signal = _LEVEL_MOVES**2 * (np.average(events, axis=0, weights=0.5 ** (back[:, 0] / 2)) + 0.1)
+    kept = 1 - (np.sqrt(signal**2 + 4 * signal) - signal) / 2
+    return np.maximum(kept, 0.5 ** (1 / half_life)) ** back
+
+
+def _ratio(memory: Floats, half_life: float, events: Floats, expected: Floats, zones: int) -> Floats:
+    """Events over those expected, by cohort: the fleet's ratio under `memory`, times its batch's against the
+    fleet, times its own against its batch.
+    """
+    batch_events, batch_expected = _by_batch(events, zones), _by_batch(expected, zones)
+    batch = _against_the_rest(half_life, batch_events[:, None], batch_expected[:, None])[0]
+    by_batch = (values.reshape(len(values), zones, -1).mT for values in (events, expected))
+    relative = np.tile(batch, zones) * _against_the_rest(half_life, *by_batch).T.ravel()
+    return relative * (memory @ events.sum(axis=1) + 0.5) / (memory @ expected @ relative + 0.5)
+
+
+def _against_the_rest(half_life: float, events: Floats, expected: Floats) -> Floats:
+    """From (step, group, part), each part's ratio to its group, drawn toward 1."""
+    memory = _steady(half_life, events.reshape(len(events), -1)).reshape(events.shape)
+    seen, relative = (memory * events).sum(axis=0), np.ones(events.shape[1:])
+    for _ in range(_ROUNDS):
+        level = (events.sum(axis=2) + 1e-3) / ((expected * relative).sum(axis=2) + 1e-3)
+        relative = (seen + _POOLED_FAILURES) / (
+            (memory * expected * level[..., None]).sum(axis=0) + _POOLED_FAILURES
+        )
+    return relative
 
 
 def _slopes(back: Floats, events: Floats, expected: Floats, zones: int) -> Floats:
     """Each cohort's growth in a step, in logs, drawn toward its batch's and that toward none."""
     memory = 0.5 ** (back / _TREND_HALF_LIFE_STEPS)
-    levelled = expected * _ratio(memory, events, expected, zones)
+    levelled = expected * _ratio(memory, _TREND_HALF_LIFE_STEPS, events, expected, zones)
     shared, variance = _line(back, memory, _by_batch(events, zones), _by_batch(levelled, zones))
     shared = np.tile(shared**3 / (shared**2 + _TREND_HALF_TRUSTED**2 * variance), zones)
     own, variance = _line(back, memory, events, expected)

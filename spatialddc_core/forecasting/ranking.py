@@ -38,7 +38,7 @@ def factors(projection: Projection, periods: int) -> list[Factor]:
     in_cohort = (np.bincount(cohort, plain) / np.maximum(np.bincount(cohort), 1))[cohort]
     zones, batches = np.unique(units.zone).size > 1, np.unique(units.batch).size > 1
     names = [
-        " in ".join([batch] * batches + [zone] * zones)
+        " in ".join([batch if "batch" in batch.lower() else f"Batch {batch}"] * batches + [zone] * zones)
         for zone in records.zones
         for batch in records.batches[: units.batches]
     ]

@@ -61,7 +61,7 @@ def run_backtest(panel: Panel, settings: BacktestSettings, runner: Runner) -> di
         "dataset": panel.records.name,
     }
     runner.report(Step("Backtest on the whole fleet"))
-    fit = partial(_fit_as_known, panel, settings)
+    fit = partial(fit_as_known, panel, settings)
     fleet = fleet_backtest(panel.records, fit, list(sample), settings.horizon, settings.draws, settings.seed)
     return as_stored({**backtest_scores.summary(list(sample.values())), "fleet": fleet, **about})
 
@@ -84,7 +84,7 @@ def _cuts(panel: Panel, settings: BacktestSettings) -> list[int]:
     return sorted(set(settings.cuts))
 
 
-def _fit_as_known(
+def fit_as_known(
     panel: Panel, settings: BacktestSettings, then: Records, cut: int
 ) -> tuple[Conduct, Fitted | None]:
     past = build_panel(then, **{**dict(panel.rules), "last": cut})

@@ -18,6 +18,7 @@ from spatialddc_core.records.sample_rules import SampleRules
 
 Conduct = Fitted | Observed
 _OWN_RATES = ("paper", "baseline")
+_MOST_UNSEEN = 0.25
 _ROUND_STEPS, _FEWEST_STEPS, _MOST_STEPS = (0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0), 4, 25
 
 
@@ -25,12 +26,25 @@ def fit_conduct(panel: Panel, settings: ModelSettings | Literal["observed"]) -> 
     """The paper's models are refused with the cause where they cannot be estimated."""
     if settings == "observed":
         return Observed(panel.rules)
+    if settings.model not in _OWN_RATES and (share := _share_unseen(panel)) > _MOST_UNSEEN:
+        period = panel.records.profile.period_word
+        return Observed(
+            panel.rules,
+            f"It sees one decision a {period}, and {share:.0%} of the replacements follow another at the same "
+            f"position in the same {period}. A shorter period would let it see them.",
+        )
     try:
         return Fitted.quickly(panel, settings)
     except (IdentificationError, LimitError) as error:
         if settings.model in _OWN_RATES:
             raise
         return Observed(panel.rules, str(error))
+
+
+def _share_unseen(panel: Panel) -> float:
+    found = panel.records.replacements
+    repeated = found.assign(time=panel.records.clock.period(found["time"])).duplicated(["location", "time"])
+    return float(repeated.sum() / max(len(found), 1))
 
 
 def named_model(name: str) -> ModelSettings | Literal["observed"]:

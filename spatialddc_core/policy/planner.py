@@ -19,7 +19,7 @@ from spatialddc_core.policy.forecaster import Forecaster
 from spatialddc_core.policy.observed import Observed, ObservedForecaster
 from spatialddc_core.policy.settings import Levers, Outlook, Prices
 from spatialddc_core.policy.simulated import Simulated
-from spatialddc_core.policy.track_record import backtest_of
+from spatialddc_core.policy.track_record import backtests_of
 from spatialddc_core.policy.work_list import WorkList, work_list
 from spatialddc_core.policy.worlds import BelievedWorld
 from spatialddc_core.records.records import Records
@@ -64,8 +64,8 @@ class Planner:
             return "observed rates"
         return "repair at failure" if now.practice.repairs else "replace at failure"
 
-    def backtest(self) -> dict[str, Any]:
-        return backtest_of(self.records, self.conduct, self.outlook)
+    def backtests(self) -> dict[str, Any]:
+        return backtests_of(self.records, self.conduct, self.outlook)
 
     def plan(self, levers: Levers | None = None, prices: Prices | None = None) -> "Plan":
         levers = levers or Levers()
@@ -134,12 +134,12 @@ class Plan:
         }
 
     def backtest(self) -> dict[str, Any]:
-        """How far this model's forecasts have been off on these records, or the `problem` in finding out."""
-        return self.planner.backtest()
+        """How far this model's replacements have been off on these records, or the `problem` in finding out."""
+        return self.planner.backtests()["backtest"]
 
     def with_backtest(self) -> dict[str, Any]:
         """The plan as it is printed and saved."""
-        return {**self.to_dict(), "backtest": self.backtest()}
+        return {**self.to_dict(), **self.planner.backtests()}
 
     def work_list(self) -> pd.DataFrame:
         """Every unit, ranked by its chance of being replaced next period under the scenario, with the reason."""

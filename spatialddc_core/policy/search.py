@@ -75,7 +75,7 @@ def find_cheapest(
         "levers": best.changes(),
         "plan": plan.to_dict(),
         "held": _held(plan, start, rules),
-        "backtest": planner.backtest(),
+        **planner.backtests(),
         "tried": _trade_off(tried),
         "settled": best == before,
     }

@@ -28,7 +28,9 @@ def work_list(records: Records, world: World, rules: SampleRules, side: Simulate
     """Chances are before any cap, and take the number of failed neighbors to be binomial."""
     fleet, first, (fails, removed) = world.fleet, side.first, side.first.risks()
     years, (_, batches, ages, *_) = fleet.age * rules.age_step_years, first.chance.shape
-    age = np.minimum(fleet.age * (rules.age_step_years / first.age_step_years), ages - 1).astype(np.int64)
+    age = np.minimum(fleet.age * (rules.age_step_years / first.age_step_years) + 1e-9, ages - 1).astype(
+        np.int64
+    )
     own, n_lag = (fleet.zone, np.minimum(fleet.batch, batches - 1), age), (fleet.r_lag > 0).astype(np.int64)
     states = np.array(
         [np.ravel_multi_index((*own, failed, n_lag), first.chance.shape[:-1]) for failed in (0, 1)]

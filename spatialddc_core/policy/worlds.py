@@ -76,19 +76,19 @@ class ModelledWorld:
         failed = units.past == Past.FAILED_LAST_PERIOD
         self.unit = np.where(standing.occupied, service.stays.unit[standing.stay], -1)
         self.stock = " or ".join(projection.stock) or None
+        self.simulator = RenewalSimulator(
+            units, neighbors, records.layout.groups(records.profile.visit_level)[location]
+        )
         self.fleet = Fleet(
             location=location,
             neighbors=neighbors,
             zone=units.zone,
             batch=units.batch,
-            age=units.age * records.clock.period_years / rules.age_step_years,
+            age=self.simulator.ages * records.clock.period_years / rules.age_step_years,
             replaced_before=units.replaced_before,
             failed_before=failed,
             r_lag=neighbors.total(units.replaced_before),
             f_lag=neighbors.total(failed),
-        )
-        self.simulator = RenewalSimulator(
-            units, neighbors, records.layout.groups(records.profile.visit_level)[location]
         )
         self.width = int(neighbors.sizes().max()) + 1
 

@@ -162,7 +162,7 @@ def outcomes_table(plan: Document) -> Table:
 
 def as_text(plan: Document) -> str:
     opening = "\n".join([headline(plan), f"{lever_words(plan['levers'], plan['zones'])}. {scope(plan)}"])
-    tested = [backtest_sentence(plan["backtest"], plan["words"]["period"])] if "backtest" in plan else []
+    tested = [trust(plan, plan["words"]["period"])] if "backtest" in plan else []
     return "\n\n".join(
         [
             opening,
@@ -173,14 +173,17 @@ def as_text(plan: Document) -> str:
     )
 
 
+def trust(tested: Document, period: str) -> str:
+    """How far the forecasts of failures and of replacements have been off. `tested` holds both backtests."""
+    failures, replacements = tested.get("failure_backtest"), backtest_sentence(tested["backtest"], period)
+    return (
+        f"{track_sentence(TrackRecord.model_validate(failures), period)} {replacements}"
+        if failures
+        else replacements
+    )
+
+
 def backtest_sentence(backtest: Document, period: str = "period") -> str:
-    """How far the forecasts of failures, and of replacements, have been off."""
-    failures = backtest.get("failures")
-    opening = f"{track_sentence(TrackRecord.model_validate(failures), period)} " if failures else ""
-    return opening + _replacements_sentence(backtest, period)
-
-
-def _replacements_sentence(backtest: Document, period: str) -> str:
     if "problem" in backtest:
         return f"The forecast of replacements could not be backtested, so its error is unknown. {backtest['problem']}"
     if backtest["wape"] is None:
@@ -193,7 +196,7 @@ def _replacements_sentence(backtest: Document, period: str) -> str:
     return (
         f"{ahead}, the whole fleet's replacements were off by {fleet['wape']:.0%}, "
         f"{against(fleet['wape'], errors, strongest(errors))}."
-    ) + ("" if backtest["model"] == "observed" else f" They were off by {on_sample}.")
+    ) + (f" They were off by {on_sample}." if _on_sample(backtest) else "")
 
 
 def backtest_errors(backtest: Document) -> dict[str, str]:
@@ -207,7 +210,7 @@ def _best_rule(scores: Document) -> float | None:
 
 
 def _on_sample(backtest: Document) -> Document:
-    return {} if backtest.get("model") == "observed" else backtest
+    return backtest if backtest.get("on_sample", True) else {}
 
 
 def backtest_table(backtest: Document) -> Table:

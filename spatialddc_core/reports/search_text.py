@@ -37,7 +37,7 @@ def reading(search: Document) -> Iterator[str]:
         "measured on fresh random numbers, so the luck that helped it win is not counted."
     )
     if "backtest" in search:
-        yield policy_text.backtest_sentence(search["backtest"], search["plan"]["words"]["period"])
+        yield policy_text.trust(search, search["plan"]["words"]["period"])
 
 
 def frontier_table(search: Document) -> Table:

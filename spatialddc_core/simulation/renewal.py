@@ -107,13 +107,15 @@ class RenewalSimulator:
         ages = self._cohorts * (self._oldest + limits.HORIZON)
         self.ticks = int(np.clip(_MOST_CURVE_ENTRIES // ages, 1, _MOST_TICKS))
         pairs, members = np.unique(group * units.zones + units.zone, return_counts=True)
+        # In periods, as the kernel sees them.
+        self.ages = np.rint(units.age * self.ticks) / self.ticks
         self._start = Start(
             zone=units.zone.astype(np.uint32),
             group=group.astype(np.uint32),
             site=(group if sites is None else sites).astype(np.uint32),
             cohort=units.cohort.astype(np.uint32),
             stock=(units.zone * units.batches + units.stock).astype(np.uint32),
-            born=-np.rint(units.age * self.ticks).astype(np.int32),
+            born=-np.rint(self.ages * self.ticks).astype(np.int32),
             past=units.past.astype(np.uint8),
             just_failed=np.flatnonzero(units.past == Past.FAILED_LAST_PERIOD).astype(np.uint32),
             just_replaced=np.flatnonzero(units.replaced_before).astype(np.uint32),

@@ -119,7 +119,9 @@ def _begin(start: Start, failure: Risk, removal: Risk, choices: Choices, now: No
         now.own[position], now.removal_scale[position] = failure.own[position], removal.place[position]
     for position in range(len(start.cohort)):
         now.state[position] = choices.first_state[start.cohort[position]]
-        now.failure_scale[position] = failure.place[position] * failure.own[position] * failure.past[start.past[position]]
+        now.failure_scale[position] = (
+            failure.place[position] * failure.own[position] * failure.past[start.past[position]]
+        )
     now.down.fill(False)
     now.listed.fill(-1)
     now.visited.fill(-1)
@@ -178,7 +180,9 @@ def _strike(
             found += 1
     for position in suspects[:found]:
         cohort = cohorts[position]
-        needed = -np.log1p(-(random_bits(salt[position], key) + 0.5) / CERTAIN) / (scale[position] * level[cohort])
+        needed = -np.log1p(-(random_bits(salt[position], key) + 0.5) / CERTAIN) / (
+            scale[position] * level[cohort]
+        )
         wait = _ticks_until(risk.cumulative[cohort], tick - now.born[position], start.ticks, needed)
         if wait < start.ticks and not now.down[position]:
             busy = _enlist(now, position, busy)

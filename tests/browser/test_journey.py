@@ -23,7 +23,7 @@ def test_the_whole_journey(page, titan_server, titan_panel):
     page.get_by_role("link", name="Policy", exact=True).click()
     slide(page, "Failure batching", "ArrowRight")
     expect(page.locator("#answer-detail")).to_contain_text("Failure batching ×1.05")
-    expect(page.locator("#policy-trust")).to_contain_text("repeating the periods before: 131%")
+    expect(page.locator("#policy-trust")).to_contain_text("23% on the estimation sample")
 
     page.get_by_role("link", name="Estimate", exact=True).click()
     expect(page.locator("#estimate-count")).to_have_text("144,703 rows, 4,409 replacements")

@@ -37,7 +37,7 @@ def test_an_unfinished_run_opens():
 def test_an_estimation_reruns_to_its_stored_numbers_and_drives_the_planner(synthetic):
     run = runs.load("estimate-format-1")
     assert run_now(requests.again(run)).result()["params"] == pytest.approx(run.result()["params"], abs=1e-4)
-    assert planner_for(synthetic, Scenario(run=run.id)).fitted.theta.tolist() == list(
+    assert planner_for(synthetic, Scenario(run=run.id)).conduct.theta.tolist() == list(
         run.result()["params"].values()
     )
 

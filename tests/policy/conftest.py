@@ -12,5 +12,5 @@ def fitted(synthetic_panel):
 
 
 @pytest.fixture(scope="session")
-def planner(fitted):
-    return Planner(fitted, Outlook(draws=40, as_of="2023-07-01"))
+def planner(synthetic, fitted):
+    return Planner(synthetic, fitted, Outlook(draws=40, as_of="2023-07-01"))

@@ -47,7 +47,7 @@ def test_nothing_after_a_cut_enters_its_forecast(synthetic_panel):
 
 
 def test_a_forecast_warns_of_ages_it_has_hardly_seen(titan_panel):
-    assert "New batch aged 2 or more" in ddc.plan(titan_panel, draws=2).to_dict()["notes"][0]
+    assert "chiefly New batch aged 4.1 years or more" in ddc.plan(titan_panel, draws=2).to_dict()["notes"][0]
     assert "does not tell New batch" in " ".join(
         ddc.plan(titan_panel, model="paper", draws=2).to_dict()["notes"]
     )
@@ -74,4 +74,16 @@ def test_the_whole_fleet_forecast_is_what_a_file_ending_at_the_cut_would_give(
     tested = ddc.backtest(titan_panel, cuts=16)["fleet"]["rows"]
     assert [row["forecast"] for row in tested] == pytest.approx(
         then["status_quo"]["by_zone"]["replacements"], rel=0.01
+    )
+
+
+def test_the_whole_fleet_is_scored_on_parts_used_and_against_its_strongest_baseline(titan_panel, real):
+    fleet, tested = real("Titan")[0], ddc.backtest(titan_panel, cuts=14)["fleet"]
+    last = fleet.rows.dropna(subset="installed").sort_values("installed").drop_duplicates("unit", keep="last")
+    used = last[last["removed"].between(fleet.date(15), fleet.date(19))].groupby("zone").size()
+    assert {row["zone"]: row["actual"] for row in tested["rows"]} == used.to_dict()
+    assert (
+        tested["baselines"][tested["best_baseline"]]
+        == min(tested["baselines"].values())
+        < tested["naive_wape"]
     )

@@ -1,4 +1,4 @@
-"""One cage of three units, where every future can be enumerated."""
+"""One cage of three units at the agent's own failure rates, where every future can be enumerated."""
 
 import itertools
 from collections import defaultdict
@@ -27,9 +27,9 @@ class Certain(Fitted):
 def cage(fitted, monkeypatch):
     fleet = Fleet.quiet(Neighbors(np.zeros(3, dtype=int)), np.full(3, ZONE), np.array(AGES))
     monkeypatch.setattr(planning, "installed_fleet", lambda *arguments: (fleet, np.arange(3)))
-    return planning.Planner(
-        Certain(fitted.model, fitted.theta, fitted.covariance), Outlook(horizon=PERIODS, draws=2_000)
-    )
+    monkeypatch.setattr(planning, "keeps_own_rates", lambda conduct: True)
+    certain = Certain(fitted.model, fitted.theta, fitted.covariance)
+    return planning.Planner(fitted.model.panel.records, certain, Outlook(horizon=PERIODS, draws=2_000))
 
 
 def branches(chances):
@@ -40,7 +40,7 @@ def branches(chances):
 
 def exact(planner, levers, prices):
     """Expected totals, from the distribution over the three units' joint state."""
-    behavior, shape = planner.forecast(levers).behavior, planner.fitted.model.space.shape
+    behavior, shape = planner.forecast(levers).agent.behavior, planner.conduct.model.space.shape
     hazard, policy = behavior.hazard[0, ZONE], expit(behavior.log_odds[0]).reshape(-1, *shape, 3)[:, ZONE]
     # A unit is (batch, age, just replaced, chance of being failed).
     states, totals = (
@@ -101,7 +101,7 @@ def exact(planner, levers, prices):
 def test_simulated_counts_and_costs_match_the_exact_calculation(cage, levers):
     levers, prices = Levers(hazard=4, **levers), Prices(interest_rate=0.3)
     plans = [
-        planning.Planner(cage.fitted, cage.outlook.replace(seed=seed))
+        planning.Planner(cage.records, cage.conduct, cage.outlook.replace(seed=seed))
         .plan(levers, prices)
         .to_dict()["scenario"]
         for seed in range(10)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import spatialddc_core as ddc
-from spatialddc_core.panel.moments import Count
 from spatialddc_core.policy import presets
 from spatialddc_core.policy.planner import Planner
 from spatialddc_core.policy.settings import Levers, Outlook, Prices, Scenario
+from spatialddc_core.simulation.renewal_tables import Tally
 
 
 def outcome(planner, **levers):
@@ -15,7 +15,7 @@ def outcome(planner, **levers):
 def test_untouched_levers_equal_the_status_quo_exactly(planner, fitted):
     spelled_out = Levers(coordination=[1, 1, 1], hazard=[1, 1, 1], beta=0.9, cap=10**6, warning_age=2)
     assert (planner.forecast(spelled_out).counts == planner.forecast(Levers()).counts).all()
-    again = Planner(fitted, planner.outlook).plan().to_dict()
+    again = Planner(planner.records, fitted, planner.outlook).plan().to_dict()
     assert again["scenario"] == again["status_quo"] == outcome(planner)["status_quo"]
 
 
@@ -59,7 +59,7 @@ def test_windows_hold_planned_work_back_and_the_program_anticipates_them(planner
 
 @pytest.mark.parametrize("cap", [25, (3, 0, 10)])
 def test_a_cap_is_never_exceeded(planner, cap):
-    counts = planner.forecast(Levers(cap=cap)).counts[..., Count.REPLACED]
+    counts = planner.forecast(Levers(cap=cap)).counts[..., Tally.REPLACED]
     assert (counts.sum(axis=2).max() if cap == 25 else tuple(counts.max(axis=(0, 1)))) == cap
 
 
@@ -67,8 +67,13 @@ def test_under_a_cap_failed_units_go_first(planner):
     free, capped = (
         planner.forecast(Levers(cap=cap, replace_failed=True)).counts[:, 0].sum(axis=1) for cap in (None, 90)
     )
-    assert (capped[:, Count.FAILED_REPLACED] == np.minimum(free[:, Count.FAILED_REPLACED], 90)).all()
-    assert capped[:, Count.REPLACED].sum() < free[:, Count.REPLACED].sum()
+    # A new unit that fails in the period of its fitting comes after the period's other work.
+    world, levers = planner.world, Levers(replace_failed=True)
+    policy = world.policy(planner.conduct, planner.forecast(levers).agent.behavior, levers)
+    failed_first = world.simulator.paths(world.failure(levers), policy, 12, 40, 0)[0][:, 0].sum(axis=1)
+    assert (capped[:, Tally.REPLACED_FAILED] >= np.minimum(failed_first, 90)).all()
+    assert (capped[:, Tally.REPLACED_FAILED] <= np.minimum(free[:, Tally.REPLACED_FAILED], 90)).all()
+    assert capped[:, Tally.REPLACED].sum() < free[:, Tally.REPLACED].sum()
 
 
 def test_a_distant_closing_changes_nothing_and_a_near_one_ends_both_sides(planner):
@@ -82,18 +87,18 @@ def test_a_distant_closing_changes_nothing_and_a_near_one_ends_both_sides(planne
 def test_beliefs_agree_with_what_is_simulated(planner):
     forecast = planner.forecast(Levers(coordination=2.5, hazard=2))
     counts = forecast.counts.sum(axis=(0, 1, 2))
-    assert forecast.settled
-    assert forecast.expected.p_nbr == pytest.approx(counts[Count.N_LAG] / counts[Count.ROWS], rel=0.03)
-    assert forecast.expected.mean_f_now == pytest.approx(
-        counts[Count.F_NOW_SUM] / counts[Count.ROWS], rel=0.05
+    assert forecast.agent.settled
+    assert forecast.agent.expected.p_nbr == pytest.approx(
+        counts[Tally.NEAR_A_REPLACEMENT] / counts[Tally.POSITIONS], rel=0.03
     )
-    assert forecast.expected.p_nbr > planner.fitted.beliefs.p_nbr + 0.1
+    assert forecast.agent.expected.mean_f_now == pytest.approx(
+        counts[Tally.FAILED_NEIGHBORS] / counts[Tally.POSITIONS], rel=0.05
+    )
+    assert forecast.agent.expected.p_nbr > planner.conduct.beliefs.p_nbr + 0.1
 
 
 def test_presets(planner):
-    plans = {
-        name: planner.plan(presets.preset(name, planner.fitted.model)).to_dict() for name in presets.TITLES
-    }
+    plans = {name: planner.plan(presets.preset(name, planner)).to_dict() for name in presets.TITLES}
     assert (
         plans["run-to-failure"]["scenario"]["planned"]
         == plans["run-to-failure"]["scenario"]["left_failed"]
@@ -105,9 +110,9 @@ def test_presets(planner):
 
 
 def test_bands_carry_parameter_uncertainty(planner):
-    forecast, simulator = planner.forecast(Levers()), planner._forecaster.simulator
-    fixed = simulator.counts(forecast.behavior, 12, 40, 0)
-    spread, simulation_alone = (c[..., Count.FAILED].sum(axis=(1, 2)).std() for c in (forecast.counts, fixed))
+    forecast = planner.forecast(Levers())
+    fixed = planner.world.counts(planner.conduct, forecast.agent.behavior, Levers(), 12, 40, 0, steady=True)
+    spread, simulation_alone = (c[..., Tally.FAILED].sum(axis=(1, 2)).std() for c in (forecast.counts, fixed))
     assert spread > 1.5 * simulation_alone
 
 
@@ -116,10 +121,14 @@ def test_bands_carry_parameter_uncertainty(planner):
 )
 def test_the_work_lists_chances_are_the_simulators_frequencies(planner, levers):
     plan = planner.plan(Levers(**levers))
-    replaced = planner._forecaster.simulator.paths(plan.scenario.behavior, 1, 2_000, 0)[1].mean(axis=(0, 1))
-    chance, units = plan.work.by_location[planner.fleet.location], plan.work_list()
+    world = planner.world
+    policy = world.policy(planner.conduct, plan.scenario.agent.behavior, plan.levers)
+    replaced = world.simulator.paths(world.failure(plan.levers).steady(), policy, 1, 2_000, 0)[1].mean(
+        axis=(0, 1)
+    )
+    chance, units = plan.work.by_location[world.fleet.location], plan.work_list()
     assert (np.abs(replaced - chance) <= 5 * np.sqrt(chance * np.abs(1 - chance) / 2_000) + 0.003).all()
-    assert units["replacement_chance"].is_monotonic_decreasing and len(units) == len(planner.fleet)
+    assert units["replacement_chance"].is_monotonic_decreasing and len(units) == len(world.fleet)
     assert plan.work.groups["replacements"].sum() == pytest.approx(replaced.sum(), rel=0.01)
     over = (units["zone"] == planner.records.zones[1]) & (units["age_years"] >= 3) & ("age_limit" in levers)
     assert ((units["reason"] == "Over the age limit") == over).all()

@@ -18,7 +18,7 @@ def test_replacing_units_that_never_wear_prevents_no_failure(period_days):
     plan = ddc.plan(panel, age_limit=1, horizon=6).to_dict()
     assert plan["scenario"]["failures"] == pytest.approx(plan["status_quo"]["failures"], rel=0.06)
     assert plan["status_quo"]["failures"] == pytest.approx(
-        6 * plan["units"] * panel.rows["fail"].mean(), rel=0.06
+        6 * plan["units"] * 0.15 * period_days / 365, rel=0.06
     )
     assert period_days < 365 or "overstates what replacing gains" in str(ddc.plan(panel, model="paper"))
 

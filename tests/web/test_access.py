@@ -10,7 +10,17 @@ from spatialddc_core.access import Policy
 from spatialddc_core.errors import InputError
 from tests.support.processes import direct, serving
 
-ROUTES = ("/", "/explore", "/estimate", "/runs", "/policy", "/data", "/_dash-layout", "/assets/shell.css")
+ROUTES = (
+    "/",
+    "/forecast",
+    "/explore",
+    "/estimate",
+    "/runs",
+    "/policy",
+    "/data",
+    "/_dash-layout",
+    "/assets/shell.css",
+)
 CALLBACK = "/_dash-update-component"
 
 
