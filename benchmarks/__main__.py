@@ -8,14 +8,14 @@ from pathlib import Path
 import click
 
 import spatialddc_core as ddc
-from benchmarks import dashboard, estimation, explorer, forecasts, monte_carlo, scale
+from benchmarks import dashboard, estimation, explorer, failures, forecasts, monte_carlo, scale
 from spatialddc_core import environment
 
-_SPEED = ("simulation", "estimation", "buses", "explorer", "dashboard", "scale")
+_SPEED = ("simulation", "estimation", "buses", "forecast", "explorer", "dashboard", "scale")
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice([*_SPEED, "forecasts", "monte-carlo"]))
+@click.argument("parts", nargs=-1, type=click.Choice([*_SPEED, "failures", "forecasts", "monte-carlo"]))
 @click.option(
     "--data", envvar="SPATIALDDC_TEST_DATA", required=True, type=click.Path(exists=True, path_type=Path)
 )
@@ -29,12 +29,14 @@ def main(parts: tuple[str, ...], data: Path) -> None:
             "simulation": lambda: estimation.simulation(panel),
             "estimation": lambda: estimation.estimators(panel),
             "buses": lambda: estimation.buses(data / "rust" / "group4.csv"),
+            "forecast": lambda: failures.speed(file, Path(scratch)),
             "explorer": lambda: (
                 (f"Explorer: {what}", f"{took:.0f} ms")
                 for what, took in explorer.measure(panel.records).items()
             ),
             "dashboard": lambda: dashboard.with_server(Path(scratch, "titan-home"), file, dashboard.on_titan),
             "scale": lambda: scale.ten_times(Path(scratch)),
+            "failures": lambda: failures.scores(data, Path(scratch)),
             "forecasts": lambda: forecasts.backtests(panel.records),
             "monte-carlo": lambda: chain(monte_carlo.coverage(), monte_carlo.size()),
         }
@@ -44,4 +46,5 @@ def main(parts: tuple[str, ...], data: Path) -> None:
                 click.echo(f"{work:<52}{result}")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -23,6 +23,7 @@ from tests.support.processes import Server, direct, serving
 _PAGES = {
     "/": "#answer",
     "/explore": "#explore-floor .hm",
+    "/forecast": "#forecast-units-table",
     "/estimate": "#zones-table",
     "/policy": "#backtest-table",
 }

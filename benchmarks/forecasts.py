@@ -1,4 +1,4 @@
-"""Backtest errors on Titan's other cuts and windows, and on synthetic facilities unlike it."""
+"""Errors of forecast replacements on Titan's other cuts and windows, and on synthetic facilities unlike it."""
 
 import numpy as np
 
@@ -14,6 +14,9 @@ def backtests(titan: Records) -> Lines:
         keys = ("wape", "paper_wape", "naive_wape", "coverage")
         return ", ".join(f"{np.mean([result[key] for result in results]):.0%}" for key in keys)
 
+    def on_fleet(fleet: dict) -> str:
+        return f"whole fleet {scores([fleet])}, best baseline {min(fleet['baselines'].values()):.0%}"
+
     yield "Backtests", "operations, paper, repeat; band coverage"
     for first, cuts in (
         (8, (13, 14, 15, 16)),
@@ -25,12 +28,12 @@ def backtests(titan: Records) -> Lines:
         found = ddc.backtest(ddc.build_panel(titan, first=first), cuts=cuts)
         yield (
             f"  Titan from period {first}, cuts {cuts[0]} to {cuts[-1]}",
-            f"{scores([found])}; whole fleet {scores([found['fleet']])}",
+            f"{scores([found])}; {on_fleet(found['fleet'])}",
         )
     everything = ddc.build_panel(titan, drop_movers=False, drop_mass_days=False)
     yield (
         "  Titan fitted with no sample rules, cuts 13 to 16",
-        f"whole fleet {scores([ddc.backtest(everything)['fleet']])}",
+        on_fleet(ddc.backtest(everything)["fleet"]),
     )
     for name, design in {**UNLIKE_TITAN, "one cohort wearing out": Design()}.items():
         yield (

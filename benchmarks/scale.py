@@ -1,5 +1,7 @@
 """A synthetic facility of Titan's size against one ten times as large."""
 
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 
 import spatialddc_core as ddc
@@ -8,19 +10,26 @@ from benchmarks.timing import Lines, medians
 from spatialddc_core.simulation.synthetic import Design, make_facility
 
 
-def ten_times(folder: Path) -> Lines:
+def small_and_large(folder: Path) -> list[Path]:
     files = [folder / "small.csv", folder / "large.csv"]
     for file, rows in zip(files, (8, 80), strict=True):
         make_facility(
             Design(columns=25, rows=rows, empty_share=0.026, periods=13, rollout_periods=8), 1
         ).write(file)
+    return files
+
+
+def ten_times(folder: Path) -> Lines:
+    files = small_and_large(folder)
     records = [ddc.read_records(file) for file in files]
     panels = [ddc.build_panel(one) for one in records]
     works = {
         "read": lambda size: ddc.read_records(files[size]),
         "panel": lambda size: ddc.build_panel(records[size]).rows,
         "hybrid estimate": lambda size: ddc.estimate(panels[size]),
-        "fit and plan": lambda size: ddc.plan(panels[size], coordination=2).to_dict(),
+        "fit and plan": lambda size: ddc.plan(
+            replace(panels[size], records=copy(records[size])), coordination=2
+        ).to_dict(),
     }
     yield (
         "Ten times the size (synthetic)",

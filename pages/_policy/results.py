@@ -35,7 +35,7 @@ from spatialddc_core.policy.sources import conduct_for, planner_for
 from spatialddc_core.policy.track_record import backtests_of
 from spatialddc_core.records.records import Records
 from spatialddc_core.reports import policy_text, work_tables
-from spatialddc_core.reports.formats import amount
+from spatialddc_core.reports.formats import amount, counted
 from spatialddc_core.reports.run_report import Chart
 from spatialddc_core.store import datasets
 
@@ -203,10 +203,11 @@ def update_backtest(fit: dict[str, Any] | None) -> tuple[str, Children]:
     scenario = Scenario.from_flat({name: value for name, value in fit.items() if name != "data"})
     tested = backtests_of(records, conduct_for(records, scenario), scenario.outlook)
     result, sentence = tested["backtest"], policy_text.trust(tested, records.profile.period_word)
-    if "problem" in result:
+    if result.get("wape") is None:
         return sentence, None
     scope = "the whole fleet" if result["fleet"] else "the estimation sample"
-    note = f"Replacements in {scope}, {result['horizon']} periods ahead, from the records before. Bars are 90% bands."
+    ahead = counted(result["horizon"], records.profile.period_word)
+    note = f"Replacements in {scope}, {ahead} ahead, from the records before. Bars are 90% bands."
     chart = Chart(
         "policy-backtest-chart",
         "Would it have been right?",

@@ -12,7 +12,6 @@ from spatialddc_core.cli.options import Command, json_flag
 from spatialddc_core.cli.source import Source
 from spatialddc_core.jobs import requests
 from spatialddc_core.jobs.execution import result_now
-from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.progress import Runner
 from spatialddc_core.reports import run_files
 from spatialddc_core.reports.run_report import report
@@ -50,7 +49,7 @@ def compute(
     if save is not None:
         return compute_saved(requests.new_request(kind, source.keep(), sample, settings, save))
     with output.progress_bar() as progress:
-        return requests.KINDS[kind].compute(build_panel(source.read(), **sample), checked, Runner(progress))
+        return requests.KINDS[kind].compute(source.read(), sample, checked, Runner(progress))
 
 
 def compute_saved(request: Mapping[str, Any]) -> dict[str, Any]:

@@ -26,6 +26,7 @@ from spatialddc_core.reports.policy_text import Document, lever_words
 
 _SIDES = {"status_quo": "Status quo", "scenario": "Scenario"}
 _SCENARIO_COLORS = (ACCENT, "#7b5fd0", "#c2703d", "#4c78a8", "#b279a2", "#8a9a2b")
+_BEFORE = "Status quo, quiet"
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
@@ -93,8 +94,8 @@ def policy_chart(plan: Plan, batch: int) -> go.Figure:
     cases = {
         "Quiet neighbors": chance[..., 0, 0],
         "One just replaced": chance[..., 1, 0],
-        f"{several} failed": chance[..., 0, several],
-        "Status quo, quiet": before[..., 0, 0],
+        **({f"{several} failed": chance[..., 0, several]} if several else {}),
+        _BEFORE: before[..., 0, 0],
     }
     y_axis = {"title": {"text": "Chance of replacing"}, "tickformat": ".2~%", "rangemode": "tozero"}
     panels = Panels(records.zones, {"title": {"text": "Age (years)"}}, y_axis)
@@ -108,8 +109,8 @@ def policy_chart(plan: Plan, batch: int) -> go.Figure:
                 case,
                 ages.tolist(),
                 values[zone].tolist(),
-                MUTED if index == 3 else zone_color(zone),
-                _DASHES[index],
+                MUTED if case == _BEFORE else zone_color(zone),
+                _DASHES[-1 if case == _BEFORE else index],
             )
             traces.append({**curve, "showlegend": zone == 0, "legendgroup": case, **panels.on(zone)})
     return figure(traces, {**panels.layout, "hovermode": "x unified"}, pd.concat(parts), records.name)

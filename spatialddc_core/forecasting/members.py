@@ -34,9 +34,9 @@ _TREND_HALF_LIFE_STEPS, _TREND_KEPT, _STEEPEST = 1.5, 0.77, 0.6
 # A batch's trend counts half when it is this many standard errors from none.
 _TREND_HALF_TRUSTED = 2.0
 # How far one zone's trend usually is from its batch's, and one step's level from the next, in logs.
-_ZONE_TREND_SPREAD, _STEP_NOISE = 0.06, 0.14
+_ZONE_TREND_SPREAD, _STEP_NOISE = 0.12, 0.14
 # Growth slows as the weakest units go: by half, at this many failures a unit-year.
-_SATURATED_RATE = 0.47
+_SATURATED_RATE = 0.55
 
 
 @dataclass(frozen=True, eq=False)

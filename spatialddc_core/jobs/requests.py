@@ -14,6 +14,8 @@ from spatialddc_core.policy.search import find_cheapest
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.policy.sources import planner_for
 from spatialddc_core.progress import Runner, Step
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.settings import Settings
 from spatialddc_core.store import datasets, files, runs
 from spatialddc_core.version import __version__
@@ -23,7 +25,7 @@ from spatialddc_core.version import __version__
 class Kind:
     title: str
     settings: type[Settings]
-    compute: Callable[[Panel, Any, Runner], dict[str, Any]]
+    compute: Callable[[Records, Mapping[str, Any], Any, Runner], dict[str, Any]]
 
 
 def _estimate(panel: Panel, settings: EstimationSettings, runner: Runner) -> dict[str, Any]:
@@ -32,16 +34,21 @@ def _estimate(panel: Panel, settings: EstimationSettings, runner: Runner) -> dic
     return estimate.to_dict()
 
 
-def _search(panel: Panel, scenario: Scenario, runner: Runner) -> dict[str, Any]:
-    return find_cheapest(
-        planner_for(panel.records, scenario, panel.rules), scenario.levers, scenario.prices, runner
-    )
+def _on_panel(
+    compute: Callable[[Panel, Any, Runner], dict[str, Any]],
+) -> Callable[[Records, Mapping[str, Any], Any, Runner], dict[str, Any]]:
+    return lambda records, rules, settings, runner: compute(build_panel(records, **rules), settings, runner)
+
+
+def _search(records: Records, rules: Mapping[str, Any], scenario: Scenario, runner: Runner) -> dict[str, Any]:
+    planner = planner_for(records, scenario, SampleRules(**rules) if rules else None)
+    return find_cheapest(planner, scenario.levers, scenario.prices, runner)
 
 
 KINDS = {
-    "estimate": Kind("Estimation", EstimationSettings, _estimate),
-    "robustness": Kind("Coordination checks", RobustnessSettings, run_robustness),
-    "placebo": Kind("Placebo", PlaceboSettings, run_placebo),
+    "estimate": Kind("Estimation", EstimationSettings, _on_panel(_estimate)),
+    "robustness": Kind("Coordination checks", RobustnessSettings, _on_panel(run_robustness)),
+    "placebo": Kind("Placebo", PlaceboSettings, _on_panel(run_placebo)),
     "search": Kind("Cheapest policy", Scenario, _search),
 }
 
@@ -51,26 +58,32 @@ def new_request(
 ) -> dict[str, Any]:
     """Check everything that can be checked before queueing, and spell out every default."""
     records, checked = datasets.load(dataset), KINDS[kind].settings(**settings).to_dict()
-    panel = build_panel(records, **rules)
+    try:
+        sample = build_panel(records, **rules).rules.to_dict()
+    except InputError:
+        # A search can do without the choice model, and so without a sample.
+        if rules or kind != "search":
+            raise
+        sample = {}
     return {
         "kind": kind,
-        "name": files.checked_name(name or _usual_name(KINDS[kind], checked, panel)),
+        "name": files.checked_name(name or _usual_name(KINDS[kind], checked, records, sample)),
         "dataset": dataset,
         "dataset_name": records.name,
         "data_sha256": records.sha256,
-        "rules": panel.rules.to_dict(),
+        "rules": sample,
         "settings": checked,
         "version": __version__,
     }
 
 
-def _usual_name(kind: Kind, settings: Mapping[str, Any], panel: Panel) -> str:
+def _usual_name(kind: Kind, settings: Mapping[str, Any], records: Records, sample: Mapping[str, Any]) -> str:
     """The model and method, then whatever else departs from the defaults."""
-    profile, final = panel.records.profile, panel.records.clock.complete_periods - 1
+    profile, final = records.profile, records.clock.complete_periods - 1
     unless_set = {"first": 0, "last": final, "neighborhood": profile.neighborhood}
     usual = kind.settings().to_dict() | unless_set | profile.sample.model_dump(mode="json", exclude_none=True)
     parts = [settings[key] for key in ("model", "method") if key in settings]
-    for key, value in {**settings, **panel.rules.to_dict()}.items():
+    for key, value in {**settings, **sample}.items():
         if value != usual[key] and key not in ("model", "method") and not isinstance(value, dict):
             parts.append(key if value is True else f"{key} {value}")
     return f"{kind.title}: {', '.join(parts)}"[:120]
@@ -95,6 +108,4 @@ def compute(request: Mapping[str, Any], runner: Runner) -> dict[str, Any]:
     kind, records = KINDS[request["kind"]], datasets.load(request["dataset"])
     if records.sha256 != request["data_sha256"]:
         raise InputError(f"The records of {request['dataset_name']} changed after this run was requested.")
-    return kind.compute(
-        build_panel(records, **request["rules"]), kind.settings(**request["settings"]), runner
-    )
+    return kind.compute(records, request["rules"], kind.settings(**request["settings"]), runner)

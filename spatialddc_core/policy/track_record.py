@@ -11,7 +11,6 @@ from spatialddc_core.forecasting.sources import hindsight_for, replay_for
 from spatialddc_core.model.facility_model import ModelSettings
 from spatialddc_core.policy.backtest import DEFAULT_CUTS, BacktestSettings, fit_as_known, run_backtest
 from spatialddc_core.policy.conduct import Conduct, keeps_own_rates
-from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.fleet_backtest import Fit, fleet_backtest
 from spatialddc_core.policy.observed import Observed
 from spatialddc_core.policy.settings import Outlook

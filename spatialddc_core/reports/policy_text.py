@@ -127,7 +127,8 @@ def scope(plan: Document) -> str:
         how = f"{fleet}, forecast by the {plan['model']} model at its own failure rates."
     else:
         chosen = _BEHAVIORS.get(plan["behavior"], f"The {plan['model']} model decides what is replaced")
-        how = f"{fleet}. {chosen}, and failures follow the forecast."
+        failing = ", and failures follow the forecast" if plan["status_quo"]["failures"] else ""
+        how = f"{fleet}. {chosen}{failing}."
     return how + (f" Replacement stock: {plan['stock']}." if plan["stock"] else "")
 
 
@@ -229,7 +230,7 @@ def backtest_table(backtest: Document) -> Table:
         }
         for scope, scores in (("Estimation sample", _on_sample(backtest)), ("Whole fleet", backtest["fleet"]))
         if scores
-        for part in (*scores["zones"], scores)
+        for part in (*(scores["zones"] if len(scores["zones"]) > 1 else ()), scores)
     ]
     note = (
         "Absolute errors as a share of actual replacements (WAPE). The sample rules choose locations with "

@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +10,7 @@ from click.testing import CliRunner
 import spatialddc_core as ddc
 from spatialddc_core.cli import cli
 from tests.support.processes import cli_json, run_cli
+from tests.support.simulated_fleets import World
 
 
 def invoke(*arguments):
@@ -138,3 +140,31 @@ def test_the_wrong_kind_of_argument_is_named(synthetic, synthetic_panel, tmp_pat
     for result in (ddc.plan(synthetic_panel), {"wape": 0.1}):
         with pytest.raises(ddc.InputError, match="export takes"):
             ddc.export(result, tmp_path / "plan.json")
+
+
+def test_forecast_with_a_law_planned_work_and_a_list_of_units(synthetic, tmp_path):
+    work, units = tmp_path / "work.csv", tmp_path / "units.csv"
+    swapped = ddc.forecast(synthetic).units()["location"][:40]
+    pd.DataFrame(
+        {"location": swapped, "date": f"{synthetic.clock.end + pd.Timedelta(days=9):%Y-%m-%d}"}
+    ).to_csv(work)
+    flags = ("--lifetime", "exponential:10", "--horizon", 2, "--planned", work, "--units", units)
+    found = invoke("forecast", "synthetic", *flags, "--json")
+    # Half a year at a mean life of ten, whatever is swapped.
+    assert found["failures"]["mean"] == pytest.approx(found["units"] * 0.05, rel=0.02)
+    assert found["failures"]["low"] < found["failures"]["mean"] < found["failures"]["high"]
+    assert sum(zone["mean"] for zone in found["by_zone"]) == pytest.approx(found["failures"]["mean"])
+    assert (len(found["schedule"]), found["assumed"]["listed"]) == (2, 40)
+    assert found["spares"]["hold"] > 40 and found["backtest"]["cuts"]
+    assert len(pd.read_csv(units)) == found["units"]
+    assert "Synthetic facility" in invoke("forecast", "synthetic")
+
+
+def test_a_search_needs_no_estimation_sample(tmp_path):
+    fleet = World(sizes=(4, 2, 4)).fleet(0)
+    before_any_window = fleet.profile.replace(sample={"first": 900})
+    file = replace(fleet, profile=before_any_window).write(tmp_path)
+    with pytest.raises(ddc.InputError, match="outside the records"):
+        ddc.build_panel(ddc.read_records(file))
+    flags = ("--draws", 4, "--horizon", 2, "--save", "No sample")
+    assert invoke("policy", file, "--search", *flags, "--json")["plan"]["model"] == "observed"

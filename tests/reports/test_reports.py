@@ -10,7 +10,9 @@ import plotly.graph_objects as go
 import pytest
 
 import spatialddc_core as ddc
+from spatialddc_core.figures import forecast as forecast_figures
 from spatialddc_core.figures import policy as figures
+from spatialddc_core.forecasting.results import ForecastResult
 from spatialddc_core.reports import policy_text, run_files
 from spatialddc_core.reports.formats import amount
 from spatialddc_core.reports.run_report import Chart, report
@@ -55,7 +57,15 @@ def test_every_figure_is_valid_labelled_synthetic_and_keeps_users_text_as_text(p
         figures.side_by_side({HOSTILE: plan.to_dict()}),
     ]
     drawn.append(figures.backtest(ddc.backtest(panel, draws=4)))
-    assert len(drawn) == 12
+    forecast = ForecastResult.model_validate(
+        ddc.forecast(panel.records, as_of="2022-06-01", draws=4).to_dict()
+    )
+    drawn += [
+        forecast_figures.fan(forecast, panel.records.zones, by_zone=True),
+        forecast_figures.replayed(forecast.backtest, forecast, panel.records.zones),
+        forecast_figures.laws(forecast.lifetimes, forecast),
+    ]
+    assert len(drawn) == 15
     for figure in drawn:
         valid = json.loads(go.Figure(figure.to_dict()).to_json())
         assert valid["layout"].pop("meta")["csv"].count("\n") > 1
