@@ -151,8 +151,10 @@ def expose(service: Service, spells: Spells) -> Exposure:
 
 def _not_empty(spells: Spells) -> Spells:
     kept = (spells.end > spells.start) | spells.ends_in_event
-    arrays = {name: values[kept] for name, values in vars(spells).items() if isinstance(values, np.ndarray)}
-    return replace(spells, **arrays)
+    fields = vars(spells).items()
+    return replace(
+        spells, **{name: one[kept] if isinstance(one, np.ndarray) else one for name, one in fields}
+    )
 
 
 @numba.njit(cache=True, nogil=True)

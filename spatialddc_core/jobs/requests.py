@@ -15,7 +15,6 @@ from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.policy.sources import planner_for
 from spatialddc_core.progress import Runner, Step
 from spatialddc_core.records.records import Records
-from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.settings import Settings
 from spatialddc_core.store import datasets, files, runs
 from spatialddc_core.version import __version__
@@ -41,7 +40,7 @@ def _on_panel(
 
 
 def _search(records: Records, rules: Mapping[str, Any], scenario: Scenario, runner: Runner) -> dict[str, Any]:
-    planner = planner_for(records, scenario, SampleRules(**rules) if rules else None)
+    planner = planner_for(records, scenario, build_panel(records, **rules).rules if rules else None)
     return find_cheapest(planner, scenario.levers, scenario.prices, runner)
 
 

@@ -53,7 +53,7 @@ def test_placebo_backtest_and_policy_give_what_the_api_gives(synthetic_panel):
     plan = invoke(
         "policy", "synthetic", "--coordination", 2, "--replacement-cost", 0.9, "--hazard", "1,1,0.5", "--json"
     )
-    assert plan.pop("backtest")["wape"] > 0
+    assert plan.pop("backtest")["wape"] > 0 and plan.pop("failure_backtest")["wape"] > 0
     assert (
         plan == ddc.plan(synthetic_panel, coordination=2, replacement_cost=0.9, hazard=[1, 1, 0.5]).to_dict()
     )
@@ -134,9 +134,12 @@ def test_the_documented_python_example_runs(tmp_path, monkeypatch, capsys):
 
 
 def test_the_wrong_kind_of_argument_is_named(synthetic, synthetic_panel, tmp_path):
-    for function in (ddc.estimate, ddc.placebo, ddc.robustness, ddc.backtest, ddc.plan, ddc.cheapest):
+    for function in (ddc.estimate, ddc.placebo, ddc.robustness, ddc.backtest):
         with pytest.raises(ddc.InputError, match="build_panel"):
             function(synthetic)
+    for function in (ddc.plan, ddc.cheapest):
+        with pytest.raises(ddc.InputError, match="build_panel"):
+            function("synthetic")
     for result in (ddc.plan(synthetic_panel), {"wape": 0.1}):
         with pytest.raises(ddc.InputError, match="export takes"):
             ddc.export(result, tmp_path / "plan.json")

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from spatialddc_core.jobs import requests
@@ -27,7 +28,8 @@ def test_each_kind_of_run_opens_exports_and_can_be_asked_for_again(kind):
     assert all(
         "synthetic" in run_files.render(run.result(), extension).lower() for extension in run_files.FORMATS
     )
-    assert requests.again(run)["settings"].items() >= run.request["settings"].items()
+    again, asked = (pd.json_normalize(one["settings"]).iloc[0] for one in (requests.again(run), run.request))
+    assert again.to_dict().items() >= asked.to_dict().items()
 
 
 def test_an_unfinished_run_opens():
