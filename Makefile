@@ -1,18 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Each file's tests stay together, so that they share their servers and fixtures.
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test lint benchmark
+.PHONY: run quick test lint benchmark
 
 run: .venv/installed
 	$(BIN)/spatialddc serve $(ARGS)
 
+quick: .venv/installed-dev
+	$(PYTEST) --ignore tests/browser -m 'not slow' $(ARGS)
+
 test: .venv/installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)

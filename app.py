@@ -7,6 +7,7 @@ import dash
 
 from pages._ui import background, guard, shell
 from spatialddc_core import environment, warm_up
+from spatialddc_core.api import queue
 
 ROOT = Path(__file__).resolve().parent
 
@@ -30,5 +31,5 @@ app = dash.Dash(
 app.layout = shell.layout(*background.FIXTURES)
 server = app.server
 guard.protect(server)
-celery_app = background.celery_app()
+celery_app = queue.celery_app()
 warm_up.compile_kernel()

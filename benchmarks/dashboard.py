@@ -27,7 +27,9 @@ _PAGES = {
     "/estimate": "#zones-table",
     "/policy": "#backtest-table",
 }
-_USERS, _ROUNDS, _THINKING_SECONDS = 20, 3, 5
+_USERS = 20
+_ROUNDS = 3
+_THINKING_SECONDS = 5
 # The one part of a page that is new at each visit.
 _PAGE_KEY = re.compile(rb'"key":"[0-9a-f]{16}"')
 
@@ -81,7 +83,8 @@ def with_server(home: Path, file: Path, study: Callable[[Page, Server, float], L
     with serving(home, "--data", file):
         dataset = next((home / "datasets").iterdir()).name
     with sync_playwright() as playwright:
-        page, started = launch(playwright).new_page(), time.perf_counter()
+        page = launch(playwright).new_page()
+        started = time.perf_counter()
         page.set_default_timeout(180_000)
         with serving(home, SPATIALDDC_DATASET=dataset) as server:
             yield from study(page, server, started)
@@ -126,7 +129,8 @@ def _crowd(page: Page, server: Server, calls: dict[str, list[Call]]) -> Lines:
     expect_state(page, "running")
 
     def browse(user: int) -> list[tuple[float, bool]]:
-        rng, seen = np.random.default_rng(user), []
+        rng = np.random.default_rng(user)
+        seen = []
         for index in rng.permutation([*range(len(calls)), len(calls) + user] * _ROUNDS):
             time.sleep(rng.uniform(0, 2 * _THINKING_SECONDS))
             began = time.perf_counter()

@@ -22,8 +22,11 @@ _IN_A_ROW = 20
 
 
 def simulation(panel: Panel) -> Lines:
-    fit, periods = ddc.estimate(panel, method="mle"), panel.last - panel.first + 1
-    model, fleet, rng = fit.model, fleet_at(panel, panel.first), np.random.default_rng(0)
+    fit = ddc.estimate(panel, method="mle")
+    periods = panel.last - panel.first + 1
+    model = fit.model
+    fleet = fleet_at(panel, panel.first)
+    rng = np.random.default_rng(0)
     simulator = Simulator(fleet, model.space)
     behavior = model_behavior(model, fit.at.theta, model.beliefs(), fit.at.stages, simulator.width)
     numbers = np.empty(len(fleet) * _PANELS)

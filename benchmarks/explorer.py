@@ -8,7 +8,7 @@ from typing import Any
 
 from plotly.io.json import to_json_plotly
 
-from pages._explore.panels import PANELS, search_results
+from pages._explore.sections import SECTIONS, search_results
 from spatialddc_core.explore import tally
 from spatialddc_core.explore.grids import split_level
 from spatialddc_core.explore.ledger import ledger_of
@@ -22,12 +22,13 @@ _REPEATS = 5
 
 
 def measure(records: Records) -> dict[str, float]:
-    """Median milliseconds for each interaction: every panel that it redraws, one after another, as JSON.
+    """Median milliseconds for each interaction: every section that it redraws, one after another, as JSON.
 
     What is worked out once for a dataset is ready, as it is after the page has opened. Nothing that
     depends on the view is: each repeat starts with those caches empty.
     """
-    clock, focus = records.clock, focus_on_unit(records, 0)
+    clock = records.clock
+    focus = focus_on_unit(records, 0)
     third = (clock.end - clock.start) / 3
     interactions: dict[str, dict[str, Any]] = {
         "filter by zone": {"zone": records.zones[-1]},
@@ -69,9 +70,9 @@ def _milliseconds(records: Records, cabinet: str, change: dict[str, Any]) -> flo
     start = time.perf_counter()
     if "search" in change:
         to_json_plotly(search_results(records, change["search"]))
-    for panel in PANELS:
-        if change.keys() & set(panel.reads):
-            to_json_plotly(panel.draw(records, read_view(records, {"cabinet": cabinet, **change})))
+    for section in SECTIONS:
+        if change.keys() & set(section.reads):
+            to_json_plotly(section.draw(records, read_view(records, {"cabinet": cabinet, **change})))
     return 1_000 * (time.perf_counter() - start)
 
 

@@ -38,10 +38,10 @@ def size() -> Lines:
     for seed in range(_FACILITIES):
         panel = panel_of(_NO_COORDINATION, 2 * seed)
         shared, by_zone = (ddc.estimate(panel, method="mle", zone_gammas=split) for split in (False, True))
-        tests, zone_tests = (compare(fit_pair(fit.model, fit.at.theta))["tests"] for fit in (shared, by_zone))
+        tests, zone_tests = (compare(fit_pair(fit.model, fit.at.theta)).tests for fit in (shared, by_zone))
         chosen = (tests["likelihood_ratio"], tests["wald"], zone_tests["equal_gamma_lag"])
         placebo = ddc.placebo(panel, draws=19, seed=seed)["p_value"]["gamma_lag"]
-        p_values.append([*(test["p_value"] for test in chosen), placebo])
+        p_values.append([*(test.p_value for test in chosen), placebo])
     yield f"Rejections at 5%, {_FACILITIES} without coordination", ""
     names = ("likelihood ratio", "clustered Wald", "equal gamma_lag in all zones", "placebo for gamma_lag")
     for name, share in zip(names, np.mean(np.array(p_values) <= 0.05, axis=0), strict=True):

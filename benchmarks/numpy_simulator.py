@@ -15,18 +15,18 @@ from spatialddc_core.simulation.fleet import Fleet
 def simulate_moments(
     fleet: Fleet, space: StateSpace, behavior: Behavior, periods: int, draws: int
 ) -> list[float]:
-    rng, groups = np.random.default_rng(0), int(fleet.neighbors.group.max()) + 1
-    chance, hazard = (
-        expit(behavior.log_odds[0, 0]).astype(np.float32),
-        behavior.hazard.ravel().astype(np.float32),
-    )
+    rng = np.random.default_rng(0)
+    groups = int(fleet.neighbors.group.max()) + 1
+    chance = expit(behavior.log_odds[0, 0]).astype(np.float32)
+    hazard = behavior.hazard.ravel().astype(np.float32)
     group = (fleet.neighbors.group + groups * np.arange(draws)[:, None]).ravel()
-    cohort, age = (
-        np.tile(fleet.zone * space.ages, draws).astype(np.int32),
-        np.tile(fleet.age, draws).astype(np.float32),
-    )
-    failed, was_replaced = np.tile(np.asarray(fleet.failed), draws), np.tile(fleet.replaced_before, draws)
-    n_lag, f_lag, totals = np.tile(fleet.r_lag > 0, draws), np.tile(fleet.f_lag > 0, draws), np.zeros((4, 2))
+    cohort = np.tile(fleet.zone * space.ages, draws).astype(np.int32)
+    age = np.tile(fleet.age, draws).astype(np.float32)
+    failed = np.tile(np.asarray(fleet.failed), draws)
+    was_replaced = np.tile(fleet.replaced_before, draws)
+    n_lag = np.tile(fleet.r_lag > 0, draws)
+    f_lag = np.tile(fleet.f_lag > 0, draws)
+    totals = np.zeros((4, 2))
 
     def nearby(events: np.ndarray) -> np.ndarray:
         return np.bincount(group[events], minlength=groups * draws).astype(np.int32).take(group) - events
@@ -37,15 +37,20 @@ def simulate_moments(
         replaced = rng.random(len(group), np.float32) < chance.take(
             (cell * 2 + n_lag) * chance.shape[1] + f_now
         )
-        working, exposed, chosen = ~failed, f_now > 0, np.flatnonzero(replaced)
+        working = ~failed
+        exposed = f_now > 0
+        chosen = np.flatnonzero(replaced)
         for total, rows in zip(
             totals, (was_replaced, working, working & f_lag, working & exposed), strict=True
         ):
             total += np.count_nonzero(rows[chosen]), np.count_nonzero(rows)
         failed = rng.random(len(group), np.float32) < hazard.take(cell)
         age += space.ageing
-        failed[chosen], age[chosen] = False, 0
-        was_replaced, n_lag, f_lag = replaced, nearby(replaced) > 0, exposed
+        failed[chosen] = False
+        age[chosen] = 0
+        was_replaced = replaced
+        n_lag = nearby(replaced) > 0
+        f_lag = exposed
 
     again, working, *exposures = totals
     return [np.divide(*again), *(np.divide(*some) - np.divide(*(working - some)) for some in exposures)]

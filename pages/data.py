@@ -4,11 +4,11 @@ import dash
 from dash import dcc
 
 from pages._data import import_callbacks, library_callbacks  # noqa: F401
-from pages._data.draft import Draft
 from pages._data.library import library
 from pages._data.workspace import import_view
 from pages._ui.components import Children
 from pages._ui.frame import Visit, framed
+from spatialddc_core.api.imports import Draft
 
 dash.register_page(__name__, path="/data", title="Data · spatialddc")
 

@@ -1,6 +1,6 @@
 """/estimate: the form, beside the sample it describes or the run it launched."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 import dash
 from dash import (
@@ -24,21 +24,26 @@ from pages._ui.components import Children, answer, problem
 from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import Visit, address, framed, link
 from pages._ui.shell import navigate
+from spatialddc_core.api import datasets, queue
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.estimates import EstimationSettings, SampleRules, sample_summary
 from spatialddc_core.errors import InputError, SpatialDDCError
-from spatialddc_core.estimation.settings import EstimationSettings
-from spatialddc_core.jobs import requests
-from spatialddc_core.records.records import Records
-from spatialddc_core.records.sample_rules import SampleRules
-from spatialddc_core.store import datasets
+from spatialddc_core.settings import Given
 
 dash.register_page(__name__, path="/estimate", title="Estimate · spatialddc")
 
 _FIELDS = field_id(form.FORM, ALL)
 
 
+class EstimateView(TypedDict):
+    data: str
+    run: str | None
+
+
 @framed("/estimate")
 def layout(visit: Visit) -> Children:
-    query, records = dict(visit.query), visit.records
+    query = dict(visit.query)
+    records = visit.records
     run_id = query.pop("run", None)
     values = _checked({**form.usual_values(records), **query})
     beside = run_view(run_id) if run_id else None
@@ -52,12 +57,12 @@ def layout(visit: Visit) -> Children:
     ]
 
 
-def _checked(values: dict[str, Any]) -> dict[str, Any]:
+def _checked(values: Given) -> Given:
     rules, settings = form.split(values)
-    return SampleRules(**rules).to_dict() | EstimationSettings(**settings).to_dict()
+    return SampleRules.parse(rules).to_dict() | EstimationSettings.parse(settings).to_dict()
 
 
-def _changes(values: dict[str, Any], records: Records) -> dict[str, Any]:
+def _changes(values: Given, records: Records) -> Given:
     usual = form.usual_values(records)
     return {name: value for name, value in values.items() if value != usual[name]}
 
@@ -70,16 +75,16 @@ def _changes(values: dict[str, Any], records: Records) -> dict[str, Any]:
     Input(_FIELDS, "value"),
     State("estimate-view", "data"),
 )
-def check(_values: list[Any], view: dict[str, Any]) -> tuple[Any, ...]:
-    records = datasets.load(view["data"])
+def check(_values: list[Any], view: EstimateView) -> tuple[Any, ...]:
+    records = datasets.load_dataset(view["data"])
     try:
         values = _checked(gather(ctx.inputs_list[0]))
-        sample = preview.summarize(records, SampleRules(**form.split(values)[0]))
+        sample = sample_summary(records, SampleRules.parse(form.split(values)[0]))
     except SpatialDDCError as error:
         beside = no_update if view["run"] else answer(preview.QUESTION, "These settings cannot be run yet.")
         return problem(in_words(error, form.LABELS)), beside, True, no_update
-    count = "{observations:,} rows, {replacements:,} replacements".format(**sample)
-    beside = no_update if view["run"] else preview.preview(sample, records)
+    count = f"{sample.observations:,} rows, {sample.replacements:,} replacements"
+    beside = no_update if view["run"] else preview.preview(sample, records.profile.period_word)
     return count, beside, False, {**view, **_changes(values, records)}
 
 
@@ -100,13 +105,13 @@ clientside_callback(
     State("estimate-view", "data"),
     prevent_initial_call=True,
 )
-def launch(clicks: int | None, _values: list[Any], name: str | None, view: dict[str, Any]) -> None:
+def launch(clicks: int | None, _values: list[Any], name: str | None, view: EstimateView) -> None:
     if not clicks:
         return
     try:
         values = _checked(gather(ctx.states_list[0]))
     except InputError as error:
         raise InputError(in_words(error, form.LABELS)) from None
-    run_id = background.launch(requests.new_request("estimate", view["data"], *form.split(values), name))
-    changes = _changes(values, datasets.load(view["data"]))
+    run_id = background.launch(queue.new_request("estimate", view["data"], *form.split(values), name))
+    changes = _changes(values, datasets.load_dataset(view["data"]))
     navigate(link("/estimate", view["data"], run=run_id, **changes), only_from=["/estimate"])

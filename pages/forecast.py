@@ -14,8 +14,10 @@ dash.register_page(__name__, path="/forecast", title="Forecast · spatialddc")
 
 @framed("/forecast")
 def layout(visit: Visit) -> Children:
-    records, query = visit.records, dict(visit.query)
-    tab, split = query.pop("tab", next(iter(TABS))), query.pop("split", answers.usual_split(records))
+    records = visit.records
+    query = dict(visit.query)
+    tab = query.pop("tab", next(iter(TABS)))
+    split = query.pop("split", answers.usual_split(records))
     for name, value, known in (("tab", tab, TABS), ("split", split, answers.SPLITS)):
         if str(value) not in known:
             raise InputError(f"{name}: choose one of {', '.join(known)} (got {str(value)[:60]!r}).")

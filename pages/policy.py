@@ -12,23 +12,20 @@ from pages._ui.components import Children, pressed
 from pages._ui.fields import gather
 from pages._ui.frame import Visit, address, framed, link
 from pages._ui.shell import navigate, notify
+from spatialddc_core.api import datasets, plans, queue
 from spatialddc_core.errors import InputError
-from spatialddc_core.jobs import requests
-from spatialddc_core.policy import presets
-from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import planner_for
-from spatialddc_core.store import datasets
 
 dash.register_page(__name__, path="/policy", title="Policy · spatialddc")
 
 
 @framed("/policy")
 def layout(visit: Visit) -> Children:
-    records, scenario = visit.records, Scenario.from_flat(visit.query)
+    records = visit.records
+    scenario = plans.Scenario.from_flat(visit.query)
     by_zone = controls.is_by_zone(scenario.levers)
     buttons = [
         dmc.Button(title, id={"type": "policy-preset", "name": name}, size="compact-xs", variant="default")
-        for name, title in presets.TITLES.items()
+        for name, title in plans.PRESETS.items()
     ]
     sidebar = [
         html.Div(buttons, className="row presets"),
@@ -62,7 +59,8 @@ def layout(visit: Visit) -> Children:
     prevent_initial_call=True,
 )
 def redraw_controls(_clicks: Any, by_zone: bool, _values: Any, dataset: str) -> tuple[Children, bool]:
-    records, switched = datasets.load(dataset), ctx.triggered_id == "policy-by-zone"
+    records = datasets.load_dataset(dataset)
+    switched = ctx.triggered_id == "policy-by-zone"
     try:
         scenario = controls.scenario_of(gather(ctx.states_list[0]))
     except InputError as error:
@@ -71,15 +69,16 @@ def redraw_controls(_clicks: Any, by_zone: bool, _values: Any, dataset: str) -> 
     if switched and not by_zone and controls.is_by_zone(scenario.levers):
         notify(f"Every zone now has the levers of {records.zones[0]}.")
     if not switched:
-        levers = presets.preset(pressed()["name"], planner_for(records, scenario))
-        scenario, by_zone = scenario.replace(levers=levers), by_zone or controls.is_by_zone(levers)
+        levers = plans.preset_levers(records, scenario, pressed()["name"])
+        scenario = scenario.replace(levers=levers)
+        by_zone = by_zone or controls.is_by_zone(levers)
     return controls.controls(records, dataset, scenario, by_zone), by_zone
 
 
 @callback(Input("policy-search", "n_clicks"), *controls.VALUES, prevent_initial_call=True)
 def search(clicks: int | None, _values: Any, dataset: str) -> None:
     if clicks:
-        request = requests.new_request(
+        request = queue.new_request(
             "search", dataset, {}, controls.scenario_of(gather(ctx.states_list[0])).to_dict()
         )
         navigate(link("/runs", dataset, run=background.launch(request)), only_from=["/policy"])

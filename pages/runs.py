@@ -8,8 +8,8 @@ from pages._runs.view import run_view
 from pages._ui.components import Children, answer
 from pages._ui.frame import Visit, framed
 from pages._ui.reports import part_card
+from spatialddc_core.api import queue
 from spatialddc_core.reports import side_by_side
-from spatialddc_core.store import runs
 
 dash.register_page(__name__, path="/runs", title="Runs · spatialddc")
 
@@ -23,11 +23,11 @@ def layout(visit: Visit) -> Children:
         return run_list(visit)
     wanted = visit.query["compare"]
     chosen = [
-        runs.load(run_id)
+        queue.load(run_id)
         for run_id in (wanted if isinstance(wanted, list) else [wanted])[: side_by_side.MOST]
     ]
     table = side_by_side.compare_runs(chosen)
-    datasets = ", ".join(dict.fromkeys(run.request["dataset_name"] for run in chosen))
+    datasets = ", ".join(dict.fromkeys(run.dataset_name for run in chosen))
     return [
         back,
         answer("How do these runs differ?", side_by_side.runs_headline(chosen)),

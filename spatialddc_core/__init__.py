@@ -1,6 +1,6 @@
 """Spatial dynamic discrete choice models of equipment replacement.
 
-The public API is what `api/__init__.py` lists, importable from here. docs/cli-and-api.md has examples.
+The public API is what `api/public.py` lists, importable from here. docs/cli-and-api.md has examples.
 """
 
 import importlib.util
@@ -10,7 +10,7 @@ from spatialddc_core import environment
 from spatialddc_core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from spatialddc_core.api import *  # noqa: F403
+    from spatialddc_core.api.public import *  # noqa: F403
 
 environment.choose_kernel_cache()
 
@@ -20,7 +20,11 @@ def __getattr__(name: str) -> Any:
     if name == "__all__" or (
         not name.startswith("_") and importlib.util.find_spec(f"{__name__}.{name}") is None
     ):
-        api = importlib.import_module(f"{__name__}.api")
-        if name in (*api.__all__, "__all__"):
-            return getattr(api, name)
+        public = importlib.import_module(f"{__name__}.api.public")
+        if name in (*public.__all__, "__all__"):
+            return getattr(public, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return ["__doc__", "__version__", *__getattr__("__all__")]

@@ -16,14 +16,14 @@ class Refusal:
 
 
 @dataclass(frozen=True)
-class Policy:
+class AccessPolicy:
     listen: str = "127.0.0.1"
     password: str = ""
     behind_proxy: bool = False
     allowed_hosts: tuple[str, ...] = ()
 
     @classmethod
-    def from_environment(cls) -> "Policy":
+    def from_environment(cls) -> "AccessPolicy":
         hosts = os.environ.get("SPATIALDDC_ALLOWED_HOSTS", "").lower().replace(",", " ").split()
         return cls(
             listen=os.environ.get("SPATIALDDC_HOST", cls.listen),

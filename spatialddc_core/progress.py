@@ -27,7 +27,8 @@ class Runner:
     """Runs independent tasks here, one after another. `jobs.sharing` spreads them over machines instead."""
 
     def __init__(self, report: Progress = silent) -> None:
-        self.report, self.workers = report, 1
+        self.report = report
+        self.workers = 1
 
     def repeat(self, stage: str, count: int, task: Callable[[int], Any]) -> list[Any]:
         """[task(0), ..., task(count - 1)]. A task depends on its number alone, and returns JSON values."""

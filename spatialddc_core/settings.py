@@ -1,13 +1,24 @@
-"""The base of all settings: typed, immutable, and validated once wherever they come from."""
+"""The base of all settings: typed, immutable, and validated once wherever they come from.
+
+A setting is declared once, with `setting`. Its control, flag, keyword, link and saved value all come from that.
+"""
 
 import re
+import types
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError
+from pydantic.fields import FieldInfo
 
+from spatialddc_core import limits
 from spatialddc_core.errors import InputError
 
 T = TypeVar("T")
+# Values by name as a form, a link or a command gave them, not yet checked.
+Given = Mapping[str, object]
 # Plainer than pydantic's own words for what people mistype most.
 _WANTED = {
     "date": "should be a valid date, written YYYY-MM-DD",
@@ -46,13 +57,87 @@ class Settings(BaseModel):
         except ValidationError as error:
             raise InputError(_explain(error)) from None
 
+    @classmethod
+    def parse(cls, values: Given) -> Self:
+        return cls(**values)
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         return type(self)(**{**dict(self), **changes})
 
+    def in_full(self) -> Self:
+        """A copy in which the defaults count as given, so that a result records them too."""
+        return self.model_copy(update=dict(self))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values, which the constructor accepts back."""
         return self.model_dump(mode="json")
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a control stands in its form: in a titled `group`, or above them all if that is empty.
+
+    A `group` of None has no control. Within a group, a higher `rank` comes later.
+    """
+
+    group: str | None = ""
+    rank: int = 0
+
+
+def setting(
+    default: object,
+    label: str,
+    meaning: str,
+    *marks: object,
+    group: str | None = "",
+    rank: int = 0,
+    **bounds: Any,
+) -> Any:
+    """A field. `bounds` are pydantic's, and `marks` are read back with `mark_of`."""
+    field = Field(default, title=label, description=meaning, **bounds)
+    field.metadata += [Placement(group, rank), *marks]
+    return field
+
+
+def seed_setting(group: str = "") -> Any:
+    return setting(0, "Seed", "One seed gives one result.", group=group, rank=9, ge=0, le=limits.SEED)
+
+
+def mark_of(field: FieldInfo, kind: type[T]) -> T:
+    """A field that was declared without this kind of mark has the default one."""
+    return next((mark for mark in field.metadata if isinstance(mark, kind)), kind())
+
+
+def labels_of(fields: Mapping[str, FieldInfo]) -> dict[str, str]:
+    return {name: field.title or name.replace("_", " ").capitalize() for name, field in fields.items()}
+
+
+def groups_of(fields: Mapping[str, FieldInfo]) -> dict[str, list[str]]:
+    """The names of the fields that have a control, under each group's title."""
+    placed = {name: mark_of(field, Placement) for name, field in fields.items()}
+    groups: dict[str, list[str]] = {one.group: [] for one in placed.values() if one.group is not None}
+    for name in sorted(placed, key=lambda name: placed[name].rank):
+        if (group := placed[name].group) is not None:
+            groups[group].append(name)
+    return groups
+
+
+def type_of(field: FieldInfo) -> Any:
+    """Without its `| None` and its marks."""
+    kind = field.annotation
+    while typing.get_origin(kind) in (typing.Union, types.UnionType, Annotated):
+        kind = typing.get_args(kind)[0]
+    return kind
+
+
+def is_listed(field: FieldInfo) -> bool:
+    return typing.get_origin(type_of(field)) is tuple
+
+
+def usual_value(field: FieldInfo) -> object:
+    """The default as a user would give it: one value, not a list of one."""
+    return field.default[0] if isinstance(field.default, tuple) and field.default else field.default
 
 
 def _explain(error: ValidationError) -> str:

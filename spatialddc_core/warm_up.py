@@ -9,18 +9,19 @@ from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.model.states import StateSpace
 from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import planner_for
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
 from spatialddc_core.simulation.simulator import Simulator
 from spatialddc_core.store import datasets
+from spatialddc_core.store.fits import planner_for
 
 
 def compile_kernel() -> None:
     """Every simulation has the same argument types, so the smallest compiles, or loads, them all."""
-    zero, space = np.zeros(1, dtype=np.int64), StateSpace(zones=1, batches=1, ages=1, ageing=1.0)
+    zero = np.zeros(1, dtype=np.int64)
+    space = StateSpace(zones=1, batches=1, ages=1, ageing=1.0)
     simulator = Simulator(Fleet.quiet(Neighbors(zero), zone=zero, age=np.zeros(1)), space)
-    simulator.counts(Behavior(np.zeros((1, 1, space.size, 1)), np.zeros((1, space.size // 2))), 1, 1, 0)
+    simulator.counts(Behavior(np.zeros((1, 1, space.size, 1)), np.zeros((1, space.hazard_size))), 1, 1, 0)
 
 
 def compile_failure_kernels() -> None:

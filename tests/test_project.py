@@ -2,12 +2,19 @@
 
 import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parent.parent
+
+
+def source_code():
+    return "".join(
+        path.read_text() for folder in ("spatialddc_core", "pages") for path in (ROOT / folder).rglob("*.py")
+    )
 
 
 def test_requirements_pin_a_version_that_pyproject_allows_for_every_dependency():
@@ -31,10 +38,13 @@ def test_the_core_never_imports_dash_or_the_pages():
     ]
 
 
+def test_no_two_classes_share_a_name():
+    names = Counter(re.findall(r"^class ([A-Z]\w+)", source_code(), re.MULTILINE))
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
+
+
 def test_every_environment_variable_is_documented():
-    code = "".join(
-        path.read_text() for folder in ("spatialddc_core", "pages") for path in (ROOT / folder).rglob("*.py")
-    )
+    code = source_code()
     manual = (ROOT / "docs" / "deployment.md").read_text()
     assert not {name for name in re.findall(r"SPATIALDDC_[A-Z_]+", code) if name not in manual}
 

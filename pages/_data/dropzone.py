@@ -11,10 +11,9 @@ from dash.development.base_component import Component
 
 from pages._ui.components import Children
 from spatialddc_core import limits
+from spatialddc_core.api.imports import InputFile, check_file_size, shown_name
 from spatialddc_core.errors import InputError
-from spatialddc_core.records.tables.input_file import InputFile, check_file_size
 from spatialddc_core.reports.export import file_name
-from spatialddc_core.store import uploads
 
 _EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "parquet", "gz", "toml")
 
@@ -30,7 +29,8 @@ def dropzone(zone_id: str, label: Children, compact: bool = False) -> Component:
 def received(zone_id: str, contents: object, name: object) -> InputFile:
     # Emptied, so that choosing the same file again counts as a change.
     dash.set_props(zone_id, {"contents": None})
-    shown, encoded = uploads.shown_name(name), str(contents).partition(",")[2]
+    shown = shown_name(name)
+    encoded = str(contents).partition(",")[2]
     check_file_size(shown, len(encoded) * 3 // 4 - 2)
     try:
         return InputFile(shown, base64.b64decode(encoded, validate=True))

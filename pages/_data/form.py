@@ -2,22 +2,15 @@
 
 import typing
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from pages._data.draft import Draft
-from pages._data.values import Values, level_key, texts
-from pages._ui.components import Children, card, grid
+from pages._ui.components import Children, PatternId, card, grid
 from spatialddc_core import limits
-from spatialddc_core.errors import InputError
-from spatialddc_core.records import guess, pattern
-from spatialddc_core.records.file_format import Encoding
-from spatialddc_core.records.locations import field_values
-from spatialddc_core.records.profile import PERIOD_LENGTHS
+from spatialddc_core.api.imports import PERIOD_LENGTHS, Draft, Encoding, Values, choices, texts
 
 _STAYS = {"unit": "Unit serial", "installed": "Install date", "removed": "Removal date"}
 _PANEL = {"period": "Period", "replaced": "Replaced", "age_years": "Age in years"}
@@ -26,7 +19,7 @@ _EVENTS = {"time": "Event time", "unit": "Event unit", "location": "Event locati
 _ORDERS = {"day-first": "Day first", "month-first": "Month first", "year-first": "Year first"}
 
 
-def field(name: Any, kind: str = "field") -> dict[str, Any]:
+def field(name: Any, kind: str = "field") -> PatternId:
     """A control's id. A "field" has `value`, a "switch" has `checked`, and an "opening" reopens the file."""
     return {"type": f"data-{kind}", "name": name}
 
@@ -35,7 +28,7 @@ def form(draft: Draft) -> list[Component]:
     return [_columns(draft), _locations(draft), _time(draft.values), _names(draft.values), _format(draft)]
 
 
-def followed(values: Values) -> dict[str, Any]:
+def followed(values: Values) -> dict[str, object]:
     """The choices from which other controls are filled in."""
     return {
         name: values.get(name) or None
@@ -43,37 +36,14 @@ def followed(values: Values) -> dict[str, Any]:
     }
 
 
-def choices(draft: Draft) -> dict[str, list[str]]:
-    """The options of the controls that depend on other controls."""
-    values, fields = draft.values, draft.table.headers
-    with suppress(InputError):
-        fields = [*pattern.placeholders(str(values.get("pattern") or "")), *fields]
-    keys = [level_key(level) for level in draft.base.levels] if draft.base else []
-    levels, reasons = texts(values.get("levels")), texts(values.get("not_failures"))
-    for table, role in ((draft.table, "columns:failure"), (draft.events_table, "events:kind")):
-        with suppress(InputError):
-            reasons += guess.failure_words(table, str(values[role])) if table and values.get(role) else []
-    offered: dict[str, list[Any]] = {
-        "levels": [*(key for key in keys if " + " in key), *fields, *levels],
-        "neighborhood": [*levels, values.get("neighborhood")],
-        "not_failures": reasons,
-        **{name: [*fields, values.get(name)] for name in ("zone_field", "floor:x", "floor:y")},
-    }
-    return {name: _distinct(options) for name, options in offered.items()}
-
-
 def zone_inputs(draft: Draft) -> Children:
     """Each input's placeholder is the value that it names."""
-    values, found = draft.values, []
-    with suppress(InputError):
-        if zone := values.get("zone_field"):
-            found = field_values(
-                draft.table, str(zone), values.get("columns:location"), values.get("pattern")
-            )
+    values = draft.values
+    found = choices.zone_values(draft)
     if len(found) > limits.ZONES:
         return None
     names = values.get("zone_names") or {}
-    ordered = _distinct([*(value for value in names if value in found), *found])
+    ordered = choices.distinct([*(value for value in names if value in found), *found])
     inputs = [
         dmc.TextInput(
             id=field(index, "zone"),
@@ -88,7 +58,8 @@ def zone_inputs(draft: Draft) -> Children:
 
 
 def _columns(draft: Draft) -> Component:
-    values, events = draft.values, draft.events_table
+    values = draft.values
+    events = draft.events_table
 
     def selects(section: str, roles: Mapping[str, str], headers: list[str]) -> Component:
         return _controls(
@@ -99,7 +70,8 @@ def _columns(draft: Draft) -> Component:
         {"value": "stays", "label": "One row per stay"},
         {"value": "panel", "label": "One row per location and period"},
     ]
-    headers, is_panel = draft.table.headers, values.get("layout") == "panel"
+    headers = draft.table.headers
+    is_panel = values.get("layout") == "panel"
     return card(
         "1. Columns",
         dmc.SegmentedControl(id=field("layout"), data=layouts, value=values.get("layout"), size="xs"),
@@ -113,7 +85,8 @@ def _columns(draft: Draft) -> Component:
 
 
 def _locations(draft: Draft) -> Component:
-    values, offered = draft.values, choices(draft)
+    values = draft.values
+    offered = choices.offered(draft)
 
     def select(name: str, label: str, empty: str = "None") -> Component:
         return _select(values, name, label, offered[name], empty)
@@ -174,7 +147,8 @@ def _names(values: Values) -> Component:
 
 
 def _format(draft: Draft) -> Component:
-    values, parts = draft.values, []
+    values = draft.values
+    parts = []
     for section, file in (("file", draft.inputs.main), ("events_file", draft.inputs.events)):
         if file:
             controls = _controls(
@@ -209,7 +183,9 @@ def _select(
     kind: str = "field",
 ) -> Component:
     value = values.get(name)
-    labels = options if isinstance(options, Mapping) else {one: one for one in _distinct([*options, value])}
+    labels = (
+        options if isinstance(options, Mapping) else {one: one for one in choices.distinct([*options, value])}
+    )
     return dmc.Select(
         id=field(name, kind),
         label=label,
@@ -224,7 +200,7 @@ def _select(
 def _several(draft: Draft, name: str, label: str, description: str) -> Component:
     value = texts(draft.values.get(name))
     return dmc.MultiSelect(
-        id=field(name), label=label, description=description, data=choices(draft)[name], value=value
+        id=field(name), label=label, description=description, data=choices.offered(draft)[name], value=value
     )
 
 
@@ -237,7 +213,3 @@ def _text(values: Values, name: str, label: str, placeholder: str = "", **more: 
 
 def _switch(values: Values, name: str, label: str) -> Component:
     return dmc.Checkbox(id=field(name, "switch"), label=label, checked=bool(values.get(name)))
-
-
-def _distinct(options: Iterable[object]) -> list[str]:
-    return list(dict.fromkeys(str(option) for option in options if option))

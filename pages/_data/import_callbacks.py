@@ -1,27 +1,22 @@
 """What the import form does."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from dash import ALL, Input, Output, State, callback, clientside_callback, ctx, no_update
 from dash.exceptions import PreventUpdate
 
 from pages._data import form
-from pages._data.draft import Draft
 from pages._data.dropzone import received, send
 from pages._data.form import field
 from pages._data.library_callbacks import show_library
-from pages._data.values import texts
 from pages._data.workspace import outcome, workspace
 from pages._ui.components import Children
 from pages._ui.frame import link
 from pages._ui.shell import navigate, notify
-from spatialddc_core.errors import InputError, StorageError
-from spatialddc_core.records import guess, pattern
-from spatialddc_core.records.file_format import Ambiguity, FileFormat
-from spatialddc_core.records.reading import read_profile
-from spatialddc_core.store import datasets, uploads
+from spatialddc_core.api import datasets, imports
+from spatialddc_core.api.imports import Draft, choices, read_profile
+from spatialddc_core.errors import StorageError
 
 _UPLOAD = State("data-upload-id", "data")
 _CONTROLS = ((field(ALL), "value"), (field(ALL, "switch"), "checked"), (field(ALL, "zone"), "value"))
@@ -80,32 +75,18 @@ def check(*given: Any) -> tuple[Children, bool]:
 )
 def follow(*given: Any) -> tuple[Any, ...]:
     """Offer the options that a choice opens up, and let go of those that it closes."""
-    draft, changed = _draft(given[-1]), {one["name"] for one in ctx.triggered_prop_ids.values()}
-    before, values, followed = draft.values, dict(draft.values), form.followed(draft.values)
+    draft = _draft(given[-1])
+    changed = {one["name"] for one in ctx.triggered_prop_ids.values()}
+    before = draft.values
+    followed = form.followed(draft.values)
     # Dash drops an answer when a later choice overtakes it, so that choice is still to be followed.
     changed |= {name for name, value in followed.items() if value != ctx.states["data-followed.data"][name]}
-    with suppress(InputError):
-        if "pattern" in changed:
-            values["levels"] = _levels_after_pattern(draft)
-        if "columns:failure" in changed:
-            values["not_failures"] = list(guess.planned_reasons(draft.table, values["columns:failure"]))
-    if changed & {"pattern", "levels"} and values["neighborhood"] not in texts(values["levels"]):
-        values["neighborhood"] = None
-    draft = replace(draft, values=values)
-    offered = form.choices(draft)
+    draft = choices.following(draft, changed)
+    values = draft.values
+    offered = choices.offered(draft)
     updated = [values[name] if values[name] != before[name] else no_update for name in _DEPENDENT[:3]]
     zones = form.zone_inputs(draft) if changed & {"zone_field", "pattern", "columns:location"} else no_update
     return (*(offered[name] for name in _DEPENDENT), *updated, zones, followed)
-
-
-def _levels_after_pattern(draft: Draft) -> list[str]:
-    """The columns among the levels stay outermost, and the pattern's parts follow them."""
-    shape, location = str(draft.values["pattern"] or "").strip(), draft.values["columns:location"]
-    parts, levels = pattern.placeholders(shape) if shape else [], texts(draft.values["levels"])
-    if parts and {part for key in levels for part in key.split(" + ")} == set(parts):
-        return levels
-    outer = [key for key in levels if key in draft.table.headers and key != location and key not in parts]
-    return [*outer, *(parts or texts([location] if location else []))]
 
 
 clientside_callback(
@@ -126,7 +107,8 @@ clientside_callback(
 )
 def reopen(*given: Any) -> Children:
     """An answer or another encoding can change the headers, so the whole form is drawn again."""
-    draft, stored = _draft(given[-1]), Draft.open(given[-1])
+    draft = _draft(given[-1])
+    stored = Draft.open(given[-1])
     if not any(given[0]) and all(draft.values.get(name) == stored.values.get(name) for name in _OPENING):
         raise PreventUpdate
     if draft.values.get("file:sheet") != stored.values.get("file:sheet"):
@@ -161,16 +143,7 @@ def use_profile(contents: str | None, name: str, upload_id: str) -> Children:
 def add_events(contents: str | None, name: str, current: str, *given: Any) -> None:
     if contents is None:
         return
-    draft, events = _draft(given[-1]), received("data-events-upload", contents, name)
-    with suppress(Ambiguity):
-        events.table(FileFormat())
-    values = {
-        key: value
-        for key, value in draft.values.items()
-        if not (draft.inputs.events and key.startswith("events"))
-    }
-    extended = Draft.start(replace(draft.inputs, events=events), draft.base, values)
-    uploads.discard(draft.id)
+    extended = _draft(given[-1]).with_events(received("data-events-upload", contents, name))
     navigate(link("/data", current, upload=extended.id), only_from=["/data"])
 
 
@@ -186,10 +159,10 @@ def save(clicks: int | None, as_default: bool, *given: Any) -> None:
     if not clicks:
         return
     draft = _draft(given[-1])
-    dataset_id = datasets.keep(draft.read())
+    dataset_id = draft.keep()
     if as_default:
         datasets.make_default(dataset_id)
-    uploads.discard(draft.id)
+    imports.discard(draft.id)
     notify("The dataset is saved, with its original file and its profile.")
     show_library(dataset_id)
 
@@ -204,5 +177,5 @@ def download_profile(clicks: int | None, *given: Any) -> None:
 @callback(Input("data-discard", "n_clicks"), _UPLOAD, prevent_initial_call=True)
 def discard(clicks: int | None, upload_id: str) -> None:
     if clicks:
-        uploads.discard(upload_id)
+        imports.discard(upload_id)
         show_library()

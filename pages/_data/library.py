@@ -9,20 +9,17 @@ from dash.development.base_component import Component
 
 from pages._data import report
 from pages._data.dropzone import dropzone
-from pages._ui.components import Children, answer, card, grid, problem, table
+from pages._ui.components import Children, PatternId, answer, card, grid, problem, table
 from pages._ui.frame import Visit, address, link
 from spatialddc_core import limits
+from spatialddc_core.api import datasets
+from spatialddc_core.api.datasets import TEMPLATES, Records, sentence, titan
 from spatialddc_core.errors import SpatialDDCError
-from spatialddc_core.records import titan
-from spatialddc_core.records.records import Records
-from spatialddc_core.records.summary import sentence
-from spatialddc_core.records.template import TEMPLATES
-from spatialddc_core.store import datasets
 
 _QUESTION = "Which records are in use?"
 
 
-def action(name: Any, target: Any) -> dict[str, Any]:
+def action(name: Any, target: Any) -> PatternId:
     return {"type": f"data-{name}", "target": target}
 
 
@@ -31,7 +28,8 @@ def library(visit: Visit) -> Children:
     try:
         records = visit.records
     except SpatialDDCError as error:
-        lead, details = answer(_QUESTION, "This dataset cannot be opened."), problem(str(error))
+        lead = answer(_QUESTION, "This dataset cannot be opened.")
+        details = problem(str(error))
     else:
         onward = dcc.Link("Explore these records", href=visit.link("/explore"))
         lead = answer(
@@ -79,7 +77,8 @@ def _titan_card(known: list[datasets.Dataset]) -> Component:
 
 
 def _datasets(known: list[datasets.Dataset], current: str) -> Component:
-    default, rows = datasets.default_id(), []
+    default = datasets.default_id()
+    rows = []
     for dataset in known:
         marks = {
             "In view": dataset.id == current,
@@ -139,5 +138,5 @@ def _confirmation() -> Component:
     )
 
 
-def _small(label: str, button_id: dict[str, Any]) -> Component:
+def _small(label: str, button_id: PatternId) -> Component:
     return dmc.Button(label, id=button_id, variant="default", size="compact-xs")

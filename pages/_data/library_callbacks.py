@@ -1,24 +1,20 @@
 """What the buttons beside the stored datasets do."""
 
 import secrets
-from contextlib import suppress
 from typing import Any
 
 from dash import ALL, Input, Output, State, callback, ctx, set_props
 from dash.exceptions import PreventUpdate
 
-from pages._data.draft import Draft
 from pages._data.dropzone import received, send
 from pages._data.library import action
 from pages._ui.components import Children, problem
 from pages._ui.frame import link
 from pages._ui.shell import navigate, notify
+from spatialddc_core.api import datasets
+from spatialddc_core.api.datasets import TEMPLATES, fetch_titan
+from spatialddc_core.api.imports import Draft
 from spatialddc_core.errors import SpatialDDCError
-from spatialddc_core.records.file_format import Ambiguity, FileFormat
-from spatialddc_core.records.reading import Inputs
-from spatialddc_core.records.template import TEMPLATES
-from spatialddc_core.store import datasets
-from spatialddc_core.store.titan_download import fetch_titan
 
 
 def show_library(dataset_id: str | None = None) -> None:
@@ -50,11 +46,8 @@ def upload(contents: str | None, name: str, current: str) -> Children:
     if contents is None:
         raise PreventUpdate
     try:
-        inputs = Inputs(received("data-upload", contents, name))
-        # A file that no answer could open is refused here, and never stored.
-        with suppress(Ambiguity):
-            inputs.main.table(FileFormat())
-        navigate(link("/data", current, upload=Draft.start(inputs).id), only_from=["/data"])
+        draft = Draft.from_upload(received("data-upload", contents, name))
+        navigate(link("/data", current, upload=draft.id), only_from=["/data"])
     except SpatialDDCError as error:
         return problem(str(error), "The file was not added")
     return None
@@ -95,7 +88,7 @@ def download_original_events(clicks: list[int]) -> None:
 
 @_on("profile")
 def download_profile(clicks: list[int]) -> None:
-    profile = datasets.load(_target()).profile
+    profile = datasets.load_dataset(_target()).profile
     send(f"{profile.name}.toml", profile.to_toml().encode())
 
 

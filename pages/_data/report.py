@@ -6,18 +6,18 @@ from dash import html
 from dash.development.base_component import Component
 
 from pages._ui.components import Children, caution, table, table_download
+from spatialddc_core.api.datasets import Finding, QualityReport, Records
+from spatialddc_core.api.estimates import build_panel
+from spatialddc_core.api.imports import InputTable
 from spatialddc_core.errors import SpatialDDCError
-from spatialddc_core.panel.panel import build_panel
-from spatialddc_core.records.quality import Finding, Report
-from spatialddc_core.records.records import Records
-from spatialddc_core.records.summary import counted
-from spatialddc_core.records.tables.table import Table
+from spatialddc_core.reports.sample_text import zones_table
+from spatialddc_core.wording import capitalized, counted
 
 _COLORS = {"left out": "red", "warning": "yellow", "note": "gray"}
 _PREVIEW_ROWS = 5
 
 
-def verdict(report: Report) -> str:
+def verdict(report: QualityReport) -> str:
     left_out = f"{report.left_out:,} left out" if report.left_out else "none left out"
     warnings = sum(finding.level == "warning" for finding in report.findings)
     return f"{counted(report.rows, 'row')} read, {left_out}, {counted(warnings, 'warning')}."
@@ -39,7 +39,7 @@ def _finding(finding: Finding, name_file: bool) -> Component:
     return html.Li([badge, html.Div(text)])
 
 
-def preview(source: Table) -> Component:
+def preview(source: InputTable) -> Component:
     cells = source.cells.head(_PREVIEW_ROWS).map(lambda cell: cell[:40] + "…" * (len(cell) > 40))
     shown = cells.reset_index(names="Row", allow_duplicates=True)
     return table(shown, text_columns=range(shown.shape[1]))
@@ -47,13 +47,15 @@ def preview(source: Table) -> Component:
 
 def as_read(records: Records) -> Component:
     """A few stays with their dates in words, where a swapped day and month shows at once."""
-    stays, layout, words = records.stays.head(_PREVIEW_ROWS), records.layout, records.profile.words
+    stays = records.stays.head(_PREVIEW_ROWS)
+    layout = records.layout
+    words = records.profile.words
 
     def day(moment: pd.Timestamp) -> str:
         return f"{moment.day} {moment:%b %Y}"
 
     columns = [
-        (words.unit[:1].upper() + words.unit[1:], records.serials[stays["unit"]]),
+        (capitalized(words.unit), records.serials[stays["unit"]]),
         ("Location", [layout.label(location, layout.levels[-1]) for location in stays["location"]]),
         ("Installed", stays["installed"].map(day)),
         ("Removed", stays["removed"].map(day).mask(stays["in_service"], "In service")),
@@ -71,28 +73,23 @@ def sample(records: Records) -> Children:
         panel = build_panel(records)
     except SpatialDDCError as error:
         return caution(f"These records can be explored but give no sample to estimate on. {error}")
-    summary, period = panel.to_dict(), records.profile.period_word
-    zones = pd.DataFrame(summary["zones"]).map(lambda cell: cell if isinstance(cell, str) else f"{cell:,}")
-    zones.columns = [
-        records.profile.words.zone.capitalize(),
-        f"Location-{period}s",
-        "Replacements",
-        "Failures",
-    ]
+    summary = panel.summary()
+    period = records.profile.period_word
+    zones = zones_table(summary, (records.profile.words.zone.capitalize(), f"Location-{period}s")).cells
     sentence = (
-        f"{summary['locations']:,} of {counted(len(records.layout), 'location')} over "
+        f"{summary.locations:,} of {counted(len(records.layout), 'location')} over "
         f"{counted(panel.last - panel.first + 1, period)}, each with "
         f"{panel.neighbors.sizes().mean():.1f} neighbors on average ({panel.neighborhood})."
     )
     doubts = {
         "No location has a neighbor. Choose a wider neighborhood.": not panel.neighbors.sizes().any(),
         "Most locations fall outside the sample. Check the two sample rules.": (
-            summary["locations"] < len(records.layout) / 2
+            summary.locations < len(records.layout) / 2
         ),
-        "The sample has no replacement to learn from.": not summary["replacements"],
+        "The sample has no replacement to learn from.": not summary.replacements,
     }
     warning = caution(*(text for text, holds in doubts.items() if holds))
-    steps = "; ".join(f"{step['rule'].lower()}: {step['locations']:,}" for step in summary["tally"])
-    mass_days = f" Mass days: {', '.join(summary['mass_days'][:10])}." if summary["mass_days"] else ""
+    steps = "; ".join(f"{step.rule.lower()}: {step.locations:,}" for step in summary.tally)
+    mass_days = f" Mass days: {', '.join(map(str, summary.mass_days[:10]))}." if summary.mass_days else ""
     tally = html.P(f"Locations in {steps}.{mass_days}", className="note")
     return [html.P(sentence, id="data-sample"), warning, table(zones, table_id="data-zones"), tally]

@@ -5,13 +5,12 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._data import report
-from pages._data.draft import Draft
 from pages._data.dropzone import dropzone
 from pages._data.form import field, followed, form
 from pages._ui.components import Children, answer, card, problem
+from spatialddc_core.api.datasets import sentence
+from spatialddc_core.api.imports import Ambiguity, Draft
 from spatialddc_core.errors import SpatialDDCError
-from spatialddc_core.records.file_format import Ambiguity
-from spatialddc_core.records.summary import sentence
 
 
 def import_view(draft: Draft) -> Children:

@@ -1,6 +1,5 @@
 """The estimation form: presets in front, the rest folded away."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -8,58 +7,28 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._ui.fields import control, fold, shown
-from spatialddc_core.estimation.settings import EstimationSettings
-from spatialddc_core.panel.neighbors import neighborhood_choices
-from spatialddc_core.records.records import Records
-from spatialddc_core.records.sample_rules import SampleRules
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.estimates import EstimationSettings, SampleRules, neighborhood_choices
+from spatialddc_core.settings import Given, groups_of, labels_of
 
 FORM = "estimate"
 # Each preset's title, what it is for, and its departures from the default settings.
-PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
+PRESETS: dict[str, tuple[str, str, Given]] = {
     "paper": ("The paper's estimator", "Likelihood and simulated moments.", {}),
     "operations": ("For planning", "Tells hardware batches apart.", {"model": "operations", "method": "mle"}),
     "bootstrap": ("With a bootstrap", "Intervals from 999 resamples.", {"method": "mle", "se": "bootstrap"}),
     "zones": ("Zone by zone", "Tests whether coordination differs.", {"method": "mle", "zone_gammas": True}),
 }
 _FIELDS = SampleRules.model_fields | EstimationSettings.model_fields
-_GROUPS = {
-    "Sample": {
-        "first": "From",
-        "last": "Through",
-        "neighborhood": "Neighborhood",
-        "drop_movers": "Drop units that moved",
-        "drop_mass_days": "Drop mass replacements",
-        "mass_day_share": "Mass-day share",
-        "extra_mass_days": "More mass days",
-        "age_step_years": "Age bin",
-        "max_age": "Last age bin",
-    },
-    "Model": {
-        "model": "Model",
-        "beta": "Discount factor",
-        "p_nbr": "Expectation of neighbors (p_nbr)",
-        "zone_gammas": "Coordination by zone",
-        "decommission": "Decommissioning date",
-    },
-    "Method": {
-        "method": "Method",
-        "weighting": "Moment weighting",
-        "moment_weight": "Moment weight",
-        "with_m2": "Match M2 too",
-        "draws": "Simulated panels",
-        "max_evaluations": "Most evaluations",
-    },
-    "Uncertainty": {"se": "Standard errors", "replications": "Bootstrap resamples", "seed": "Seed"},
-}
-LABELS = {name: label for group in _GROUPS.values() for name, label in group.items()}
+LABELS = labels_of(_FIELDS)
 
 
-def usual_values(records: Records) -> dict[str, Any]:
+def usual_values(records: Records) -> Given:
     rules = records.profile.sample.replace(neighborhood=records.profile.neighborhood)
     return rules.to_dict() | EstimationSettings().to_dict()
 
 
-def split(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def split(values: Given) -> tuple[Given, Given]:
     """The form's values as sample rules and as estimation settings."""
     rules = {name: value for name, value in values.items() if name in SampleRules.model_fields}
     days = rules.get("extra_mass_days") or []
@@ -67,11 +36,11 @@ def split(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     return rules, {name: value for name, value in values.items() if name not in rules}
 
 
-def _as_shown(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: shown(value) for name, value in EstimationSettings(**settings).to_dict().items()}
+def _as_shown(settings: Given) -> Given:
+    return {name: shown(value) for name, value in EstimationSettings.parse(settings).to_dict().items()}
 
 
-def form(records: Records, values: Mapping[str, Any]) -> Component:
+def form(records: Records, values: Given) -> Component:
     presets = [
         dmc.Radio(label=title, description=why, value=key, size="xs")
         for key, (title, why, _) in PRESETS.items()
@@ -93,7 +62,7 @@ def form(records: Records, values: Mapping[str, Any]) -> Component:
         html.Div(id="estimate-count", className="note", role="status"),
         *(
             fold(title, *(_control(records, name, values[name]) for name in names))
-            for title, names in _GROUPS.items()
+            for title, names in groups_of(_FIELDS).items()
         ),
     ]
     return html.Div(parts, className="card form")
@@ -103,9 +72,9 @@ def _control(records: Records, name: str, value: Any) -> Component:
     if name == "neighborhood":
         named = ", ".join(neighborhood_choices(records.layout))
         about = f"One of {named}; or nearest:8, or radius:0.5 (in floor cells), with any number."
-        return control(FORM, name, _FIELDS[name], LABELS[name], value, description=about)
+        return control(FORM, name, _FIELDS[name], value, description=about)
     periods = None
     if name in ("first", "last"):
         starts = map(records.clock.date, range(records.clock.complete_periods + 1))
         periods = {str(period): f"{start:%Y-%m-%d} (period {period})" for period, start in enumerate(starts)}
-    return control(FORM, name, _FIELDS[name], LABELS[name], value, periods)
+    return control(FORM, name, _FIELDS[name], value, periods)

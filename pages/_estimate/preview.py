@@ -1,47 +1,27 @@
 """The sample that the form's rules give, shown before anything is run."""
 
-from functools import lru_cache
-from typing import Any
-
-import pandas as pd
-
 from pages._ui.components import Children, answer, grid, stat
 from pages._ui.reports import part_card
-from spatialddc_core.panel.panel import build_panel
-from spatialddc_core.records.records import Records
-from spatialddc_core.records.sample_rules import SampleRules
-from spatialddc_core.reports.estimates_tables import sample_table
-from spatialddc_core.reports.formats import Table
+from spatialddc_core.api.estimates import PanelSummary
+from spatialddc_core.reports import sample_text
 
 QUESTION = "How do replacements spread between neighbors?"
 
 
-@lru_cache(maxsize=16)
-def summarize(records: Records, rules: SampleRules) -> dict[str, Any]:
-    return build_panel(records, **dict(rules)).to_dict()
-
-
-def preview(sample: dict[str, Any], records: Records) -> Children:
+def preview(sample: PanelSummary, period: str) -> Children:
     sentence = (
-        "The estimate will draw on {replacements:,} replacements and {failures:,} failures at {locations:,} "
-        "locations, from {starts} to {ends}.".format(**sample)
+        f"The estimate will draw on {sample.replacements:,} replacements and {sample.failures:,} failures at "
+        f"{sample.locations:,} locations, from {sample.starts} to {sample.ends}."
     )
-    detail = f"{records.name}. Choose a preset and run it; the dataset is chosen in the top bar."
-    zones = pd.DataFrame(sample["zones"]).set_index("zone").map("{:,}".format).reset_index()
-    by_zone = Table(
-        "zones", "The sample by zone", zones.set_axis(["Zone", "Rows", "Replacements", "Failures"], axis=1)
-    )
-    period = records.profile.period_word
+    detail = f"{sample.dataset}. Choose a preset and run it; the dataset is chosen in the top bar."
     return [
         answer(QUESTION, sentence, detail),
         grid(
-            stat("Rows", f"{sample['observations']:,}", f"One for each location and {period}"),
-            stat(
-                "Replacement rate", f"{sample['replacements'] / sample['observations']:.2%}", f"In a {period}"
-            ),
-            stat("Failure rate", f"{sample['failures'] / sample['observations']:.2%}", f"In a {period}"),
+            stat("Rows", f"{sample.observations:,}", f"One for each location and {period}"),
+            stat("Replacement rate", f"{sample.replacements / sample.observations:.2%}", f"In a {period}"),
+            stat("Failure rate", f"{sample.failures / sample.observations:.2%}", f"In a {period}"),
             narrowest=140,
         ),
-        part_card(sample_table(sample), records.name),
-        part_card(by_zone, records.name),
+        part_card(sample_text.tally_table(sample), sample.dataset),
+        part_card(sample_text.zones_table(sample), sample.dataset),
     ]

@@ -1,1 +1,1 @@
-"""The explorer's parts: `controls` and `layout` build the page, `panels` fill it, `wiring` connects them."""
+"""The explorer's parts: `controls` and `layout` build the page, `sections` fill it, `wiring` connects them."""

@@ -8,13 +8,9 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._ui.fields import date_box
-from spatialddc_core.explore.grids import split_level, whole_floor
-from spatialddc_core.explore.ledger import ledger_of
-from spatialddc_core.explore.lifetimes import events_of
-from spatialddc_core.explore.metrics import metrics_of
-from spatialddc_core.explore.view import View
-from spatialddc_core.records.records import Records
-from spatialddc_core.reports.facility import capitalized
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.explorer import View, offered
+from spatialddc_core.wording import capitalized
 
 SWITCHES = ("sample", "split")
 FOCUS = ("cabinet", "location", "serial")
@@ -38,13 +34,14 @@ def filter_bar(records: Records, view: View) -> Component:
         )
 
     def date(field: str, label: str, default: Any) -> Component:
-        value, own_id = view.to_dict()[field], f"explore-{field}"
+        value = view.to_dict()[field]
+        own_id = f"explore-{field}"
         return date_box(value, f"{default:%Y-%m-%d}", id=own_id, label=label, size="xs", w=104)
 
     controls = [
         names("zone", capitalized(records.profile.words.zone), records.zones),
         names("batch", "Batch", records.batches),
-        names("kind", "Failure type", ledger_of(records).kinds),
+        names("kind", "Failure type", offered(records).failure_kinds),
         date("start", "From", clock.start),
         date("end", "To", clock.end),
         dmc.Switch(id="explore-sample", label="Estimation sample", checked=view.sample, size="xs", mb=6),
@@ -55,7 +52,8 @@ def filter_bar(records: Records, view: View) -> Component:
 
 
 def floor_controls(records: Records, view: View) -> Component:
-    level, labels = split_level(records.layout), {key: m.label for key, m in metrics_of(records).items()}
+    options = offered(records)
+    level = options.split_level
     split = dmc.Switch(
         id="explore-split",
         label=f"One panel per {level}",
@@ -63,8 +61,10 @@ def floor_controls(records: Records, view: View) -> Component:
         size="xs",
         style={} if level else {"display": "none"},
     )
-    label = f"Color each {whole_floor(records.layout).grid.word} by"
-    return html.Div([_select("metric", label, labels, view, 270), split], className="explore-controls")
+    label = f"Color each {options.tile} by"
+    return html.Div(
+        [_select("metric", label, options.metrics, view, 270), split], className="explore-controls"
+    )
 
 
 def player(view: View, frames: int) -> Component:
@@ -94,7 +94,7 @@ def step_control(view: View) -> Component:
 
 def survival_controls(records: Records, view: View) -> Component:
     groups = {"zone": capitalized(records.profile.words.zone), "batch": "Batch", "both": "Both"}
-    event = _select("event", "What ends a lifetime", events_of(records), view, 180)
+    event = _select("event", "What ends a lifetime", offered(records).events, view, 180)
     return html.Div([_segments("by", groups, view), event], className="explore-controls")
 
 

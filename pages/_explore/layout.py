@@ -1,4 +1,4 @@
-"""The explorer's cards, empty until `panels` fill them."""
+"""The explorer's cards, empty until `sections` fill them."""
 
 from dataclasses import asdict
 
@@ -6,22 +6,23 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._explore import controls
-from pages._explore.panels import FLOOR_HEIGHT
 from pages._ui.components import Children, answer, card, figure_downloads, graph
 from pages._ui.frame import Visit, address
-from spatialddc_core.explore.grids import whole_floor
-from spatialddc_core.explore.selection import select
-from spatialddc_core.explore.view import View, opening_focus, read_view
-from spatialddc_core.figures.patterns import FEWEST_ROWS
-from spatialddc_core.records.records import Records
-from spatialddc_core.reports.facility import hot_spot_note
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.explorer import (
+    FEWEST_ROWS,
+    FLOOR_HEIGHT,
+    View,
+    frames,
+    offered,
+    opening_focus,
+    read_view,
+)
 
 
 def explorer(visit: Visit) -> Children:
     records = visit.records
     view = read_view(records, visit.query)
-    selection = select(records, view.filters)
-    selection.frame(view.frame)
     lead = answer(
         "Where does equipment fail, and when is it replaced?",
         html.Span("Loading…", id="explore-answer"),
@@ -32,7 +33,7 @@ def explorer(visit: Visit) -> Children:
         "floor",
         FLOOR_HEIGHT,
         above=[_finding("floor"), controls.floor_controls(records, view)],
-        below=[controls.player(view, len(selection.frames)), _note(hot_spot_note(records))],
+        below=[controls.player(view, frames(records, view)), _note(offered(records).hot_spot_note)],
     )
     cabinet = _figure(
         html.Span(id="explore-cabinet-title"), "cabinet", 440, above=[_note(id="explore-cabinet-note")]
@@ -74,7 +75,7 @@ def _survival(records: Records, view: View) -> Component:
 
 
 def _worst(records: Records) -> Component:
-    word = whole_floor(records.layout).grid.word
+    word = offered(records).tile
     note = f"Ranked by the evidence that each {word} fails more than expected, over all the dates in view."
     download = html.Div(id="explore-worst-download")
     return card("Where to look first", html.Div(id="explore-worst"), note=note, actions=download)

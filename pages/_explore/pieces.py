@@ -10,7 +10,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from pages._ui.components import Children, table
-from spatialddc_core.explore.search import Focus
+from spatialddc_core.api.explorer import Focus
 
 
 def focus_button(label: Children, focus: Focus) -> Component:

@@ -6,20 +6,20 @@ from typing import Any
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, no_update
 
 from pages._explore.controls import FOCUS, SWITCHES
-from pages._explore.panels import PANELS, Panel, search_results
+from pages._explore.sections import SECTIONS, Section, search_results
 from pages._ui.components import Children
 from pages._ui.frame import address
-from spatialddc_core.explore.selection import select
-from spatialddc_core.explore.view import View, focus_on_click, read_view
-from spatialddc_core.records.records import Records
-from spatialddc_core.store import datasets
+from spatialddc_core.api import datasets
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.explorer import View, focus_on_click, frames, read_view
+from spatialddc_core.settings import Given
 
 _DATASET = State("explore-dataset", "data")
 
 
 def connect() -> None:
-    for panel in PANELS:
-        _connect_panel(panel)
+    for section in SECTIONS:
+        _connect_section(section)
     _connect_drill_down()
     _connect_player()
     _in_browser(
@@ -39,12 +39,12 @@ def connect() -> None:
     _in_browser("clear", Input("explore-clear", "n_clicks"))
 
 
-def _connect_panel(panel: Panel) -> None:
-    outputs = [Output(name, field) for name, field in (output.split(".") for output in panel.outputs)]
+def _connect_section(section: Section) -> None:
+    outputs = [Output(name, field) for name, field in (output.split(".") for output in section.outputs)]
 
-    @callback(output=outputs, inputs={"values": _inputs(*panel.reads), "dataset": _DATASET})
-    def draw(values: dict[str, Any], dataset: str) -> tuple[Any, ...]:
-        return panel.draw(*_read(dataset, values))
+    @callback(output=outputs, inputs={"values": _inputs(*section.reads), "dataset": _DATASET})
+    def draw(values: Given, dataset: str) -> tuple[Any, ...]:
+        return section.draw(*_read(dataset, values))
 
 
 def _connect_drill_down() -> None:
@@ -59,7 +59,7 @@ def _connect_drill_down() -> None:
         _DATASET,
         prevent_initial_call=True,
     )
-    def drill(floor: Any, cabinet: Any, split: bool, focus: dict[str, Any], dataset: str) -> tuple[Any, ...]:
+    def drill(floor: Any, cabinet: Any, split: bool, focus: Given, dataset: str) -> tuple[Any, ...]:
         """The click is cleared afterwards, since a second click on the same tile would be no change."""
         figure, click = ("floor", floor) if ctx.triggered_id == "explore-floor" else ("cabinet", cabinet)
         point = click["points"][0] if click else {"x": -1, "y": -1}
@@ -75,7 +75,7 @@ def _connect_drill_down() -> None:
         prevent_initial_call=True,
     )
     def find(text: str | None, dataset: str) -> Children:
-        return search_results(datasets.load(dataset), str(text or "")[:200])
+        return search_results(datasets.load_dataset(dataset), str(text or "")[:200])
 
     _in_browser(
         "reveal", Input("explore-history-title", "children"), State("explore-focus", "data"), at_start=True
@@ -88,9 +88,9 @@ def _connect_player() -> None:
         inputs={"values": _inputs("sample", "start", "end"), "dataset": _DATASET},
         prevent_initial_call=True,
     )
-    def rewind(values: dict[str, Any], dataset: str) -> tuple[int, int]:
+    def rewind(values: Given, dataset: str) -> tuple[int, int]:
         records, view = _read(dataset, values)
-        return max(len(select(records, view.filters).frames), 1), 0
+        return max(frames(records, view), 1), 0
 
     _in_browser(
         "play",
@@ -113,9 +113,11 @@ def _inputs(*fields: str) -> dict[str, Input]:
     return found | ({"focus": Input("explore-focus", "data")} if len(found) < len(fields) else {})
 
 
-def _read(dataset: str, values: dict[str, Any]) -> tuple[Records, View]:
-    records, focus = datasets.load(dataset), values.pop("focus", None) or {}
-    return records, read_view(records, {**values, **focus})
+def _read(dataset: str, values: Given) -> tuple[Records, View]:
+    records = datasets.load_dataset(dataset)
+    flat = dict(values)
+    focus = flat.pop("focus", None)
+    return records, read_view(records, flat | (focus if isinstance(focus, dict) else {}))
 
 
 def _in_browser(name: str, *dependencies: Any, at_start: bool = False) -> None:

@@ -1,6 +1,5 @@
 """The forecast on show. The answer comes first, and its track record when the background work is done."""
 
-from concurrent.futures import wait
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -14,14 +13,13 @@ from pages._ui.components import Children, answer, card, caution, figure_downloa
 from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import address, link
 from pages._ui.shell import send_csv
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.forecasts import ForecastResult
+from spatialddc_core.documents.forecasts import fan_chart
 from spatialddc_core.errors import SpatialDDCError
-from spatialddc_core.figures import forecast as figures
-from spatialddc_core.figures.panels import Panels
-from spatialddc_core.forecasting import ranking
-from spatialddc_core.forecasting.results import ForecastResult
-from spatialddc_core.records.records import Records
 from spatialddc_core.reports import forecast_text
 from spatialddc_core.reports.formats import amount
+from spatialddc_core.settings import Given
 
 SPLITS = {"zones": "By zone", "all": "Whole fleet"}
 _MOST_ZONES_AT_FIRST = 3
@@ -38,7 +36,7 @@ def answers(records: Records, tab: str, split: str) -> Component:
     chooser = dmc.SegmentedControl(id="forecast-split", value=split, data=options, size="xs")
     chart = card(
         "So far, and ahead",
-        graph("forecast-fan", height=Panels.height(1)),
+        graph("forecast-fan", height=300),
         actions=[html.Div(chooser, hidden=len(records.zones) == 1), *figure_downloads("forecast-fan")],
     )
     headings = dmc.TabsList([dmc.TabsTab(title, value=name) for name, (title, _) in TABS.items()])
@@ -84,7 +82,7 @@ def answers(records: Records, tab: str, split: str) -> Component:
 def update(_values: list[Any], work: str | None, dataset: str) -> tuple[Any, ...]:
     try:
         shown = form.address_of(dataset, form.settings_of(gather(ctx.inputs_list[0])), work)
-        result = form.outlook_at(shown).result
+        result = form.forecast_at(shown).result
     except SpatialDDCError as error:
         refusal = problem(in_words(error, form.LABELS))
         return "There is no forecast for these settings.", "", no_update, no_update, refusal, True, None
@@ -94,9 +92,9 @@ def update(_values: list[Any], work: str | None, dataset: str) -> tuple[Any, ...
     return sentence, _scope(result, shown), _stats(result), note, None, False, shown
 
 
-def _scope(result: ForecastResult, shown: dict[str, Any]) -> Children:
+def _scope(result: ForecastResult, shown: Given) -> Children:
     shared = {name: shown.get(name) for name in ("as_of", "lifetime")}
-    onward = link("/policy", shown["data"], horizon=result.horizon, **shared)
+    onward = link("/policy", str(shown["data"]), horizon=result.horizon, **shared)
     return [forecast_text.scope(result), " ", dcc.Link("Price another policy", href=onward)]
 
 
@@ -123,13 +121,12 @@ def _stats(result: ForecastResult) -> Component:
     Input("forecast-shown", "data"),
     Input("forecast-split", "value"),
 )
-def draw_fan(shown: dict[str, Any] | None, split: str) -> tuple[Any, ...]:
+def draw_fan(shown: Given | None, split: str) -> tuple[Any, ...]:
     if not shown:
         raise PreventUpdate
-    outlook = form.outlook_at(shown)
-    by_zone = split == "zones" and len(outlook.result.by_zone) > 1
-    height = Panels.height(len(outlook.result.by_zone) if by_zone else 1)
-    return figures.fan(outlook.result, outlook.records.zones, by_zone), {"height": height}
+    found = form.forecast_at(shown)
+    chart = fan_chart(found.result, found.records.zones, by_zone=split == "zones")
+    return chart.figure, {"height": chart.height}
 
 
 @callback(
@@ -139,13 +136,12 @@ def draw_fan(shown: dict[str, Any] | None, split: str) -> tuple[Any, ...]:
     Input("forecast-shown", "data"),
     Input("forecast-again", "n_intervals"),
 )
-def follow_track_record(shown: dict[str, Any] | None, asked: int) -> tuple[Any, ...]:
+def follow_track_record(shown: Given | None, asked: int) -> tuple[Any, ...]:
     if not shown:
         raise PreventUpdate
-    outlook = form.outlook_at(shown)
-    if not wait([outlook.replay], 0 if ctx.triggered_id == "forecast-shown" else _PATIENCE_SECONDS).done:
+    result = form.forecast_at(shown).so_far(0 if ctx.triggered_id == "forecast-shown" else _PATIENCE_SECONDS)
+    if (record := result.backtest) is None:
         return WAITING, no_update, asked + 1
-    result, record = outlook.result, outlook.replay.result().record
     return forecast_text.track_sentence(record, result.words.period, result.counted), shown, no_update
 
 
@@ -155,11 +151,11 @@ def follow_track_record(shown: dict[str, Any] | None, asked: int) -> tuple[Any, 
     Input("forecast-tested", "data"),
     Input("forecast-tab", "value"),
 )
-def show_tab(shown: dict[str, Any] | None, _tested: Any, tab: str) -> Children:
+def show_tab(shown: Given | None, _tested: Any, tab: str) -> Children:
     if not shown or tab not in TABS:
         raise PreventUpdate
-    outlook = form.outlook_at(shown)
-    return TABS[tab][1](outlook, outlook.tested if outlook.replay.done() else outlook.result, shown["data"])
+    found = form.forecast_at(shown)
+    return TABS[tab][1](found, found.so_far(), str(shown["data"]))
 
 
 @callback(
@@ -168,10 +164,10 @@ def show_tab(shown: dict[str, Any] | None, _tested: Any, tab: str) -> Children:
     Input("forecast-tab", "value"),
     Input("forecast-split", "value"),
 )
-def write_address(shown: dict[str, Any] | None, tab: str, split: str) -> dict[str, Any] | None:
+def write_address(shown: Given | None, tab: str, split: str) -> Given | None:
     if not shown:
         return None
-    usual = usual_split(form.outlook_at(shown).records)
+    usual = usual_split(form.forecast_at(shown).records)
     return {
         **shown,
         "tab": None if tab == next(iter(TABS)) else tab,
@@ -180,11 +176,7 @@ def write_address(shown: dict[str, Any] | None, tab: str, split: str) -> dict[st
 
 
 @callback(Input("forecast-download", "n_clicks"), State("forecast-shown", "data"), prevent_initial_call=True)
-def download_units(clicks: int | None, shown: dict[str, Any] | None) -> None:
+def download_units(clicks: int | None, shown: Given | None) -> None:
     if clicks and shown:
-        outlook = form.outlook_at(shown)
-        send_csv(
-            ranking.ranked_units(outlook.projection, outlook.factors, outlook.chance),
-            outlook.records.name,
-            "risk",
-        )
+        found = form.forecast_at(shown)
+        send_csv(found.units(), found.records.name, "risk")

@@ -1,6 +1,5 @@
 """The forecast's settings as a form, and as an address."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -11,46 +10,47 @@ from dash.development.base_component import Component
 from pages._data.dropzone import dropzone, received
 from pages._ui.components import Children, problem
 from pages._ui.fields import control, fold, in_words
+from spatialddc_core.api import datasets, forecasts
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.forecasts import Forecast, ForecastSettings
 from spatialddc_core.errors import InputError, SpatialDDCError
-from spatialddc_core.forecasting.outlook import FailureOutlook
-from spatialddc_core.forecasting.settings import ForecastSettings, periods_in_a_year
-from spatialddc_core.records.planned_work import read_planned
-from spatialddc_core.records.records import Records
-from spatialddc_core.store import datasets, planned
+from spatialddc_core.settings import Given, groups_of, labels_of
 
 FORM = "forecast"
-LABELS = {name: field.title or name for name, field in ForecastSettings.model_fields.items()}
-# Fields that are named in no group stand first.
-_GROUPS = {
-    "Spares": ("service_level", "lead_time_days", "stock"),
-    "Assumptions": ("routine", "lifetime", "draws", "seed"),
-}
-_outlook = lru_cache(maxsize=4)(
-    lambda records, settings, work: FailureOutlook(records, settings, planned.load(work) if work else None)
-)
+_FIELDS = ForecastSettings.model_fields
+LABELS = labels_of(_FIELDS)
 
 
-def settings_of(values: Mapping[str, Any]) -> ForecastSettings:
+@lru_cache(maxsize=4)
+def _forecast(records: Records, settings: ForecastSettings, work: str | None) -> Forecast:
+    return forecasts.forecast(
+        records, planned=forecasts.load_planned(work) if work else None, **dict(settings)
+    )
+
+
+def settings_of(values: Given) -> ForecastSettings:
     try:
-        return ForecastSettings(**values)
+        return ForecastSettings.parse(values)
     except InputError as error:
         raise InputError(in_words(error, LABELS)) from None
 
 
-def address_of(dataset: str, settings: ForecastSettings, work: str | None) -> dict[str, Any]:
+def address_of(dataset: str, settings: ForecastSettings, work: str | None) -> Given:
     return {"data": dataset, **settings.model_dump(mode="json", exclude_defaults=True), "planned": work}
 
 
-def outlook_at(shown: Mapping[str, Any]) -> FailureOutlook:
+def forecast_at(shown: Given) -> Forecast:
     """`shown` is from `address_of`."""
     settings = settings_of({name: value for name, value in shown.items() if name in LABELS})
-    return _outlook(datasets.load(shown["data"]), settings, shown.get("planned"))
+    return _forecast(datasets.load_dataset(str(shown["data"])), settings, shown.get("planned"))
 
 
 def sidebar(records: Records, settings: ForecastSettings, work: str | None) -> Component:
-    values, changed = settings.to_dict(), settings.model_dump(exclude_defaults=True)
+    values = settings.to_dict()
+    changed = settings.model_dump(exclude_defaults=True)
     values["lifetime"] = "; ".join(settings.lifetime)
-    period, year = records.profile.period_word, periods_in_a_year(records.clock.period_days)
+    period = records.profile.period_word
+    year = forecasts.periods_in_a_year(records.clock.period_days)
     hints: dict[str, dict[str, Any]] = {
         "as_of": {"placeholder": f"{records.clock.end:%Y-%m-%d}"},
         "horizon": {
@@ -61,13 +61,11 @@ def sidebar(records: Records, settings: ForecastSettings, work: str | None) -> C
     }
 
     def box(name: str) -> Component:
-        return control(
-            FORM, name, ForecastSettings.model_fields[name], LABELS[name], values[name], **hints.get(name, {})
-        )
+        return control(FORM, name, _FIELDS[name], values[name], **hints.get(name, {}))
 
-    grouped = {name for names in _GROUPS.values() for name in names}
+    groups = groups_of(_FIELDS)
     parts = [
-        *(box(name) for name in LABELS if name not in grouped),
+        *map(box, groups.pop("")),
         html.Div("Planned work", className="lever-name"),
         html.P(
             "A file with the columns location and date: working units to be replaced then.", className="note"
@@ -77,7 +75,7 @@ def sidebar(records: Records, settings: ForecastSettings, work: str | None) -> C
         html.Div(_clear_button(), id="forecast-planned-tools", hidden=not work),
         *(
             fold(title, *map(box, names), opened=not index or not changed.keys().isdisjoint(names))
-            for index, (title, names) in enumerate(_GROUPS.items())
+            for index, (title, names) in enumerate(groups.items())
         ),
         dcc.Store(id="forecast-planned", data=work),
     ]
@@ -92,13 +90,9 @@ def _clear_button() -> Component:
 
 def _chosen(records: Records, work: str) -> Children:
     try:
-        file = planned.load(work)
-        dates = read_planned(file, records)["date"]
+        return html.P(forecasts.planned_sentence(work, records))
     except SpatialDDCError as error:
         return problem(str(error))
-    return html.P(
-        f"{file.name}: {len(dates):,} planned, from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}."
-    )
 
 
 @callback(
@@ -119,11 +113,9 @@ def choose_planned(
         return None, None, True
     if not contents:
         return no_update, no_update, no_update
-    records = datasets.load(dataset)
+    records = datasets.load_dataset(dataset)
     try:
-        file = received("forecast-upload", contents, name)
-        read_planned(file, records)
+        work = forecasts.keep_planned(received("forecast-upload", contents, name), records)
     except SpatialDDCError as error:
         return no_update, [problem(str(error)), _chosen(records, before) if before else None], no_update
-    work = planned.keep(file)
     return work, _chosen(records, work), False

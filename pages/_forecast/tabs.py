@@ -8,30 +8,23 @@ from dash import dcc, html
 from pages._ui.components import Children, card, caution, figure_card, grid, table, table_download
 from pages._ui.frame import link
 from pages._ui.reports import part_card
-from spatialddc_core.figures import forecast as figures
+from spatialddc_core.api.forecasts import Forecast, ForecastResult
+from spatialddc_core.documents.forecasts import lifetime_parts, record_parts
 from spatialddc_core.figures.floor import floor_map
-from spatialddc_core.figures.panels import Panels
-from spatialddc_core.forecasting import ranking
-from spatialddc_core.forecasting.lifetime_fits import lifetime_fits
-from spatialddc_core.forecasting.outlook import FailureOutlook
-from spatialddc_core.forecasting.results import ForecastResult
 from spatialddc_core.reports import forecast_tables, forecast_text
 
 _ROWS = 6
 WAITING = "Replaying the forecast on the past, to see how far to trust it…"
 
 # `result` has a `backtest` once the track record is ready.
-Tab = Callable[[FailureOutlook, ForecastResult, str], Children]
+Tab = Callable[[Forecast, ForecastResult, str], Children]
 
 
-def _where(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Children:
-    now, record, words = outlook.projection, result.backtest, result.words
-    places = forecast_tables.neighborhoods(
-        ranking.ranked_neighborhoods(now, outlook.factors, outlook.expected, _ROWS), result
-    )
-    units = forecast_tables.units(
-        ranking.ranked_units(now, outlook.factors, outlook.chance).head(_ROWS), result
-    )
+def _where(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+    record = result.backtest
+    words = result.words
+    places = forecast_tables.neighborhoods(found.neighborhoods(_ROWS), result)
+    units = forecast_tables.units(found.units().head(_ROWS), result)
     links = [
         dcc.Link(name, href=link("/explore", dataset, location=name)) for name in units.cells["Location"]
     ]
@@ -46,7 +39,7 @@ def _where(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Chi
         figure_card(
             f"{title} on the floor",
             "forecast-floor",
-            floor_map(outlook.records, outlook.expected_by_location, title=title),
+            floor_map(found.records, found.expected_by_location, title=title),
             240,
         ),
         grid(
@@ -65,7 +58,7 @@ def _where(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Chi
     ]
 
 
-def _spares(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Children:
+def _spares(found: Forecast, result: ForecastResult, dataset: str) -> Children:
     record = WAITING if result.backtest is None else forecast_text.spares_record(result.spares)
     return [
         html.P(f"{forecast_text.spares_sentence(result.spares)} {record}", id="forecast-spares-sentence"),
@@ -73,37 +66,24 @@ def _spares(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Ch
     ]
 
 
-def _periods(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Children:
+def _periods(found: Forecast, result: ForecastResult, dataset: str) -> Children:
     return part_card(forecast_tables.by_period(result), result.dataset)
 
 
-def _record(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Children:
+def _record(found: Forecast, result: ForecastResult, dataset: str) -> Children:
     record = result.backtest
     if record is None or not record.rows:
         return html.P(WAITING if record is None else record.problem, className="note")
-    chart = figures.replayed(record, result, outlook.records.zones)
-    height = Panels.height(len({row.zone for row in record.rows}))
-    note = "Each forecast knew only the records of its day. Bars are 90% bands."
-    return [
-        figure_card("Would it have been right?", "forecast-replayed", chart, height, note),
-        part_card(forecast_tables.scores(record), result.dataset),
-    ]
+    return [part_card(part, result.dataset) for part in record_parts(result, found.records.zones)]
 
 
-def _lifetimes(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Children:
-    fits = lifetime_fits(outlook.hindsight.service, outlook.hindsight.events(0))
-    if not fits:
+def _lifetimes(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+    if not found.lifetimes:
         return html.P(f"There are too few {result.counted} to fit a lifetime law to.", className="note")
-    note = "Time to a unit's first failure in the records, counted (Kaplan-Meier) and by each law."
-    return [
-        figure_card(
-            "Lifetimes", "forecast-lifetimes", figures.laws(fits, result), Panels.height(len(fits)), note
-        ),
-        part_card(forecast_tables.laws(fits), result.dataset),
-    ]
+    return [part_card(part, result.dataset) for part in lifetime_parts(found.lifetimes, result)]
 
 
-def _model(outlook: FailureOutlook, result: ForecastResult, dataset: str) -> Children:
+def _model(found: Forecast, result: ForecastResult, dataset: str) -> Children:
     tables = [
         part for part in (forecast_tables.effects(result), forecast_tables.weights(result)) if len(part.cells)
     ]

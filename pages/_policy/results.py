@@ -25,26 +25,19 @@ from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import address
 from pages._ui.reports import part_card
 from pages._ui.shell import send_csv
+from spatialddc_core.api import datasets, plans
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.plans import Plan, PlanResult, Scenario
+from spatialddc_core.documents.plans import backtest_parts
 from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.figures import policy as figures
 from spatialddc_core.figures.floor import floor_map
-from spatialddc_core.figures.panels import Panels
-from spatialddc_core.policy.planner import Plan
-from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import conduct_for, planner_for
-from spatialddc_core.policy.track_record import backtests_of
-from spatialddc_core.records.records import Records
+from spatialddc_core.figures.subplots import Subplots
 from spatialddc_core.reports import policy_text, work_tables
-from spatialddc_core.reports.formats import amount, counted
-from spatialddc_core.reports.run_report import Chart
-from spatialddc_core.store import datasets
+from spatialddc_core.reports.backtest_text import trust
+from spatialddc_core.reports.formats import amount
+from spatialddc_core.settings import Given
 
-_HEADLINE_OUTCOMES = {
-    "replacements": "Replacements",
-    "failures": "Failures",
-    "visits": "Visits",
-    "cost": "Cost",
-}
 _UPDATED = {
     "policy-answer": "children",
     "policy-answer-detail": "children",
@@ -70,7 +63,8 @@ def lead() -> list[Component]:
 
 
 def evidence(records: Records) -> Component:
-    tall, period = Panels.height(len(records.zones)), records.profile.period_word
+    tall = Subplots.height(len(records.zones))
+    period = records.profile.period_word
     batches = [{"value": str(index), "label": name} for index, name in enumerate(records.batches)]
     about: dict[str, Any] = {"aria-label": "Batch", "size": "xs", "w": 130, "allowDeselect": False}
     batch = dmc.Select(id="policy-batch", data=batches, value="0", disabled=len(batches) < 2, **about)
@@ -102,35 +96,48 @@ def evidence(records: Records) -> Component:
     return html.Div(parts, id="policy-evidence", className="stack")
 
 
-def plan_of(shown: dict[str, Any]) -> Plan:
+def scenario_at(shown: Given) -> tuple[Records, Scenario]:
     """`shown` is the address of a scenario: its dataset under "data", then its flat settings."""
-    scenario = Scenario.from_flat({name: value for name, value in shown.items() if name != "data"})
-    return planner_for(datasets.load(shown["data"]), scenario).plan(scenario.levers, scenario.prices)
+    flat = {name: value for name, value in shown.items() if name != "data"}
+    return datasets.load_dataset(str(shown["data"])), Scenario.from_flat(flat)
+
+
+def plan_of(records: Records, scenario: Scenario) -> Plan:
+    return plans.plan(records, preset=None, **scenario.flat())
 
 
 def answers(plan: Plan, batch: int) -> tuple[Any, ...]:
     """A value for each entry of `_UPDATED`."""
-    document = plan.to_dict()
+    result = plan.result
     return (
-        policy_text.headline(document),
-        f"{policy_text.lever_words(document['levers'], document['zones'])}. {policy_text.scope(document)}",
-        caution(*document["notes"]),
-        policy_text.bands_note(document),
-        grid(*(_stat(document, name, label) for name, label in _HEADLINE_OUTCOMES.items()), narrowest=170),
-        figures.schedule(document),
-        part_card(policy_text.outcomes_table(document), document["dataset"]),
-        figures.causes(document),
+        policy_text.headline(result),
+        policy_text.detail(result),
+        caution(*result.notes),
+        policy_text.bands_note(result),
+        grid(*_stats(result), narrowest=170),
+        figures.schedule(result),
+        part_card(policy_text.outcomes_table(result), result.dataset),
+        figures.causes(result),
         figures.policy_chart(plan, batch),
     )
 
 
-def _stat(plan: dict[str, Any], name: str, label: str) -> Component:
-    if name == "cost" and (examples := policy_text.example_words(plan)):
-        label += f" ({examples})"
-    detail = f"Status quo: {amount(plan['status_quo'][name])}"
-    if not plan["levers"]:
-        detail = " to ".join(map(amount, plan["status_quo"]["interval"][name]))
-    return stat(label, amount(plan["scenario"][name]), detail)
+def _stats(plan: PlanResult) -> list[Component]:
+    before, after = plan.status_quo, plan.scenario
+    examples = policy_text.example_words(plan.prices)
+    shown = {
+        "Replacements": (after.replacements, before.replacements, before.interval.replacements),
+        "Failures": (after.failures, before.failures, before.interval.failures),
+        "Visits": (after.visits, before.visits, before.interval.visits),
+        f"Cost ({examples})" if examples else "Cost": (after.cost, before.cost, before.interval.cost),
+    }
+    moved = plan.levers.changes()
+    return [
+        stat(
+            label, amount(value), f"Status quo: {amount(usual)}" if moved else " to ".join(map(amount, band))
+        )
+        for label, (value, usual, band) in shown.items()
+    ]
 
 
 @callback(
@@ -144,13 +151,13 @@ def _stat(plan: dict[str, Any], name: str, label: str) -> Component:
     State("policy-dataset", "data"),
     State("policy-fit", "data"),
 )
-def update(
-    _values: list[Any], batch: str, dataset: str, fit_before: dict[str, Any] | None
-) -> tuple[Any, ...]:
+def update(_values: list[Any], batch: str, dataset: str, fit_before: Given | None) -> tuple[Any, ...]:
     try:
         scenario = controls.scenario_of(gather(ctx.inputs_list[0]))
         shown = {"data": dataset, **scenario.flat()}
-        found = answers(plan_of(shown), int(batch) if str(batch).isdecimal() else 0)
+        found = answers(
+            plan_of(datasets.load_dataset(dataset), scenario), int(batch) if str(batch).isdecimal() else 0
+        )
     except SpatialDDCError as error:
         rest = [no_update] * (len(_UPDATED) - 2)
         return (
@@ -171,11 +178,12 @@ def update(
     Output("policy-work", "children"),
     Input(address("policy"), "data"),
 )
-def update_work_list(shown: dict[str, Any] | None) -> tuple[Any, ...]:
+def update_work_list(shown: Given | None) -> tuple[Any, ...]:
     if not shown:
         return no_update, no_update
-    plan = plan_of(shown)
-    records, work = plan.planner.records, plan.work
+    plan = plan_of(*scenario_at(shown))
+    records = plan.planner.records
+    work = plan.work
     tables = [
         html.Div([html.H3(part.title), table(part.cells, part.text_columns, f"{part.name}-table")])
         for part in (work_tables.top_groups(work, records), work_tables.top_units(work, records))
@@ -186,7 +194,7 @@ def update_work_list(shown: dict[str, Any] | None) -> tuple[Any, ...]:
 @callback(Input("policy-download", "n_clicks"), *controls.VALUES, prevent_initial_call=True)
 def download_work_list(clicks: int | None, _values: Any, dataset: str) -> None:
     if clicks:
-        plan = plan_of({"data": dataset, **controls.scenario_of(gather(ctx.states_list[0])).flat()})
+        plan = plan_of(datasets.load_dataset(dataset), controls.scenario_of(gather(ctx.states_list[0])))
         send_csv(plan.work_list(), plan.planner.records.name, "work list")
 
 
@@ -195,24 +203,12 @@ def download_work_list(clicks: int | None, _values: Any, dataset: str) -> None:
     Output("policy-backtest", "children"),
     Input("policy-fit", "data"),
 )
-def update_backtest(fit: dict[str, Any] | None) -> tuple[str, Children]:
+def update_backtest(fit: Given | None) -> tuple[str, Children]:
     """It is also called as a page opens, so that Dash drops an answer still owed to the page before."""
     if not fit:
         raise PreventUpdate
-    records = datasets.load(fit["data"])
-    scenario = Scenario.from_flat({name: value for name, value in fit.items() if name != "data"})
-    tested = backtests_of(records, conduct_for(records, scenario), scenario.outlook)
-    result, sentence = tested["backtest"], policy_text.trust(tested, records.profile.period_word)
-    if result.get("wape") is None:
-        return sentence, None
-    scope = "the whole fleet" if result["fleet"] else "the estimation sample"
-    ahead = counted(result["horizon"], records.profile.period_word)
-    note = f"Replacements in {scope}, {ahead} ahead, from the records before. Bars are 90% bands."
-    chart = Chart(
-        "policy-backtest-chart",
-        "Would it have been right?",
-        figures.backtest({**(result["fleet"] or result), "dataset": records.name}),
-        note,
-        Panels.height(len(records.zones)),
-    )
-    return sentence, [part_card(part, records.name) for part in (chart, policy_text.backtest_table(result))]
+    records, scenario = scenario_at(fit)
+    period = records.profile.period_word
+    tested = plans.backtests(records, scenario)
+    cards = [part_card(part, records.name) for part in backtest_parts(tested.backtest, period)]
+    return trust(tested.backtest, tested.failure_backtest, period), cards

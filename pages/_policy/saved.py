@@ -10,18 +10,19 @@ from dash.exceptions import PreventUpdate
 
 from pages._policy import controls
 from pages._policy.results import plan_of
-from pages._ui.components import Children, card, confirmed, pressed, table
+from pages._ui.components import Children, PatternId, card, confirmed, pressed, table
 from pages._ui.fields import gather
 from pages._ui.frame import link
 from pages._ui.reports import part_card
 from pages._ui.shell import notify
+from spatialddc_core.api import datasets, scenarios
+from spatialddc_core.documents.parts import Chart
 from spatialddc_core.figures import policy as figures
-from spatialddc_core.reports import policy_text, side_by_side
-from spatialddc_core.reports.run_report import Chart
-from spatialddc_core.store import datasets, scenarios
+from spatialddc_core.reports import side_by_side
+from spatialddc_core.reports.lever_text import lever_words
 
 
-def _delete_id(scenario: Any) -> dict[str, Any]:
+def _delete_id(scenario: Any) -> PatternId:
     return {"type": "scenario-delete", "scenario": scenario}
 
 
@@ -44,20 +45,22 @@ def shelf(dataset: str) -> list[Component]:
 
 
 def _listing(dataset: str) -> Component:
-    others, rows = {found.id for found in datasets.listing()} - {dataset}, list[tuple[Any, ...]]()
-    for saved in scenarios.listing():
+    others = {found.id for found in datasets.listing()} - {dataset}
+    rows = list[tuple[Any, ...]]()
+    for saved in scenarios.saved():
         delete = confirmed("Delete", "Delete this scenario for good", _delete_id(saved.id))
-        if saved.problem:
+        if (file := saved.file) is None:
             rows.append(("", saved.name, saved.problem, "", "", delete))
-        elif saved.dataset not in others:
-            name, plan = dcc.Link(saved.name, href=link("/policy", dataset, **saved.settings)), saved.plan
+        elif file.dataset not in others:
+            plan = file.plan
+            name = dcc.Link(saved.name, href=link("/policy", dataset, **file.settings))
             rows.append(
                 (
                     dmc.Checkbox(value=saved.id, size="xs", **{"aria-label": f"Compare {saved.name}"}),
-                    name if saved.dataset == dataset else f"{saved.name} ({plan['dataset']}, since deleted)",
-                    policy_text.lever_words(plan["levers"], plan["zones"]),
-                    len(plan["dates"]),
-                    f"{plan['change']['cost']:+z,.0f}",
+                    name if file.dataset == dataset else f"{saved.name} ({plan.dataset}, since deleted)",
+                    lever_words(plan.levers, plan.zones),
+                    len(plan.dates),
+                    f"{plan.change.cost:+z,.0f}",
                     delete,
                 )
             )
@@ -84,10 +87,10 @@ def save(
     """It reads the form, since the answer on show may be a moment behind it."""
     if not (clicks or enters):
         raise PreventUpdate
-    settings = controls.scenario_of(gather(ctx.states_list[0])).flat()
-    plan = plan_of({"data": dataset, **settings}).with_backtest()
-    name = name or policy_text.lever_words(plan["levers"], plan["zones"])[:120]
-    scenarios.save(name, dataset, settings, plan)
+    records = datasets.load_dataset(dataset)
+    scenario = controls.scenario_of(gather(ctx.states_list[0]))
+    name = name or lever_words(scenario.levers, records.zones)[:120]
+    scenarios.keep(dataset, name, scenario, plan_of(records, scenario))
     notify(f"Saved {name}. It is listed at the foot of this page.")
     return _listing(dataset), ""
 
@@ -112,10 +115,14 @@ def delete(_clicks: Any, dataset: str, chosen: list[str]) -> tuple[Any, ...]:
 def compare(chosen: list[str]) -> Children:
     if not chosen:
         return None
-    saved = [scenarios.load(one) for one in chosen[: side_by_side.MOST]]
+    saved = scenarios.saved(chosen[: side_by_side.MOST])
     cells = side_by_side.compare_scenarios(saved)
     plans = dict(
-        zip(side_by_side.distinct(one.name for one in saved), (one.plan for one in saved), strict=True)
+        zip(
+            side_by_side.distinct(one.name for one in saved),
+            (one.opened().plan for one in saved),
+            strict=True,
+        )
     )
     chart = Chart("scenarios-schedule", "Their schedules", figures.side_by_side(plans))
-    return [part_card(part, saved[0].plan["dataset"]) for part in (cells, chart)]
+    return [part_card(part, saved[0].opened().plan.dataset) for part in (cells, chart)]

@@ -9,20 +9,17 @@ from dash import ALL, Input, State, callback, dcc
 from dash.development.base_component import Component
 
 from pages._ui import background
-from pages._ui.components import confirmed, pressed
+from pages._ui.components import PatternId, confirmed, pressed
 from pages._ui.frame import link
 from pages._ui.shell import navigate, notify
+from spatialddc_core.api import datasets, queue, results, runs
 from spatialddc_core.errors import InputError
-from spatialddc_core.jobs import requests
-from spatialddc_core.policy.settings import Levers, Scenario
-from spatialddc_core.reports import run_files
 from spatialddc_core.reports.export import file_name
-from spatialddc_core.store import datasets, runs
 
 _PAGES_WITH_A_RUN = ("/estimate", "/runs")
 
 
-def _id(action: Any) -> dict[str, Any]:
+def _id(action: Any) -> PatternId:
     return {"type": "run-action", "action": action}
 
 
@@ -30,8 +27,8 @@ def _button(text: str, action: str, variant: str = "default") -> Component:
     return dmc.Button(text, id=_id(action), size="xs", variant=variant)
 
 
-def buttons(run: runs.Run) -> Iterator[Component]:
-    if run.state in runs.ACTIVE:
+def buttons(run: queue.Run) -> Iterator[Component]:
+    if run.state in queue.ACTIVE:
         yield _button("Cancel", "cancel")
         return
     if run.state != "damaged":
@@ -40,7 +37,7 @@ def buttons(run: runs.Run) -> Iterator[Component]:
         )
     if run.state == "finished":
         yield from _next_steps(run)
-        formats = [dmc.MenuItem(text, id=_id(extension)) for extension, text in run_files.FORMATS.items()]
+        formats = [dmc.MenuItem(text, id=_id(extension)) for extension, text in results.FORMATS.items()]
         export = dmc.Button("Export", size="xs", variant="default", rightSection="▾")
         yield dmc.Menu([dmc.MenuTarget(export), dmc.MenuDropdown(formats)], keepMounted=True)
     if run.state != "damaged":
@@ -48,16 +45,15 @@ def buttons(run: runs.Run) -> Iterator[Component]:
     yield confirmed("Delete", "Delete this run for good", _id("delete"))
 
 
-def _next_steps(run: runs.Run) -> Iterator[Component]:
-    dataset, kind, settings = (run.request[key] for key in ("dataset", "kind", "settings"))
+def _next_steps(run: queue.Run) -> Iterator[Component]:
+    dataset = run.request.dataset
     if dataset not in {found.id for found in datasets.listing()}:
         return
-    if kind == "estimate":
-        if settings["model"] != "baseline":
+    if run.request.kind == "estimate":
+        if run.request.settings.get("model") != "baseline":
             yield _button("Is the coordination real?", "checks", "filled")
         yield dcc.Link("Plan with this fit", href=link("/policy", dataset, run=run.id), className="button")
-    elif kind == "search":
-        found = Scenario(**settings).replace(levers=Levers(**run.result()["levers"]))
+    elif found := queue.found_scenario(run):
         yield dcc.Link(
             "Open in the planner", href=link("/policy", dataset, **found.flat()), className="button"
         )
@@ -65,7 +61,8 @@ def _next_steps(run: runs.Run) -> Iterator[Component]:
 
 @callback(Input(_id(ALL), "n_clicks"), State("run-id", "data"), prevent_initial_call=True)
 def act(_clicks: list[int | None], run_id: str) -> None:
-    action, run = pressed()["action"], runs.load(run_id)
+    action = pressed()["action"]
+    run = queue.load(run_id)
     if action == "cancel":
         runs.cancel(run.id)
     elif action == "delete":
@@ -73,14 +70,12 @@ def act(_clicks: list[int | None], run_id: str) -> None:
         notify(f"Deleted {run.name}.")
         navigate("/runs", only_from=_PAGES_WITH_A_RUN)
     elif action in ("again", "checks"):
-        request = requests.again(run) if action == "again" else requests.checks_of(run)
-        navigate(
-            link("/runs", request["dataset"], run=background.launch(request)), only_from=_PAGES_WITH_A_RUN
-        )
-    elif action in run_files.FORMATS:
-        name = file_name(f"{run.request['dataset_name']} {run.name}", action)
+        request = queue.again(run) if action == "again" else queue.checks_of(run)
+        navigate(link("/runs", request.dataset, run=background.launch(request)), only_from=_PAGES_WITH_A_RUN)
+    elif action in results.FORMATS:
+        name = file_name(f"{run.dataset_name} {run.name}", action)
         dash.set_props(
-            "download", {"data": {"content": run_files.render(run.result(), action), "filename": name}}
+            "download", {"data": {"content": results.render(run.result(), action), "filename": name}}
         )
     else:
         raise InputError("There is no such action.")
@@ -88,6 +83,6 @@ def act(_clicks: list[int | None], run_id: str) -> None:
 
 @callback(Input("run-name", "value"), State("run-id", "data"), prevent_initial_call=True)
 def rename(name: str, run_id: str) -> None:
-    if name != runs.load(run_id).name:
+    if name != queue.load(run_id).name:
         runs.rename(run_id, name)
         notify("Renamed.")

@@ -12,10 +12,10 @@ from pages._ui.components import Children, answer, card, caution, graph, problem
 from pages._ui.polling import News, Poll
 from pages._ui.reports import report_cards
 from spatialddc_core import environment
+from spatialddc_core.api import queue
+from spatialddc_core.api.results import report
 from spatialddc_core.errors import InputError, StorageError
 from spatialddc_core.figures.estimates import search_path
-from spatialddc_core.reports.run_report import report
-from spatialddc_core.store import runs
 
 _SENTENCES = {
     "queued": "This run is waiting for its turn.",
@@ -34,78 +34,73 @@ def badge(state: str, **more: Any) -> Component:
 
 def run_view(run_id: str) -> Component:
     """Follows the run until it ends."""
-    run = runs.load(run_id)
+    run = queue.load(run_id)
     return html.Div(
         [
             html.Div(_body(run), id="run-body", className="stack"),
             dcc.Store(id="run-id", data=run.id),
-            *_POLL.parts([run.id, run.state], ended=run.state not in runs.ACTIVE),
+            *_POLL.parts([run.id, run.state], ended=run.state not in queue.ACTIVE),
         ]
     )
 
 
-def _body(run: runs.Run) -> list[Children]:
+def _body(run: queue.Run) -> list[Children]:
     if run.state == "finished":
         try:
             shown = report(run.result())
         except StorageError as error:
-            return _body(runs.Run(run.id, "damaged", run.request, {"error": str(error)}))
+            return _body(queue.Run.damaged(run.id, error, run.request))
         lead = answer(shown.question, shown.headline, shown.detail)
         return [lead, _bar(run), *report_cards(shown), html.P(_origin(run, shown.credit), className="note")]
-    lead = answer(run.name, _SENTENCES[run.state], run.request.get("dataset_name"))
-    if run.state in runs.ACTIVE:
+    lead = answer(run.name, _SENTENCES[run.state], run.dataset_name)
+    if run.state in queue.ACTIVE:
         return [lead, _bar(run), html.Div(_live(run), id="run-live")]
     return [lead, _bar(run), problem(run.problem) if run.problem else None]
 
 
-def _bar(run: runs.Run) -> Component:
+def _bar(run: queue.Run) -> Component:
     return html.Div([badge(run.state, id="run-state"), *actions.buttons(run)], className="row run-bar")
 
 
-def _origin(run: runs.Run, credit: str) -> str:
-    text = "Run {id}, made by spatialddc {version} from records with SHA-256 {data_sha256:.12}…".format(
-        **run.to_dict()
+def _origin(run: queue.Run, credit: str) -> str:
+    asked = run.request
+    text = (
+        f"Run {run.id}, made by spatialddc {asked.version} from records with SHA-256 {asked.data_sha256:.12}…"
     )
     return f"{text} Records: {credit}" if credit else text
 
 
-def _live(run: runs.Run) -> Children:
+def _live(run: queue.Run) -> Children:
     if run.state == "queued":
-        waiting = [other.id for other in runs.queue()]
+        waiting = [other.id for other in queue.waiting()]
         place = waiting.index(run.id) + 1 if run.id in waiting else 1
         who = "a worker is free" if environment.redis_url() else "there is room"
         return caution(
             f"Number {place} in the queue. It starts when {who}; {environment.max_jobs()} can run at once."
         )
-    status = run.status
-    stage, done, total = (
-        "Cancelling" if runs.is_cancelled(run.id) else status["stage"],
-        status["done"],
-        status["total"],
-    )
+    status = run.status or queue.RunStatus(state="running")
+    stage = "Cancelling" if queue.is_cancelled(run.id) else status.stage
+    done = status.done
+    total = status.total
     count = f"{done:,} of {total:,}" if total else f"{done:,} evaluations" if done else "Working"
     bar = dmc.Progress(
         value=100 * done / total if total else 100, animated=not total, **{"aria-label": stage}
     )
-    path = (
-        graph("live-path", search_path(status["trace"], run.request["dataset_name"]))
-        if status["trace"]
-        else None
-    )
+    path = graph("live-path", search_path(status.trace, run.dataset_name)) if status.trace else None
     return card(html.Span(stage, id="run-stage"), bar, path, note=count)
 
 
 def _follow(shown: list[str]) -> News:
     run_id, state_shown = shown
     try:
-        run = runs.load(run_id)
+        run = queue.load(run_id)
     except InputError as error:
-        run = runs.Run(run_id, "damaged", status={"error": str(error)})
+        run = queue.Run.damaged(run_id, error)
     if run.state == "queued":
         background.resume_if_stalled()
-    if run.state == state_shown and run.state in runs.ACTIVE:
+    if run.state == state_shown and run.state in queue.ACTIVE:
         return News(shown, {"run-live": _live(run)})
-    return News([run_id, run.state], {"run-body": _body(run)}, is_last=run.state not in runs.ACTIVE)
+    return News([run_id, run.state], {"run-body": _body(run)}, is_last=run.state not in queue.ACTIVE)
 
 
 _POLL = Poll("run-poll", 500, _follow)

@@ -8,8 +8,6 @@ import logging
 import secrets
 import shutil
 import sqlite3
-from collections.abc import Mapping
-from typing import Any
 
 import dash
 import diskcache
@@ -17,7 +15,7 @@ import multiprocess
 from dash import Input, Output, dcc
 
 from spatialddc_core import environment
-from spatialddc_core.jobs import queue
+from spatialddc_core.api import queue
 
 FIXTURES = (dcc.Store(id="job-call"), dcc.Store(id="job-answer"))
 
@@ -33,23 +31,15 @@ class _ClusterJobs(dash.CeleryManager):
         """As on diskcache, a new launch must not end the one before."""
 
 
-def celery_app() -> Any:
-    if not environment.redis_url():
-        return None
-    from spatialddc_core.jobs import cluster
-
-    return cluster.celery_app
-
-
 def manager() -> dash.DiskcacheManager | dash.CeleryManager:
-    if cluster := celery_app():
+    if cluster := queue.celery_app():
         return _ClusterJobs(cluster)
     # A forked job can inherit a lock that another thread holds, and hang.
     multiprocess.set_start_method("spawn", force=True)
     return _LocalJobs(_open_cache())
 
 
-def launch(request: Mapping[str, Any]) -> str:
+def launch(request: queue.RunRequest) -> str:
     """Queue a run from inside any callback, and return its id."""
     run_id = queue.submit(request)
     _call_job()

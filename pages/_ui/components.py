@@ -14,11 +14,14 @@ from spatialddc_core.figures.theme import message
 from spatialddc_core.reports.export import file_name, to_csv
 
 Children = Any
+# The id of a component that a pattern-matching callback finds.
+PatternId = dict[str, Any]
+_LIVE: dict[str, Any] = {"aria-live": "polite"}
 
 
 def answer(question: str, sentence: Children, detail: Children = None) -> Component:
     """The top of a page: its question, and the answer computed from the data."""
-    parts = [html.H1(question), html.P(sentence, className="answer", id="answer", **_live())]
+    parts = [html.H1(question), html.P(sentence, className="answer", id="answer", **_LIVE)]
     return html.Div([*parts, html.P(detail, className="note", id="answer-detail")], className="lead")
 
 
@@ -99,14 +102,14 @@ def table_download(name: str, frame: pd.DataFrame, dataset: str | None) -> list[
     ]
 
 
-def confirmed(text: str, confirmation: str, button_id: dict[str, Any]) -> Component:
+def confirmed(text: str, confirmation: str, button_id: PatternId) -> Component:
     """A button whose action takes a second click."""
     first = dmc.Button(text, size="xs", variant="subtle", color="red")
     second = dmc.MenuItem(confirmation, id=button_id, color="red")
     return dmc.Menu([dmc.MenuTarget(first), dmc.MenuDropdown(second)], keepMounted=True)
 
 
-def pressed() -> dict[str, Any]:
+def pressed() -> PatternId:
     """The id of the button behind a pattern-matching callback, which also fires when buttons merely appear."""
     if len(ctx.triggered) != 1 or not ctx.triggered[0]["value"]:
         raise PreventUpdate
@@ -123,7 +126,3 @@ def caution(*texts: str) -> Component | None:
 
 def empty(title: str, *children: Children) -> Component:
     return html.Div([html.H2(title), *children], className="card empty")
-
-
-def _live() -> dict[str, Any]:
-    return {"aria-live": "polite"}

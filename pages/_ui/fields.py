@@ -1,6 +1,5 @@
 """Form controls made from a settings class's own fields, so that a form and its flags explain alike."""
 
-import types
 import typing
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -11,10 +10,13 @@ from dash import html
 from dash.development.base_component import Component
 from pydantic.fields import FieldInfo
 
+from pages._ui.components import PatternId
+from spatialddc_core.settings import labels_of, type_of
+
 _BLANK = "(got 'None')."
 
 
-def field_id(form: str, name: Any, zone: Any = "all") -> dict[str, Any]:
+def field_id(form: str, name: Any, zone: Any = "all") -> PatternId:
     return {"form": form, "name": name, "zone": zone}
 
 
@@ -22,22 +24,20 @@ def control(
     form: str,
     name: str,
     field: FieldInfo,
-    label: str,
     value: Any,
     choices: Mapping[str, str] | None = None,
     **more: Any,
 ) -> Component:
     """The control that suits the field's type. Every one has a `value`, and the server checks it."""
-    kind, optional = field.annotation, field.default is None
-    if typing.get_origin(kind) in (typing.Union, types.UnionType):
-        kind = typing.get_args(kind)[0]
+    kind = type_of(field)
+    optional = field.default is None
     if kind is bool:
         choices = {"true": "Yes", "false": "No"}
     elif typing.get_origin(kind) is Literal and not choices:
         choices = {choice: choice.replace("_", " ") for choice in typing.get_args(kind)}
     common = {
         "id": field_id(form, name),
-        "label": label,
+        "label": labels_of({name: field})[name],
         "description": field.description,
         "size": "xs",
         **more,
@@ -48,7 +48,7 @@ def control(
         return dmc.Select(value=chosen, data=options, allowDeselect=optional, placeholder="Default", **common)
     if kind is date:
         return date_box(value, **common)
-    return typed_box(", ".join(value) if isinstance(value, list) else value, **common)
+    return typed_box(", ".join(map(str, value)) if isinstance(value, list) else value, **common)
 
 
 def typed_box(value: Any, **more: Any) -> Component:
@@ -82,7 +82,8 @@ def gather(entries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Values by name from a callback's `inputs_list` entry. Those set by zone come as a list; blanks as None."""
     values: dict[str, Any] = {}
     for entry in entries:
-        name, value = entry["id"]["name"], entry.get("value")
+        name = entry["id"]["name"]
+        value = entry.get("value")
         if entry["id"]["zone"] == "all":
             values[name] = None if value == "" else value
         else:

@@ -13,9 +13,9 @@ from dash.development.base_component import Component
 
 from pages._ui.components import Children, problem
 from pages._ui.shell import explain
+from spatialddc_core.api import datasets
+from spatialddc_core.api.datasets import Records
 from spatialddc_core.errors import SpatialDDCError
-from spatialddc_core.records.records import Records
-from spatialddc_core.store import datasets
 
 _NAVIGATION = {
     "/": "Overview",
@@ -37,7 +37,7 @@ class Visit:
 
     @property
     def records(self) -> Records:
-        return datasets.load(self.dataset)
+        return datasets.load_dataset(self.dataset)
 
     def link(self, path: str, **query: Any) -> str:
         return link(path, self.dataset, **query)
@@ -59,9 +59,11 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
     def decorate(content: Callable[[Visit], Children]) -> Callable[..., Component]:
         @wraps(content)
         def layout(**query: Any) -> Component:
-            dataset, known = str(query.pop("data", "")), []
+            dataset = str(query.pop("data", ""))
+            known = []
             try:
-                known, dataset = datasets.listing(), dataset or datasets.default_id()
+                known = datasets.listing()
+                dataset = dataset or datasets.default_id()
                 body = content(Visit(dataset, query))
             except Exception as error:
                 title = (

@@ -10,7 +10,7 @@ _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Ref
 
 
 def protect(server: flask.Flask) -> None:
-    policy = access.Policy.from_environment()
+    policy = access.AccessPolicy.from_environment()
     server.config["MAX_CONTENT_LENGTH"] = _REQUEST_BYTES
 
     def check() -> flask.Response | None:

@@ -27,7 +27,8 @@ class Poll:
     """Calls `look` with what the page shows. Its news is dropped if newer news, or another page, came first."""
 
     def __init__(self, name: str, milliseconds: int, look: Callable[[Any], News | None]) -> None:
-        self._name, self._milliseconds = name, milliseconds
+        self._name = name
+        self._milliseconds = milliseconds
         state = State(f"{name}-state", "data")
 
         @callback(Input(name, "n_intervals"), state, prevent_initial_call=True)

@@ -4,11 +4,10 @@ from dash import html
 from dash.development.base_component import Component
 
 from pages._ui.components import Children, card, caution, figure_card, grid, table, table_download
-from spatialddc_core.reports.formats import Table
-from spatialddc_core.reports.run_report import Chart, Report
+from spatialddc_core.documents.parts import Chart, Part, Report
 
 
-def part_card(part: Table | Chart, dataset: str) -> Component:
+def part_card(part: Part, dataset: str) -> Component:
     if isinstance(part, Chart):
         return figure_card(part.title, part.name, part.figure, part.height, part.note)
     cells = table(part.cells, part.text_columns, f"{part.name}-table")

@@ -1,41 +1,58 @@
-"""The failure forecast, as the pages, the command and notebooks get it."""
+"""The failure forecast, and the planned work that it can be told of."""
 
-from datetime import date
+from concurrent.futures import wait
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from spatialddc_core import limits
+from spatialddc_core.api.results import Printable
 from spatialddc_core.errors import InputError
+from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting import ranking
 from spatialddc_core.forecasting.lifetime_fits import lifetime_fits
 from spatialddc_core.forecasting.outlook import FailureOutlook
-from spatialddc_core.forecasting.results import Band, ForecastResult, Spares, TrackRecord, ZoneBand
-from spatialddc_core.forecasting.settings import ForecastSettings
+from spatialddc_core.forecasting.results import (
+    Band,
+    ForecastResult,
+    LifetimeFits,
+    Spares,
+    TrackRecord,
+    ZoneBand,
+)
+from spatialddc_core.forecasting.settings import ForecastSettings, periods_in_a_year
+from spatialddc_core.keywords import with_keywords
+from spatialddc_core.records.planned_work import read_planned
 from spatialddc_core.records.records import Records
+from spatialddc_core.records.tables.input_file import InputFile
 from spatialddc_core.reports import forecast_text
+from spatialddc_core.store import planned as kept_work
 
-_USUAL = ForecastSettings()
+__all__ = [
+    "Forecast", "ForecastResult", "ForecastSettings", "forecast", "keep_planned", "load_planned",
+    "periods_in_a_year", "planned_sentence",
+]  # fmt: skip
 
 
-class Forecast:
-    """Print it, or read its attributes, `to_dict()`, `units()` and `neighborhoods()`."""
+class Forecast(Printable):
+    """Print it, or read `failures`, `by_zone`, `spares`, `backtest`, `to_dict()`, `units()` and `neighborhoods()`."""
 
-    kind = "forecast"
+    kind: ClassVar[str] = "forecast"
 
     def __init__(self, outlook: FailureOutlook) -> None:
         self._outlook = outlook
+        self.records = outlook.records
 
     @property
     def failures(self) -> Band:
         """Over the horizon: `mean`, and the 90% band from `low` to `high`."""
-        return self._outlook.result.failures
+        return self.result.failures
 
     @property
     def by_zone(self) -> tuple[ZoneBand, ...]:
-        return self._outlook.result.by_zone
+        return self.result.by_zone
 
     @property
     def spares(self) -> Spares:
@@ -48,7 +65,7 @@ class Forecast:
 
     def to_dict(self) -> dict[str, Any]:
         """What `spatialddc forecast --json` prints."""
-        return self._whole.to_dict()
+        return self._typed().to_dict()
 
     def units(self) -> pd.DataFrame:
         """Every unit in place, riskiest first, with its `location`, `failure_chance` over the horizon and `reason`."""
@@ -61,58 +78,65 @@ class Forecast:
         outlook = self._outlook
         return ranking.ranked_neighborhoods(outlook.projection, outlook.factors, outlook.expected, most)
 
+    @property
+    def result(self) -> ForecastResult:
+        """Without the track record, so it never waits."""
+        return self._outlook.result
+
+    def so_far(self, patience: float = 0) -> ForecastResult:
+        """With its `backtest`, if that is ready within so many seconds."""
+        return self._outlook.tested if wait([self._outlook.replay], patience).done else self.result
+
+    @property
+    def expected_by_location(self) -> Floats:
+        return self._outlook.expected_by_location
+
     @cached_property
-    def _whole(self) -> ForecastResult:
+    def lifetimes(self) -> tuple[LifetimeFits, ...]:
         hindsight = self._outlook.hindsight
-        return self._outlook.tested.model_copy(
-            update={"lifetimes": lifetime_fits(hindsight.service, hindsight.events(0))}
-        )
+        return lifetime_fits(hindsight.service, hindsight.events(0))
+
+    def _typed(self) -> ForecastResult:
+        return self._outlook.tested.replace(lifetimes=self.lifetimes)
 
     def __repr__(self) -> str:
         return forecast_text.as_text(self._outlook.tested, self.neighborhoods(5))
 
 
+@with_keywords(ForecastSettings.model_fields)
 def forecast(
     records: Records,
     horizon: int | None = None,
-    planned: pd.DataFrame | str | Path | None = None,
-    *,
-    as_of: date | str | None = None,
-    lifetime: str | list[str] | tuple[str, ...] | None = None,
-    routine: bool = _USUAL.routine,
-    service_level: float = _USUAL.service_level,
-    lead_time_days: float = _USUAL.lead_time_days,
-    stock: int = _USUAL.stock,
-    draws: int = _USUAL.draws,
-    seed: int = _USUAL.seed,
+    planned: pd.DataFrame | str | Path | InputFile | None = None,
+    **settings: object,
 ) -> Forecast:
     """Forecast failures, the units most at risk and the spares to order, from the records alone.
 
-    records: from `read_records` or `load_dataset`.
-    horizon: periods to forecast. By default, a year's.
-    planned: a file or DataFrame with `location` and `date`, of working units to be replaced then.
-    as_of: use nothing after the end of this day. By default, the end of the records.
-    lifetime: a law in years in place of a fit, such as "weibull:3,5"; or several, as "BATCH=LAW".
-    routine: whether working units go on being replaced as they lately were.
-    service_level: the chance of not running out of spares.
-    lead_time_days: from ordering a spare to having it.
-    stock: spares in store or already ordered.
-    draws: simulated futures.
-    seed: one seed gives one result.
+    records: Records
+        From `read_records` or `load_dataset`.
+    planned: DataFrame | str | Path | None
+        A table or file with `location` and `date`, of working units to be replaced then.
     """
     if not isinstance(records, Records):
         raise InputError(
             f"Expected records, not {type(records).__name__}. Read them with read_records(path)."
         )
-    settings = ForecastSettings(
-        as_of=as_of,
-        horizon=horizon,
-        routine=routine,
-        lifetime=lifetime,
-        service_level=service_level,
-        lead_time_days=lead_time_days,
-        stock=stock,
-        draws=draws,
-        seed=seed,
+    return Forecast(
+        FailureOutlook(records, ForecastSettings.parse({**settings, "horizon": horizon}), planned)
     )
-    return Forecast(FailureOutlook(records, settings, planned))
+
+
+def keep_planned(file: InputFile, records: Records) -> str:
+    """Check a list of planned work, keep it, and return the id by which a link names it."""
+    read_planned(file, records)
+    return kept_work.keep(file)
+
+
+def load_planned(planned_id: str) -> InputFile:
+    return kept_work.load(planned_id)
+
+
+def planned_sentence(planned_id: str, records: Records) -> str:
+    file = kept_work.load(planned_id)
+    dates = read_planned(file, records)["date"]
+    return f"{file.name}: {len(dates):,} planned, from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}."

@@ -1,51 +1,60 @@
-"""Saved runs, as `spatialddc runs` and the dashboard see them."""
+"""Saved runs, as `spatialddc runs` and the dashboard see them. `__all__` lists what is public."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
-from spatialddc_core.errors import InputError
+from spatialddc_core.api.datasets import Source
+from spatialddc_core.api.results import ResultDict
+from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.jobs import requests
-from spatialddc_core.jobs.execution import result_now
+from spatialddc_core.jobs.execution import run_now
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.progress import Progress, silent
+from spatialddc_core.progress import Progress, Runner, silent
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.reports import side_by_side
+from spatialddc_core.reports.formats import DisplayTable
+from spatialddc_core.settings import Given
 from spatialddc_core.store import runs
 
 __all__ = ["cancel", "compare", "delete", "listing", "load", "rename", "rerun", "save"]
 
 
 def save(
-    dataset: str, name: str, kind: str = "estimate", *, progress: Progress = silent, **settings: Any
-) -> dict[str, Any]:
-    """Compute and keep a run, and return its result with its `id`. Keywords may be sample rules too."""
-    if kind not in requests.KINDS:
-        raise InputError(f"Unknown kind of run {kind!r}. There are: {', '.join(requests.KINDS)}.")
-    rules = {key: settings.pop(key) for key in SampleRules.model_fields if key in settings}
-    if kind == "search":
-        settings = Scenario.from_flat(settings).to_dict()
-    return result_now(requests.new_request(kind, dataset, rules, settings, name), progress)
+    dataset: str, name: str, kind: str = "estimate", *, progress: Progress = silent, **settings: object
+) -> ResultDict:
+    """Compute and keep a run, and return its result with its `id`.
+
+    dataset: str
+        The id that `add_dataset` returned.
+    name: str
+        What the dashboard calls it.
+    kind: str
+        estimate, robustness, placebo or search.
+    settings:
+        The keywords of `estimate`, `robustness`, `placebo` or `cheapest`, and those of `build_panel`.
+    """
+    return _result_now(requests.new_request(kind, dataset, *_split(kind, settings), name), progress)
 
 
-def rerun(run: str, *, progress: Progress = silent) -> dict[str, Any]:
+def rerun(run: str, *, progress: Progress = silent) -> ResultDict:
     """Compute a run again from its own settings and seed, as a new run."""
-    return result_now(requests.again(runs.load(run)), progress)
+    return _result_now(requests.again(runs.load(run)), progress)
 
 
-def listing() -> list[dict[str, Any]]:
+def listing() -> list[dict[str, object]]:
     """Newest first, each with its `id`, `name`, `state` and settings."""
-    return [run.to_dict() for run in runs.listing()]
+    return [run.summary() for run in runs.listing()]
 
 
-def load(run: str) -> dict[str, Any]:
+def load(run: str) -> ResultDict:
     """A finished run's result."""
-    return runs.load(run).result()
+    return ResultDict.holding(runs.load(run).result())
 
 
 def compare(*run: str) -> pd.DataFrame:
     """Estimations side by side, as text."""
-    return side_by_side.compare_runs([runs.load(one) for one in run]).cells
+    return comparison(run).cells
 
 
 def rename(run: str, name: str) -> None:
@@ -59,3 +68,34 @@ def cancel(run: str) -> None:
 
 def delete(run: str) -> None:
     runs.delete(run)
+
+
+def compute(
+    kind: str, source: Source, settings: Given, save_as: str | None, progress: Progress
+) -> ResultDict:
+    """A run on a file or a dataset, which is kept only if it is given a name."""
+    rules, own = _split(kind, settings)
+    checked = requests.KINDS[kind].settings.parse(own)
+    if save_as is not None:
+        return _result_now(requests.new_request(kind, source.keep(), rules, own, save_as), progress)
+    return ResultDict.holding(requests.KINDS[kind].compute(source.read(), rules, checked, Runner(progress)))
+
+
+def comparison(run_ids: Sequence[str]) -> DisplayTable:
+    return side_by_side.compare_runs([runs.load(one) for one in run_ids])
+
+
+def _split(kind: str, settings: Given) -> tuple[Given, Given]:
+    """The sample rules, and the kind's own settings."""
+    if kind not in requests.KINDS:
+        raise InputError(f"Unknown kind of run {kind!r}. There are: {', '.join(requests.KINDS)}.")
+    rules = {name: value for name, value in settings.items() if name in SampleRules.model_fields}
+    own = {name: value for name, value in settings.items() if name not in rules}
+    return rules, Scenario.from_flat(own).to_dict() if kind == "search" else own
+
+
+def _result_now(request: runs.RunRequest, progress: Progress) -> ResultDict:
+    run = run_now(request, progress)
+    if run.state != "finished":
+        raise SpatialDDCError(run.problem or f"The run was {run.state}.")
+    return ResultDict.holding(run.result(), id=run.id)

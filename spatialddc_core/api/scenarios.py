@@ -1,47 +1,65 @@
-"""Saved scenarios, as `spatialddc scenarios` and the dashboard see them."""
+"""Saved scenarios, as `spatialddc scenarios` and the dashboard see them. `__all__` lists what is public."""
 
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
-from spatialddc_core.errors import StorageError
-from spatialddc_core.policy.presets import PresetName, with_preset
+from spatialddc_core.api import plans
+from spatialddc_core.api.results import ResultDict
+from spatialddc_core.keywords import with_keywords
+from spatialddc_core.policy.presets import PresetName
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import planner_for
 from spatialddc_core.reports import side_by_side
+from spatialddc_core.reports.formats import DisplayTable
 from spatialddc_core.store import datasets, scenarios
+from spatialddc_core.store.scenarios import SavedScenario
 
 __all__ = ["compare", "delete", "listing", "load", "save"]
 
 
-def save(dataset: str, name: str, *, preset: PresetName | None = None, **settings: Any) -> str:
-    """Forecast and keep a scenario, and return its id. Keywords are those of `plan`."""
-    planner = planner_for(datasets.load(dataset), Scenario.from_flat(settings))
-    scenario = with_preset(preset, planner, settings)
-    plan = planner.plan(scenario.levers, scenario.prices)
-    return scenarios.save(name, dataset, scenario.flat(), plan.with_backtest())
+@with_keywords(Scenario.flat_fields())
+def save(dataset: str, name: str, *, preset: PresetName | None = None, **settings: object) -> str:
+    """Forecast and keep a scenario, and return its id.
+
+    dataset: str
+        The id that `add_dataset` returned.
+    name: str
+        What the dashboard calls it.
+    preset: str | None
+        As for `plan`.
+    """
+    plan = plans.plan(datasets.load(dataset), preset=preset, **settings)
+    return keep(dataset, name, Scenario.from_flat(settings), plan)
 
 
-def listing() -> list[dict[str, Any]]:
+def listing() -> list[dict[str, object]]:
     """Oldest first, each with its `id`, `name`, `dataset`, and the `settings` that `plan` reopens it with."""
-    return [
-        {key: value for key, value in asdict(one).items() if key != "plan"} for one in scenarios.listing()
-    ]
+    return [one.summary() for one in scenarios.listing()]
 
 
-def load(scenario: str) -> dict[str, Any]:
+def load(scenario: str) -> ResultDict:
     """A scenario's plan as it was saved."""
-    saved = scenarios.load(scenario)
-    if saved.problem:
-        raise StorageError(saved.problem)
-    return dict(saved.plan)
+    return ResultDict.holding(scenarios.load(scenario).opened().plan)
 
 
 def compare(*scenario: str) -> pd.DataFrame:
     """Scenarios side by side, as text."""
-    return side_by_side.compare_scenarios([scenarios.load(one) for one in scenario]).cells
+    return comparison(scenario).cells
 
 
 def delete(scenario: str) -> None:
     scenarios.delete(scenario)
+
+
+def keep(dataset: str, name: str, asked: Scenario, plan: plans.Plan) -> str:
+    """The plan's own levers are kept, since a preset may have moved more than were asked for."""
+    return scenarios.save(name, dataset, asked.replace(levers=plan.levers), plan.tested)
+
+
+def saved(scenario_ids: Sequence[str] | None = None) -> list[SavedScenario]:
+    """By default all of them, oldest first."""
+    return scenarios.listing() if scenario_ids is None else [scenarios.load(one) for one in scenario_ids]
+
+
+def comparison(scenario_ids: Sequence[str]) -> DisplayTable:
+    return side_by_side.compare_scenarios(saved(scenario_ids))

@@ -1,20 +1,17 @@
 """`spatialddc data`"""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import click
 import pandas as pd
 
+from spatialddc_core.api import datasets
+from spatialddc_core.api.datasets import TEMPLATES, Source, describe, fetch_titan, sentence, titan
 from spatialddc_core.cli import output
 from spatialddc_core.cli.options import json_flag
-from spatialddc_core.cli.source import Source, takes_file
-from spatialddc_core.records import titan
-from spatialddc_core.records.summary import describe, sentence
-from spatialddc_core.records.template import TEMPLATES
+from spatialddc_core.cli.source import takes_file
 from spatialddc_core.reports.export import to_csv
-from spatialddc_core.store import datasets
-from spatialddc_core.store.titan_download import fetch_titan
 
 
 @click.group()
@@ -47,7 +44,7 @@ def profile(source: Source, out: Path | None) -> None:
 @json_flag
 def check(source: Source, out: Path | None, as_json: bool) -> None:
     """Print the quality report: what was found, in which rows, and what was done about it."""
-    records = source.read(quiet=True)
+    records = replace(source, warn=lambda findings: None).read()
     report = records.quality
     if out:
         output.save(out, to_csv(report.by_row(), records.name))
@@ -86,7 +83,8 @@ def fetch(name: str, as_json: bool) -> None:
 @json_flag
 def list_datasets(as_json: bool) -> None:
     """List the stored datasets."""
-    found, default = datasets.listing(), datasets.default_id()
+    found = datasets.listing()
+    default = datasets.default_id()
     rows = [(one.id, "*" * (one.id == default), one.problem or one.name, one.file or "") for one in found]
     text = pd.DataFrame(rows, columns=["id", "default", "name", "file"]).to_string(index=False)
     output.show({"default": default, "datasets": list(map(asdict, found))}, text, as_json)
@@ -97,7 +95,7 @@ def list_datasets(as_json: bool) -> None:
 def default(dataset_id: str) -> None:
     """Open the dashboard on this dataset."""
     datasets.make_default(dataset_id)
-    click.echo(f"{datasets.load(dataset_id).name} is now the default.")
+    click.echo(f"{datasets.load_dataset(dataset_id).name} is now the default.")
 
 
 @data.command()
@@ -109,6 +107,7 @@ def remove(dataset_id: str) -> None:
 
 
 def _show_stored(dataset_id: str, as_json: bool) -> None:
-    records, is_default = datasets.load(dataset_id), datasets.default_id() == dataset_id
+    records = datasets.load_dataset(dataset_id)
+    is_default = datasets.default_id() == dataset_id
     text = f"{records.name} is dataset {dataset_id}{', the default' * is_default}: {sentence(records)}"
     output.show({"id": dataset_id, "default": is_default, **describe(records)}, text, as_json)

@@ -1,33 +1,34 @@
 """`spatialddc estimate`, `placebo` and `robustness`"""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
+from spatialddc_core.api.datasets import Source
+from spatialddc_core.api.estimates import SampleRules
+from spatialddc_core.api.queue import KINDS
 from spatialddc_core.cli import saving
 from spatialddc_core.cli.options import flags_for
-from spatialddc_core.cli.source import Source, takes_file
-from spatialddc_core.jobs.requests import KINDS
-from spatialddc_core.records.sample_rules import SampleRules
+from spatialddc_core.cli.source import takes_file
+from spatialddc_core.settings import Given
 
 
 def _command(kind: str, summary: str) -> click.Command:
     @click.command(kind, help=summary)
     @takes_file
-    @flags_for(KINDS[kind].settings, "settings")
-    @flags_for(SampleRules, "sample")
+    @flags_for(KINDS[kind].settings.model_fields, "settings")
+    @flags_for(SampleRules.model_fields, "sample")
     @saving.save_flag
     @saving.result_flags
     def command(
         source: Source,
-        settings: dict[str, Any],
-        sample: dict[str, Any],
+        settings: Given,
+        sample: Given,
         save: str | None,
         exports: tuple[Path, ...],
         as_json: bool,
     ) -> None:
-        saving.deliver(saving.compute(kind, source, sample, settings, save), exports, as_json)
+        saving.deliver(saving.compute(kind, source, {**sample, **settings}, save), exports, as_json)
 
     return command
 

@@ -5,17 +5,16 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import click
 from tqdm import tqdm
 
+from spatialddc_core.disk import files
 from spatialddc_core.errors import InputError
 from spatialddc_core.progress import Progress, Step
-from spatialddc_core.store import files
 
 
-def show(document: Mapping[str, Any], text: object, as_json: bool) -> None:
+def show(document: Mapping[str, object], text: object, as_json: bool) -> None:
     click.echo(files.to_json(document, indent=True).decode() if as_json else str(text))
 
 
@@ -33,7 +32,8 @@ def save(path: Path, content: str) -> None:
 def progress_bar() -> Iterator[Progress]:
     """A bar on a terminal; in a log, a line every few seconds."""
     bar = tqdm(disable=None, leave=False, delay=0.5, unit="step")
-    stage, logged = "", time.monotonic()
+    stage = ""
+    logged = time.monotonic()
 
     def report(step: Step) -> None:
         nonlocal stage, logged
@@ -46,7 +46,9 @@ def progress_bar() -> Iterator[Progress]:
                 )
             return
         if step.stage != stage:
-            stage, bar.n, bar.total = step.stage, 0, step.total
+            stage = step.stage
+            bar.n = 0
+            bar.total = step.total
             bar.set_description(stage, refresh=False)
         bar.update(step.done - bar.n)
 

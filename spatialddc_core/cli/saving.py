@@ -1,27 +1,21 @@
-"""What the commands that produce a run share: computing it, saving it and showing it."""
+"""What the commands that produce a result share: saving it, showing it and exporting it."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import click
 
-from spatialddc_core import api
+from spatialddc_core.api import results, runs
+from spatialddc_core.api.datasets import Source
 from spatialddc_core.cli import output
 from spatialddc_core.cli.options import Command, json_flag
-from spatialddc_core.cli.source import Source
-from spatialddc_core.jobs import requests
-from spatialddc_core.jobs.execution import result_now
-from spatialddc_core.progress import Runner
-from spatialddc_core.reports import run_files
-from spatialddc_core.reports.run_report import report
+from spatialddc_core.settings import Given
 
 
 def _check_formats(
     context: click.Context, option: click.Parameter, paths: tuple[Path, ...]
 ) -> tuple[Path, ...]:
     for path in paths:
-        run_files.format_of(path)
+        results.format_of(path)
         if not path.parent.is_dir():
             raise click.BadParameter(f"there is no folder {path.parent}.")
     return paths
@@ -42,25 +36,19 @@ def result_flags(command: Command) -> Command:
 save_flag = click.option("--save", metavar="NAME", help="Keep it under this name, for the dashboard too.")
 
 
-def compute(
-    kind: str, source: Source, sample: Mapping[str, Any], settings: Mapping[str, Any], save: str | None
-) -> dict[str, Any]:
-    checked = requests.KINDS[kind].settings(**settings)
-    if save is not None:
-        return compute_saved(requests.new_request(kind, source.keep(), sample, settings, save))
+def compute(kind: str, source: Source, settings: Given, save: str | None) -> results.ResultDict:
     with output.progress_bar() as progress:
-        return requests.KINDS[kind].compute(source.read(), sample, checked, Runner(progress))
+        return runs.compute(kind, source, settings, save, progress)
 
 
-def compute_saved(request: Mapping[str, Any]) -> dict[str, Any]:
-    with output.progress_bar() as progress:
-        result = result_now(request, progress)
-    click.echo(f"Saved as run {result['id']}", err=True)
-    return result
+def deliver(result: results.ResultDict, exports: tuple[Path, ...], as_json: bool) -> None:
+    if "id" in result:
+        click.echo(f"Saved as run {result['id']}", err=True)
+    output.show(result, result, as_json)
+    export(result, exports)
 
 
-def deliver(result: Mapping[str, Any], exports: tuple[Path, ...], as_json: bool) -> None:
-    output.show(result, "" if as_json else report(result), as_json)
-    for path in exports:
-        api.export(result, path)
+def export(result: results.Printable | results.ResultDict, paths: tuple[Path, ...]) -> None:
+    for path in paths:
+        results.export(result, path)
         click.echo(f"Wrote {path}", err=True)

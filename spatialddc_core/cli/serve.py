@@ -22,13 +22,14 @@ def serve(host: str, port: int, file: str | None, behind_proxy: bool) -> None:
     if behind_proxy:
         os.environ["SPATIALDDC_BEHIND_PROXY"] = "1"
     os.environ.update(SPATIALDDC_HOST=host, SPATIALDDC_HOME=str(environment.home()))
-    access.Policy.from_environment().check_can_listen()
+    access.AccessPolicy.from_environment().check_can_listen()
     environment.folder("runs")
     _check_port_is_free(host, port)
     if file:
-        from spatialddc_core.cli.source import Source
+        from spatialddc_core.api.datasets import Source
+        from spatialddc_core.cli.source import warn
 
-        os.environ["SPATIALDDC_DATASET"] = Source(file, None).keep()
+        os.environ["SPATIALDDC_DATASET"] = Source(file, warn=warn).keep()
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
     click.echo(
         f"Starting spatialddc at http://{address}/ (the first start compiles for a few seconds)", err=True

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from spatialddc_core.estimation.hybrid import fit_hybrid
 from spatialddc_core.estimation.matching import Matching, resample_weights
 from spatialddc_core.estimation.mle import fit_likelihood
 from spatialddc_core.estimation.replay import Replay
+from spatialddc_core.estimation.results import Resampled
 from spatialddc_core.estimation.settings import EstimationSettings
 from spatialddc_core.model.bellman import Array
 from spatialddc_core.model.facility_model import FacilityModel
@@ -26,14 +26,15 @@ class Bootstrap:
     failures: dict[str, int]
     covariance: Covariance
 
-    def to_dict(self, names: tuple[str, ...]) -> dict[str, Any]:
-        failed, ends = sum(self.failures.values()), np.percentile(self.estimates, [2.5, 97.5], axis=0)
-        return {
-            "replications": len(self.estimates) + failed,
-            "failed": failed,
-            "failures": self.failures,
-            "percentile_interval": dict(zip(names, ends.T.tolist(), strict=True)),
-        }
+    def summary(self, names: tuple[str, ...]) -> Resampled:
+        failed = sum(self.failures.values())
+        ends = np.percentile(self.estimates, [2.5, 97.5], axis=0)
+        return Resampled(
+            replications=len(self.estimates) + failed,
+            failed=failed,
+            failures=self.failures,
+            percentile_interval=dict(zip(names, ends.T.tolist(), strict=True)),
+        )
 
 
 def bootstrap(model: FacilityModel, theta: Array, settings: EstimationSettings, runner: Runner) -> Bootstrap:
@@ -49,11 +50,13 @@ def bootstrap(model: FacilityModel, theta: Array, settings: EstimationSettings, 
             found = fit_likelihood(model, weights, theta)
         except (IdentificationError, FloatingPointError, np.linalg.LinAlgError):
             return "not identified"
-        at, converged = found.at, found.converged
+        at = found.at
+        converged = found.converged
         if converged and settings.method == "hybrid":
             replay = Replay(model, settings.draws, int(rng.integers(2**32)), weights)
             matched = fit_hybrid(at, replay, matching, settings, weights)
-            at, converged = matched.at, matched.converged
+            at = matched.at
+            converged = matched.converged
         return at.theta.tolist() if converged else "did not converge"
 
     outcomes = runner.repeat("Bootstrap", settings.resamples, replicate)

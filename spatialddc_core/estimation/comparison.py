@@ -1,7 +1,6 @@
 """The model without coordination against the model with it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,6 +8,7 @@ from scipy import special
 from spatialddc_core.errors import IdentificationError
 from spatialddc_core.estimation.covariance import cluster_covariance
 from spatialddc_core.estimation.mle import fit_likelihood
+from spatialddc_core.estimation.results import HypothesisTest, ModelComparison, ModelFit
 from spatialddc_core.model.bellman import Array
 from spatialddc_core.model.descriptions import GAMMAS
 from spatialddc_core.model.facility_model import FacilityModel
@@ -30,7 +30,9 @@ class Pair:
 
 def fit_pair(model: FacilityModel, theta: Array) -> Pair:
     """Both by maximum likelihood, so that the likelihood ratio is what its name says."""
-    known, fits, problem = dict(zip(model.names, theta, strict=True)), {}, None
+    known = dict(zip(model.names, theta, strict=True))
+    fits = {}
+    problem = None
     for side in ("baseline", "spatial"):
         variant = model.with_coordination(side == "spatial")
         try:
@@ -41,34 +43,32 @@ def fit_pair(model: FacilityModel, theta: Array) -> Pair:
     return Pair(fits, problem)
 
 
-def compare(pair: Pair) -> dict[str, Any]:
-    result: dict[str, Any] = {"problem": pair.problem, "models": {}, "tests": {}}
+def compare(pair: Pair) -> ModelComparison:
+    models = {}
+    null = None
     for side, (model, at) in pair.fits.items():
         rows, replaced = model.counts()[[Count.ROWS, Count.REPLACED]]
         null = special.xlogy(replaced, replaced / rows) + special.xlogy(rows - replaced, 1 - replaced / rows)
-        size, result["null_loglik"] = len(at.theta), null
-        result["models"][side] = {
-            "parameters": size,
-            "loglik": at.loglik,
-            "aic": 2 * size - 2 * at.loglik,
-            "bic": size * np.log(rows) - 2 * at.loglik,
-            "pseudo_r2": 1 - at.loglik / null,
-            "params": dict(zip(model.names, at.theta.tolist(), strict=True)),
-        }
-    if pair.problem is None:
-        result["tests"] = _tests(pair.fits["baseline"][1], *pair.fits["spatial"])
-    return result
+        size = len(at.theta)
+        models[side] = ModelFit(
+            parameters=size,
+            loglik=at.loglik,
+            aic=2 * size - 2 * at.loglik,
+            bic=size * np.log(rows) - 2 * at.loglik,
+            pseudo_r2=1 - at.loglik / null,
+            params=dict(zip(model.names, at.theta.tolist(), strict=True)),
+        )
+    tests = {} if pair.problem else _tests(pair.fits["baseline"][1], *pair.fits["spatial"])
+    return ModelComparison(problem=pair.problem, models=models, tests=tests, null_loglik=null)
 
 
-def _tests(baseline: Likelihood, model: FacilityModel, at: Likelihood) -> dict[str, dict[str, float]]:
+def _tests(baseline: Likelihood, model: FacilityModel, at: Likelihood) -> dict[str, HypothesisTest]:
     gammas = np.eye(len(at.theta))[[term.is_coordination for term in model.terms]]
     ratio = max(2 * (at.penalized - baseline.penalized), 0.0)
     tests = {
-        "likelihood_ratio": {
-            "statistic": ratio,
-            "df": len(gammas),
-            "p_value": special.chdtrc(len(gammas), ratio),
-        }
+        "likelihood_ratio": HypothesisTest(
+            statistic=ratio, df=len(gammas), p_value=special.chdtrc(len(gammas), ratio)
+        )
     }
     if model.evidence.clusters > 1:
         covariance = cluster_covariance(at, model)

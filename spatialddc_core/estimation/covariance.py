@@ -7,6 +7,7 @@ from scipy import linalg, special
 
 from spatialddc_core.errors import IdentificationError
 from spatialddc_core.estimation.identification import has_few_clusters
+from spatialddc_core.estimation.results import HypothesisTest
 from spatialddc_core.model.bellman import Array
 from spatialddc_core.model.facility_model import FacilityModel
 from spatialddc_core.model.likelihood import Likelihood
@@ -28,12 +29,13 @@ class Covariance:
         """Standard errors from an estimate to either end of its 95% interval."""
         return float(special.stdtrit(self.freedom, 0.975))
 
-    def wald(self, theta: Array, restrictions: Array) -> dict[str, float]:
+    def wald(self, theta: Array, restrictions: Array) -> HypothesisTest:
         """Test restrictions @ theta = 0, referring the statistic over its rank to an F distribution."""
-        gap, count = restrictions @ theta, len(restrictions)
+        gap = restrictions @ theta
+        count = len(restrictions)
         statistic = float(gap @ np.linalg.pinv(restrictions @ self.matrix @ restrictions.T) @ gap)
         p_value = special.fdtrc(count, self.freedom, statistic / count) if self.freedom >= count else np.nan
-        return {"statistic": statistic, "df": count, "p_value": float(p_value)}
+        return HypothesisTest(statistic=statistic, df=count, p_value=float(p_value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +57,19 @@ def cluster_covariance(at: Likelihood, model: FacilityModel, moments: MomentPart
     Scores sum to zero, so B comes out too small with few clusters, or when a gamma rests on one zone's few
     events. It is then kept no smaller than A.
     """
-    evidence, clusters = model.evidence, model.evidence.clusters
+    evidence = model.evidence
+    clusters = model.evidence.clusters
     if clusters < 2:
         raise IdentificationError(
             "The sample is one neighborhood, so nothing in it is independent. Use Hessian standard errors."
         )
-    gradient, curvature = at.cell_gradient, -at.hessian
+    gradient = at.cell_gradient
+    curvature = -at.hessian
     scores = evidence.cell_replaced.T @ gradient - evidence.cell_rows.T @ (at.probability[:, None] * gradient)
     if moments is not None:
         pull = 2 * moments.weight @ moments.slopes
-        scores, curvature = scores + moments.influence @ pull, curvature + moments.slopes.T @ pull
+        scores = scores + moments.influence @ pull
+        curvature = curvature + moments.slopes.T @ pull
     scores -= scores.mean(axis=0)
     # A prior is information that did not vary over clusters; leaving it out would overstate certainty.
     spread = scores.T @ scores * clusters / (clusters - 1) + at.problem.precision * np.eye(len(at.theta))

@@ -1,11 +1,10 @@
 """What the coordination parameters mean in odds, shares and probabilities."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import expit
 
 from spatialddc_core.estimation.covariance import Covariance
+from spatialddc_core.estimation.results import NeighborEffect, ZoneEffect
 from spatialddc_core.model.bellman import Array
 from spatialddc_core.model.descriptions import Term
 from spatialddc_core.model.facility_model import FacilityModel
@@ -14,12 +13,14 @@ from spatialddc_core.model.likelihood import Likelihood
 
 def coordination_effects(
     model: FacilityModel, at: Likelihood, covariance: Covariance
-) -> list[dict[str, Any]]:
-    """One entry for each gamma. Every figure is [estimate, low, high], by the delta method.
+) -> list[NeighborEffect]:
+    """One entry for each gamma. Intervals are by the delta method.
 
     Neither neighbor variable says anything about the future, so it multiplies the odds by exp(-gamma).
     """
-    theta, unit, cost = at.theta, np.eye(len(at.theta)), model.names.index("theta_replace")
+    theta = at.theta
+    unit = np.eye(len(at.theta))
+    cost = model.names.index("theta_replace")
 
     def interval(value: float, gradient: Array) -> list[float]:
         margin = covariance.critical * float(np.sqrt(gradient @ covariance.matrix @ gradient))
@@ -29,23 +30,19 @@ def coordination_effects(
     for index, term in enumerate(model.terms):
         if term.is_coordination:
             share = theta[index] / theta[cost]
+            zones = [
+                ZoneEffect(zone=zone, without=without, with_one=without + rise, rise=interval(rise, slope))
+                for zone, without, rise, slope in _by_zone(model, at, term, index)
+            ]
             effects.append(
-                {
-                    "name": term.name,
-                    "family": term.family,
-                    "label": term.label,
-                    "odds_ratio": np.exp(interval(-theta[index], unit[index])).tolist(),
-                    "cost_share": interval(share, (unit[index] - share * unit[cost]) / theta[cost]),
-                    "zones": [
-                        {
-                            "zone": zone,
-                            "without": without,
-                            "with": without + rise,
-                            "rise": interval(rise, slope),
-                        }
-                        for zone, without, rise, slope in _by_zone(model, at, term, index)
-                    ],
-                }
+                NeighborEffect(
+                    name=term.name,
+                    family=term.family,
+                    label=term.label,
+                    odds_ratio=np.exp(interval(-theta[index], unit[index])).tolist(),
+                    cost_share=interval(share, (unit[index] - share * unit[cost]) / theta[cost]),
+                    zones=zones,
+                )
             )
     return effects
 
@@ -54,11 +51,15 @@ def _by_zone(
     model: FacilityModel, at: Likelihood, term: Term, index: int
 ) -> list[tuple[str, float, float, Array]]:
     """Over each zone's working rows: the mean chance with no such neighbor, its rise with one, the slope."""
-    evidence, grid, step = model.evidence, model.space.grid, np.eye(len(at.theta))[index]
+    evidence = model.evidence
+    grid = model.space.grid
+    step = np.eye(len(at.theta))[index]
     zone, fail, n_lag = (axis.ravel()[evidence.cell_state] for axis in (grid.zone, grid.fail, grid.n_lag))
     exposure = n_lag if term.family == "gamma_lag" else evidence.cell_f_now
-    log_odds, gradient = at.log_odds + exposure * at.theta[index], at.cell_gradient + np.outer(exposure, step)
-    without, with_one = expit(log_odds), expit(log_odds - at.theta[index])
+    log_odds = at.log_odds + exposure * at.theta[index]
+    gradient = at.cell_gradient + np.outer(exposure, step)
+    without = expit(log_odds)
+    with_one = expit(log_odds - at.theta[index])
     slope = (with_one * (1 - with_one))[:, None] * (gradient - step) - (without * (1 - without))[
         :, None
     ] * gradient

@@ -1,16 +1,16 @@
-"""From a panel and settings to an `Estimate`."""
+"""From a panel and settings to an `Estimation`."""
 
 import time
-from typing import Any
 
 from spatialddc_core.estimation import identification
 from spatialddc_core.estimation.bootstrap import bootstrap
 from spatialddc_core.estimation.covariance import MomentPart, cluster_covariance, hessian_covariance
+from spatialddc_core.estimation.estimation import Estimation
 from spatialddc_core.estimation.hybrid import HybridFit, fit_hybrid, moment_slopes
 from spatialddc_core.estimation.matching import Matching
 from spatialddc_core.estimation.mle import fit_likelihood
 from spatialddc_core.estimation.replay import Replay
-from spatialddc_core.estimation.result import Estimate
+from spatialddc_core.estimation.results import Matched
 from spatialddc_core.estimation.settings import EstimationSettings
 from spatialddc_core.model.facility_model import describe
 from spatialddc_core.model.maximize import Maximum
@@ -21,23 +21,27 @@ from spatialddc_core.progress import Runner, Step
 _NEGLIGIBLE = 0.01
 
 
-def run_estimation(panel: Panel, settings: EstimationSettings, runner: Runner | None = None) -> Estimate:
-    started, runner = time.perf_counter(), runner or Runner()
+def run_estimation(panel: Panel, settings: EstimationSettings, runner: Runner | None = None) -> Estimation:
+    started = time.perf_counter()
+    runner = runner or Runner()
     runner.report(Step("Estimating failure rates"))
     model = describe(panel, settings)
     fit: Maximum | HybridFit = fit_likelihood(model, report=runner.report)
-    notes, moment_part, converged = identification.cautions(model), None, fit.converged
-    details: dict[str, Any] = {}
+    notes = identification.cautions(model)
+    moment_part = None
+    converged = fit.converged
+    matched = resampled = None
     if model.age_is_held:
         notes.append(
             "A straight line in age does not fit, so it is held level past the ages each batch has reached."
         )
 
     if settings.method == "hybrid":
-        replay, matching = Replay(model, settings.draws, settings.seed), Matching(model, settings)
+        replay = Replay(model, settings.draws, settings.seed)
+        matching = Matching(model, settings)
         fit = fit_hybrid(fit.at, replay, matching, settings, report=runner.report)
         converged = converged and fit.converged
-        details["matched"] = _matched(fit, matching)
+        matched = _matched(fit, matching)
         notes += _moment_notes(fit, settings)
         if settings.se == "cluster":
             runner.report(Step("Computing standard errors"))
@@ -46,11 +50,13 @@ def run_estimation(panel: Panel, settings: EstimationSettings, runner: Runner | 
             )
 
     if settings.se == "bootstrap":
-        resampled = bootstrap(model, fit.at.theta, settings, runner)
-        covariance, details["bootstrap"] = resampled.covariance, resampled.to_dict(model.names)
-        if resampled.failures:
-            summary = "{failed} of {replications} bootstrap replications failed and are left out."
-            notes.append(summary.format(**details["bootstrap"]))
+        redrawn = bootstrap(model, fit.at.theta, settings, runner)
+        covariance = redrawn.covariance
+        resampled = redrawn.summary(model.names)
+        if resampled.failed:
+            notes.append(
+                f"{resampled.failed} of {resampled.replications} bootstrap replications failed and are left out."
+            )
     elif settings.se == "cluster":
         covariance = cluster_covariance(fit.at, model, moment_part)
     else:
@@ -62,18 +68,27 @@ def run_estimation(panel: Panel, settings: EstimationSettings, runner: Runner | 
     if not converged:
         notes.insert(0, f"The search did not converge in {fit.evaluations:,} evaluations. Do not rely on it.")
     seconds = time.perf_counter() - started
-    return Estimate(
-        model, settings, fit.at, covariance, converged, fit.evaluations, seconds, tuple(notes), details
+    return Estimation(
+        model,
+        settings,
+        fit.at,
+        covariance,
+        converged,
+        fit.evaluations,
+        seconds,
+        tuple(notes),
+        matched,
+        resampled,
     )
 
 
-def _matched(fit: HybridFit, matching: Matching) -> dict[str, Any]:
-    return {
-        "objective": fit.moment_term - fit.at.penalized,
-        "moment_term": fit.moment_term,
-        "observed": dict(zip(matching.names, matching.observed().tolist(), strict=True)),
-        "simulated": dict(zip(matching.names, fit.simulated.tolist(), strict=True)),
-    }
+def _matched(fit: HybridFit, matching: Matching) -> Matched:
+    return Matched(
+        objective=fit.moment_term - fit.at.penalized,
+        moment_term=fit.moment_term,
+        observed=dict(zip(matching.names, matching.observed().tolist(), strict=True)),
+        simulated=dict(zip(matching.names, fit.simulated.tolist(), strict=True)),
+    )
 
 
 def _moment_notes(fit: HybridFit, settings: EstimationSettings) -> list[str]:

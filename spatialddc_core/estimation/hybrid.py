@@ -36,7 +36,9 @@ def fit_hybrid(
     report: Progress = silent,
 ) -> HybridFit:
     """Nelder-Mead from the maximum-likelihood estimate. Every evaluation solves and simulates."""
-    observed, scale, size = matching.observed(weights), _one_standard_error(start), len(start.theta)
+    observed = matching.observed(weights)
+    scale = _one_standard_error(start)
+    size = len(start.theta)
     best: tuple[float, Likelihood, Array, float] = (np.inf, start, observed, 0.0)
     evaluations = 0
 
@@ -45,7 +47,8 @@ def fit_hybrid(
         at = _moved(start, scale @ offset)
         simulated = _simulated(at, replay, matching)
         moment_term = float((observed - simulated) @ matching.weight @ (observed - simulated))
-        value, evaluations = moment_term - at.penalized, evaluations + 1
+        value = moment_term - at.penalized
+        evaluations = evaluations + 1
         if value < best[0]:
             best = (value, at, simulated, moment_term)
         point = {"objective": best[0], **dict(zip(replay.model.names, best[1].theta.tolist(), strict=True))}
@@ -81,4 +84,4 @@ def _moved(at: Likelihood, step: Array) -> Likelihood:
 
 
 def _simulated(at: Likelihood, replay: Replay, matching: Matching) -> Array:
-    return matching.of(replay.counts(at).sum(axis=(0, 2)))
+    return matching.moments(replay.counts(at).sum(axis=(0, 2)))

@@ -16,8 +16,10 @@ CURE = "Another window or other sample rules may help."
 
 
 def check_sample(model: FacilityModel) -> None:
-    counts, panel = model.counts(), model.panel
-    zone, replaced = panel.rows["zone"].to_numpy(), panel.rows["replace"].to_numpy()
+    counts = model.counts()
+    panel = model.panel
+    zone = panel.rows["zone"].to_numpy()
+    replaced = panel.rows["replace"].to_numpy()
     if counts[Count.REPLACED] == 0:
         _refuse("The sample has no replacements, so there is no decision to explain.")
     if counts[Count.FAILED] == 0:
@@ -61,7 +63,8 @@ def bounded_only(model: FacilityModel) -> list[bool]:
 
 
 def has_few_clusters(model: FacilityModel) -> bool:
-    evidence, zone = model.evidence, model.space.grid.zone.ravel()[model.evidence.cell_state]
+    evidence = model.evidence
+    zone = model.space.grid.zone.ravel()[model.evidence.cell_state]
     in_zones = [
         np.count_nonzero((zone == number) @ evidence.cell_rows) for number in range(model.space.zones)
     ]
@@ -69,7 +72,9 @@ def has_few_clusters(model: FacilityModel) -> bool:
 
 
 def cautions(model: FacilityModel) -> list[str]:
-    counts, clusters, notes = model.counts(), model.evidence.clusters, []
+    counts = model.counts()
+    clusters = model.evidence.clusters
+    notes = []
     if any(bounded_only(model)):
         notes.append(
             "Every failed unit was replaced at once, so the data only show that the failure penalty is large. "

@@ -25,7 +25,9 @@ class Matching:
     """M1, M3, M4 and, if asked for, M2 in each period. A moment that the data leave undefined is dropped."""
 
     def __init__(self, model: FacilityModel, settings: EstimationSettings) -> None:
-        self._settings, panel, clusters = settings, model.panel, model.evidence.clusters
+        self._settings = settings
+        panel = model.panel
+        clusters = model.evidence.clusters
         names = ["m1", "m3", "m4"]
         self._by_cluster = model.evidence.counts.T[:, None]
         if settings.with_m2:
@@ -39,20 +41,21 @@ class Matching:
         self._defined = np.isfinite(self._every_moment(self._by_cluster.sum(axis=0)))
         self.names = np.array(names)[self._defined].tolist()
 
-    def of(self, counts: NDArray) -> Array:
+    def moments(self, counts: NDArray) -> Array:
         """The moments of counts with shape (..., period, Count). One that nothing defines counts as 0."""
         return np.nan_to_num(self._every_moment(counts)[..., self._defined])
 
     def observed(self, weights: Array | None = None) -> Array:
         counts = self._by_cluster
-        return self.of(counts.sum(axis=0) if weights is None else np.tensordot(weights, counts, 1))
+        return self.moments(counts.sum(axis=0) if weights is None else np.tensordot(weights, counts, 1))
 
     @cached_property
     def weight(self) -> Array:
         """W in gap' W gap: `moment_weight` times the identity, or half the moments' inverse covariance."""
         if self._settings.weighting == "paper":
             return self._settings.moment_weight * np.eye(len(self.names))
-        rng, clusters = np.random.default_rng([self._settings.seed, 1]), len(self._by_cluster)
+        rng = np.random.default_rng([self._settings.seed, 1])
+        clusters = len(self._by_cluster)
         drawn = np.array([self.observed(resample_weights(clusters, rng)) for _ in range(_WEIGHT_RESAMPLES)])
         # A moment that never varies, such as an M1 of exactly 0, has no precision to be weighed by.
         varies = np.ptp(drawn, axis=0) > 0
@@ -67,8 +70,9 @@ class Matching:
 
     def influence(self) -> Array:
         """How much each cluster moves each moment, to first order."""
-        total, step = self._by_cluster.sum(axis=0), 1e-4
-        return (self.of(total + step * self._by_cluster) - self.of(total)) / step
+        total = self._by_cluster.sum(axis=0)
+        step = 1e-4
+        return (self.moments(total + step * self._by_cluster) - self.moments(total)) / step
 
     def _every_moment(self, counts: NDArray) -> Array:
         pooled = moments.target_vector(counts.sum(axis=-2))

@@ -15,7 +15,9 @@ def fit_likelihood(
     if weights is None:
         identification.check_sample(model)
     beliefs = model.beliefs(weights)
-    problem, cells, steps = model.problem(beliefs), model.cells(beliefs, weights), 0
+    problem = model.problem(beliefs)
+    cells = model.cells(beliefs, weights)
+    steps = 0
 
     def watch(at: Likelihood) -> None:
         nonlocal steps

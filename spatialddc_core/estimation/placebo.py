@@ -1,23 +1,17 @@
 """The placebo: how much coordination appears when the neighbors are made up."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
 
-from spatialddc_core import limits
 from spatialddc_core.errors import IdentificationError, InputError
+from spatialddc_core.estimation.check_results import PlaceboResult
 from spatialddc_core.estimation.mle import fit_likelihood
-from spatialddc_core.model.facility_model import ModelSettings, describe
+from spatialddc_core.estimation.settings import PlaceboSettings
+from spatialddc_core.model.facility_model import describe
 from spatialddc_core.panel.panel import Panel
 from spatialddc_core.progress import Runner
-
-
-class PlaceboSettings(ModelSettings):
-    draws: int = Field(99, ge=2, le=limits.REPLICATIONS, description="How many times to shuffle.")
-    seed: int = Field(0, ge=0, le=limits.SEED, description="One seed gives one result.")
 
 
 def shuffled(panel: Panel, rng: np.random.Generator) -> Panel:
@@ -28,7 +22,7 @@ def shuffled(panel: Panel, rng: np.random.Generator) -> Panel:
     return panel.with_neighbors(replace(panel.neighbors, group=group))
 
 
-def run_placebo(panel: Panel, settings: PlaceboSettings, runner: Runner) -> dict[str, Any]:
+def run_placebo(panel: Panel, settings: PlaceboSettings, runner: Runner) -> PlaceboResult:
     """Maximum likelihood on each shuffle. A p-value is the two-sided rank of the real estimate among them."""
     if settings.model == "baseline":
         raise InputError("The baseline model has no neighbors to shuffle. Choose another model.")
@@ -36,7 +30,7 @@ def run_placebo(panel: Panel, settings: PlaceboSettings, runner: Runner) -> dict
     real = fit_likelihood(model).at.theta
 
     def draw(number: int) -> list[float] | None:
-        made_up = model.on(shuffled(panel, np.random.default_rng([settings.seed, 3, number])))
+        made_up = model.with_neighbors_of(shuffled(panel, np.random.default_rng([settings.seed, 3, number])))
         try:
             found = fit_likelihood(made_up, start=real)
         except IdentificationError:
@@ -50,21 +44,21 @@ def run_placebo(panel: Panel, settings: PlaceboSettings, runner: Runner) -> dict
         )
     pooled = np.vstack([real, drawn])
     distance = np.abs(pooled - pooled.mean(axis=0))
-    columns = {
-        "params": real,
-        "mean": drawn.mean(axis=0),
-        "sd": drawn.std(axis=0, ddof=1),
-        "low": np.percentile(drawn, 2.5, axis=0),
-        "high": np.percentile(drawn, 97.5, axis=0),
+
+    def by_name(values: NDArray) -> dict[str, float]:
+        return dict(zip(model.names, values.tolist(), strict=True))
+
+    return PlaceboResult(
+        params=by_name(real),
+        mean=by_name(drawn.mean(axis=0)),
+        sd=by_name(drawn.std(axis=0, ddof=1)),
+        low=by_name(np.percentile(drawn, 2.5, axis=0)),
+        high=by_name(np.percentile(drawn, 97.5, axis=0)),
         # The allowance keeps the optimizer's rounding from breaking a true tie.
-        "p_value": (distance >= distance[0] - 1e-4).mean(axis=0),
-    }
-    by_name = {key: dict(zip(model.names, values.tolist(), strict=True)) for key, values in columns.items()}
-    return {
-        **by_name,
-        "draws": settings.draws,
-        "failed": settings.draws - len(drawn),
-        "dataset": panel.records.name,
-        "rules": panel.rules.to_dict(),
-        "settings": settings.to_dict(),
-    }
+        p_value=by_name((distance >= distance[0] - 1e-4).mean(axis=0)),
+        draws=settings.draws,
+        failed=settings.draws - len(drawn),
+        dataset=panel.records.name,
+        rules=panel.rules.in_full(),
+        settings=settings.in_full(),
+    )

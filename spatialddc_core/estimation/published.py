@@ -1,7 +1,6 @@
 """The figures that Diamond and Gilbert published for Titan. They are shown beside ours and never used."""
 
-from typing import Any
-
+from spatialddc_core.estimation.results import Published
 from spatialddc_core.records import titan
 from spatialddc_core.records.records import Records
 
@@ -54,7 +53,11 @@ _FIGURES = {
 }
 
 
-def figures_for(records: Records) -> dict[str, Any] | None:
+def figures_for(records: Records) -> Published | None:
     """The published figures if these are the records, and the zones, that they describe."""
     same = records.sha256 == titan.SHA256 and records.profile.zone_field == titan.PROFILE.zone_field
-    return _FIGURES if same and len(records.zones) == len(titan.PROFILE.zone_names) else None
+    return (
+        Published.model_validate(_FIGURES)
+        if same and len(records.zones) == len(titan.PROFILE.zone_names)
+        else None
+    )

@@ -15,7 +15,10 @@ class Replay:
     """Starts from the locations and states of the window's first period, on fixed random numbers."""
 
     def __init__(self, model: FacilityModel, draws: int, seed: int, weights: Array | None = None) -> None:
-        self.model, self.draws, self.seed, panel = model, draws, seed, model.panel
+        self.model = model
+        self.draws = draws
+        self.seed = seed
+        panel = model.panel
         self.beliefs = model.beliefs(weights)
         fleet = fleet_at(panel, panel.first)
         # Neighborhoods that cross clusters would be torn apart by a resample, so they keep the real fleet.
@@ -26,7 +29,8 @@ class Replay:
 
     def counts(self, at: Likelihood) -> NDArray[np.int64]:
         """Totals by (draw, period, zone, Count) at the likelihood's parameters."""
-        panel, simulator = self.model.panel, self._simulator
+        panel = self.model.panel
+        simulator = self._simulator
         periods = panel.last - panel.first + 1
         behavior = model_behavior(self.model, at.theta, self.beliefs, at.stages[:periods], simulator.width)
         return simulator.counts(behavior, periods, self.draws, self.seed)

@@ -1,4 +1,4 @@
-"""The settings of one estimation, shared by the form, the command line and saved runs."""
+"""The settings of an estimation and of its checks, shared by the form, the command line and saved runs."""
 
 from typing import Literal, Self
 
@@ -6,30 +6,56 @@ from pydantic import Field, model_validator
 
 from spatialddc_core import limits
 from spatialddc_core.model.facility_model import ModelSettings
+from spatialddc_core.settings import seed_setting, setting
+
+_METHOD = "Method"
+_UNCERTAINTY = "Uncertainty"
 
 
 class EstimationSettings(ModelSettings):
-    method: Literal["mle", "hybrid"] = Field(
-        "hybrid", description="mle maximizes the likelihood; hybrid also matches simulated moments."
+    method: Literal["mle", "hybrid"] = setting(
+        "hybrid",
+        "Method",
+        "mle maximizes the likelihood; hybrid also matches simulated moments.",
+        group=_METHOD,
     )
-    weighting: Literal["paper", "efficient"] = Field(
-        "paper", description="paper weighs the moments alike; efficient weighs them by their precision."
+    weighting: Literal["paper", "efficient"] = setting(
+        "paper",
+        "Moment weighting",
+        "paper weighs the moments alike; efficient weighs them by their precision.",
+        group=_METHOD,
     )
-    moment_weight: float = Field(5.0, ge=0, le=1e9, description="Each moment's weight under paper weighting.")
-    with_m2: bool = Field(False, description="Also match M2 period by period (needs a decommissioning date).")
-    draws: int = Field(50, ge=1, le=limits.DRAWS, description="Panels simulated at each evaluation.")
-    seed: int = Field(0, ge=0, le=limits.SEED, description="One seed gives one result.")
-    se: Literal["hessian", "cluster", "bootstrap"] = Field(
-        "cluster", description="hessian treats rows as independent; the others allow for shared shocks."
+    moment_weight: float = setting(
+        5.0, "Moment weight", "Each moment's weight under paper weighting.", group=_METHOD, ge=0, le=1e9
     )
-    replications: int | None = Field(
+    with_m2: bool = setting(
+        False, "Match M2 too", "Also match M2 period by period (needs a decommissioning date).", group=_METHOD
+    )
+    draws: int = setting(
+        50, "Simulated panels", "Panels simulated at each evaluation.", group=_METHOD, ge=1, le=limits.DRAWS
+    )
+    seed: int = seed_setting(_UNCERTAINTY)
+    se: Literal["hessian", "cluster", "bootstrap"] = setting(
+        "cluster",
+        "Standard errors",
+        "hessian treats rows as independent; the others allow for shared shocks.",
+        group=_UNCERTAINTY,
+    )
+    replications: int | None = setting(
         None,
+        "Bootstrap resamples",
+        "Bootstrap resamples (default: 999 for mle, 50 for hybrid).",
+        group=_UNCERTAINTY,
         ge=10,
         le=limits.REPLICATIONS,
-        description="Bootstrap resamples (default: 999 for mle, 50 for hybrid).",
     )
-    max_evaluations: int = Field(
-        5_000, ge=1, le=100_000, description="The hybrid search stops, unconverged, after this many."
+    max_evaluations: int = setting(
+        5_000,
+        "Most evaluations",
+        "The hybrid search stops, unconverged, after this many.",
+        group=_METHOD,
+        ge=1,
+        le=100_000,
     )
 
     @model_validator(mode="after")
@@ -43,3 +69,12 @@ class EstimationSettings(ModelSettings):
     @property
     def resamples(self) -> int:
         return self.replications or (999 if self.method == "mle" else 50)
+
+
+class PlaceboSettings(ModelSettings):
+    draws: int = Field(99, ge=2, le=limits.REPLICATIONS, description="How many times to shuffle.")
+    seed: int = seed_setting()
+
+
+class RobustnessSettings(PlaceboSettings):
+    replications: int = Field(499, ge=10, le=limits.REPLICATIONS, description="Bootstrap resamples.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,13 @@ from spatialddc_core.model.facility_model import ModelSettings
 from spatialddc_core.panel.neighbors import neighborhood_choices
 from spatialddc_core.panel.panel import Panel
 from spatialddc_core.panel.sample import planned_removal_days
+from spatialddc_core.settings import Given
 
 _DISCOUNT_FACTORS = (0.0, 0.5, 0.8, 0.9, 0.95, 0.99)
 _LARGEST_DAYS = 3
-NEIGHBORHOOD, DISCOUNT, ZONES = "Neighborhood", "Discount factor", "By zone"
+NEIGHBORHOOD = "Neighborhood"
+DISCOUNT = "Discount factor"
+ZONES = "By zone"
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,8 @@ class Variation:
 
     group: str
     label: str
-    rules: dict[str, Any] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
+    rules: Given = field(default_factory=dict)
+    settings: Given = field(default_factory=dict)
 
 
 def variations(panel: Panel, settings: ModelSettings) -> Iterator[Variation]:
@@ -63,7 +65,8 @@ def _neighborhoods(panel: Panel) -> Iterator[Variation]:
 
 def _windows(panel: Panel) -> Iterator[Variation]:
     """Three overlapping windows, each half as long as the whole."""
-    span, clock = (panel.last - panel.first + 1) // 2, panel.records.clock
+    span = (panel.last - panel.first + 1) // 2
+    clock = panel.records.clock
     latest = panel.last - span + 1
     for name, first in (("Early", panel.first), ("Middle", (panel.first + latest) // 2), ("Late", latest)):
         if span >= 2:

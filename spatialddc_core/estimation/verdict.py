@@ -1,8 +1,11 @@
 """Turn the checks on one coordination parameter into a verdict. docs/model.md states the rule."""
 
-from typing import Any
+from collections.abc import Iterator, Sequence
 
+from spatialddc_core.estimation.check_results import Check, Verdict, VerdictLevel
 from spatialddc_core.estimation.variations import DISCOUNT, NEIGHBORHOOD, ZONES
+from spatialddc_core.model.descriptions import Gamma
+from spatialddc_core.results import Ranged
 
 BOOTSTRAP = "Block bootstrap"
 _LEVEL = 0.05
@@ -10,57 +13,66 @@ _LEVEL = 0.05
 _NOT_JUDGED = ("Estimate", "Placebo", "Starting points", NEIGHBORHOOD, ZONES)
 
 
-def verdict(checks: list[dict[str, Any]], name: str) -> dict[str, Any]:
-    """`level` is "not shown", "opposite", "fragile" or "robust"; `reasons` are the sentences behind it."""
-    done = [check for check in checks if "problem" not in check]
-    if "problem" in checks[0]:
-        return {"level": "not shown", "reasons": [checks[0]["problem"]]}
-    estimate, low, high = checks[0][name]
-    if low <= 0 <= high:
-        return {"level": "not shown", "reasons": [f"Its interval, {low:.2f} to {high:.2f}, includes zero."]}
+def verdict(checks: Sequence[Check], name: Gamma) -> Verdict:
+    """The first check is the estimate itself."""
+    main = checks[0].gamma(name)
+    if main is None:
+        return Verdict(level="not shown", reasons=[checks[0].problem])
+    ends = " to ".join("unknown" if end is None else f"{end:.2f}" for end in (main.low, main.high))
+    if main.holds(0):
+        return Verdict(level="not shown", reasons=[f"Its interval, {ends}, includes zero."])
+    if main.value > 0:
+        reason = f"Such a neighbor makes a replacement less likely ({main.value:.2f}, from {ends})."
+        return Verdict(level="opposite", reasons=[reason])
 
-    if estimate > 0:
-        reason = (
-            f"Such a neighbor makes a replacement less likely ({estimate:.2f}, from {low:.2f} to {high:.2f})."
-        )
-        return {"level": "opposite", "reasons": [reason]}
-
-    reasons, level = [], "robust"
-    placebo = next((check for check in done if check["group"] == "Placebo"), None)
-    if placebo is None or placebo["shuffles"] + 1 < 1 / _LEVEL:
-        level = "fragile"
-        reasons.append("The placebo has too few shuffles to tell real neighbors from made-up ones.")
-    else:
-        share, p_value = placebo[name][0] / estimate, placebo["p_value"][name]
-        beyond = p_value <= _LEVEL and share < 1
-        level = "not shown" if not beyond else "fragile" if share >= 0.5 else level
-        reasons.append(
-            f"Made-up neighbors give {max(share, 0):.0%} of it, and real ones "
-            f"{'give more' if beyond else 'cannot be told to give more'} (p = {p_value:.2g})."
-        )
-
-    repeat = (DISCOUNT, checks[0]["beta"])
-    judged = [c for c in done if c["group"] not in _NOT_JUDGED and (c["group"], c.get("beta")) != repeat]
-    halved = [check for check in judged if check[name][0] / estimate < 0.5]
-    reasons.append(
-        f"It keeps at least half its size in {len(judged) - len(halved)} of {len(judged)} variations."
+    done = [(check, found) for check in checks if (found := check.gamma(name))]
+    level, placebo = _against_the_placebo(done, name, main.value)
+    repeat = (DISCOUNT, checks[0].beta)
+    judged = [
+        (check, found.value)
+        for check, found in done
+        if check.group not in _NOT_JUDGED and (check.group, check.beta) != repeat
+    ]
+    halved = sorted(
+        (pair for pair in judged if pair[1] / main.value < 0.5), key=lambda pair: pair[1] / main.value
     )
-    if failed := len(checks) - len(done):
-        reasons.append(f"{failed} more gave no estimate.")
-    for check in sorted(halved, key=lambda check: check[name][0] / estimate)[:3]:
-        reasons.append(f"{check['label']}: it goes from {estimate:.2f} to {check[name][0]:.2f}.")
-    better_maximum = any(check.get("better_maximum") for check in done)
-    if better_maximum:
-        reasons.append("Another starting point found a higher likelihood.")
-    unsure = any(check["label"] == BOOTSTRAP and check[name][2] >= 0 for check in done)
-    if unsure:
-        reasons.append("Its bootstrap interval includes zero.")
-    if (halved or better_maximum or unsure) and level == "robust":
-        level = "fragile"
-    if flipped := [c["label"].lower() for c in done if c["group"] == NEIGHBORHOOD and c[name][1] > 0]:
-        reasons.append(f"Other neighborhoods are not counted, but it changes sign for: {', '.join(flipped)}.")
-    equal = next((check["equal_p_value"][name] for check in done if check["group"] == ZONES), None)
+    doubts = [f"{check.label}: it goes from {main.value:.2f} to {value:.2f}." for check, value in halved[:3]]
+    if any(check.better_maximum for check in checks):
+        doubts.append("Another starting point found a higher likelihood.")
+    if any(check.label == BOOTSTRAP and (found.high or 0) >= 0 for check, found in done):
+        doubts.append("Its bootstrap interval includes zero.")
+    failed = len(checks) - len(done)
+    reasons = [
+        placebo,
+        f"It keeps at least half its size in {len(judged) - len(halved)} of {len(judged)} variations.",
+        *([f"{failed} more gave no estimate."] if failed else []),
+        *doubts,
+        *_asides(done, name),
+    ]
+    return Verdict(level="fragile" if doubts and level == "robust" else level, reasons=reasons)
+
+
+def _against_the_placebo(
+    done: list[tuple[Check, Ranged]], name: Gamma, estimate: float
+) -> tuple[VerdictLevel, str]:
+    for check, found in done:
+        if check.p_value and check.shuffles + 1 >= 1 / _LEVEL:
+            share = found.value / estimate
+            beyond = check.p_value[name] <= _LEVEL and share < 1
+            return (
+                "not shown" if not beyond else "fragile" if share >= 0.5 else "robust",
+                f"Made-up neighbors give {max(share, 0):.0%} of it, and real ones "
+                f"{'give more' if beyond else 'cannot be told to give more'} (p = {check.p_value[name]:.2g}).",
+            )
+    return "fragile", "The placebo has too few shuffles to tell real neighbors from made-up ones."
+
+
+def _asides(done: list[tuple[Check, Ranged]], name: Gamma) -> Iterator[str]:
+    """What is shown but not judged."""
+    if flipped := [
+        check.label.lower() for check, found in done if check.group == NEIGHBORHOOD and (found.low or 0) > 0
+    ]:
+        yield f"Other neighborhoods are not counted, but it changes sign for: {', '.join(flipped)}."
+    equal = next((check.equal_p_value[name] for check, _ in done if check.equal_p_value), None)
     if equal is not None:
-        differ = "differs" if equal <= _LEVEL else "is not shown to differ"
-        reasons.append(f"It {differ} between zones (p = {equal:.2g}).")
-    return {"level": level, "reasons": reasons}
+        yield f"It {'differs' if equal <= _LEVEL else 'is not shown to differ'} between zones (p = {equal:.2g})."

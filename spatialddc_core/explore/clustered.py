@@ -15,14 +15,14 @@ Interval = tuple[Array, Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class GroupValues:
     """One value a group. `influence` holds each cluster's first-order share of each value's error."""
 
     value: Array
     influence: sparse.csr_array
 
-    def __sub__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value - other.value, self.influence - other.influence)
+    def __sub__(self, other: "GroupValues") -> "GroupValues":
+        return GroupValues(self.value - other.value, self.influence - other.influence)
 
     def variance(self, clusters: Index) -> Array:
         return self.influence.power(2).sum(axis=1) * ratio(clusters, clusters - 1)
@@ -33,7 +33,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Grouping:
+class ClusteredGroups:
     """The group, among `size`, and the cluster of each observation."""
 
     group: Index
@@ -54,17 +54,18 @@ class Grouping:
     def sum(self, values: NDArray) -> Array:
         return np.bincount(self.group, values, self.size).astype(float)
 
-    def ratio(self, top: NDArray, bottom: NDArray) -> Estimate:
+    def ratio(self, top: NDArray, bottom: NDArray) -> GroupValues:
         cell, group, cluster, width = self._cells
         total = self.sum(bottom)
         value = ratio(self.sum(top), total)
         residual = np.bincount(cell, top) - value[group] * np.bincount(cell, bottom)
         influence = np.nan_to_num(ratio(residual, total[group]))
-        return Estimate(value, sparse.csr_array((influence, (group, cluster)), shape=(self.size, width)))
+        return GroupValues(value, sparse.csr_array((influence, (group, cluster)), shape=(self.size, width)))
 
     def share(self, hits: NDArray, trials: NDArray) -> tuple[Array, Array, Array]:
         """A proportion with Korn and Graubard's interval: Clopper-Pearson at the effective sample size."""
-        estimate, count = self.ratio(hits, trials), self.sum(trials)
+        estimate = self.ratio(hits, trials)
+        count = self.sum(trials)
         p = estimate.value
         size = count * self._efficiency(estimate, ratio(p * (1 - p), count))
         low = np.where(p == 0, 0, special.betaincinv(size * p, size * (1 - p) + 1, 0.025))
@@ -72,13 +73,14 @@ class Grouping:
 
     def rate(self, events: NDArray, exposure: NDArray) -> tuple[Array, Array, Array]:
         """Events per unit of exposure, with the exact Poisson interval at the effective exposure."""
-        estimate, time = self.ratio(events, exposure), self.sum(exposure)
+        estimate = self.ratio(events, exposure)
+        time = self.sum(exposure)
         rate = estimate.value
         time = time * self._efficiency(estimate, ratio(rate, time))
         low = np.where(rate == 0, 0, ratio(special.gammaincinv(rate * time, 0.025), time))
         return rate, low, ratio(special.gammaincinv(rate * time + 1, 0.975), time)
 
-    def _efficiency(self, estimate: Estimate, independent_variance: Array) -> Array:
+    def _efficiency(self, estimate: GroupValues, independent_variance: Array) -> Array:
         """The share of the data's nominal information left by clustering; NaN with a single cluster."""
         design = np.fmin(ratio(independent_variance, estimate.variance(self.clusters)), 1)
         return design * (special.ndtri(0.975) / special.stdtrit(self.clusters - 1, 0.975)) ** 2

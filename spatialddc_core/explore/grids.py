@@ -83,7 +83,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
+class FloorPlan:
     """`tile` gives each location's tile. `in_blocks` means that tiles are not single cabinets."""
 
     grid: Grid
@@ -95,7 +95,7 @@ class Floor:
 
 
 @lru_cache(maxsize=4)
-def whole_floor(layout: Layout) -> Floor:
+def whole_floor(layout: Layout) -> FloorPlan:
     """One tile a cabinet. A floor too large to draw merges adjacent cabinets into blocks."""
     x, y = layout.floor_cells.T
     top = layout.profile.levels[0]
@@ -114,7 +114,9 @@ def whole_floor(layout: Layout) -> Floor:
     in_blocks = len(first) != len(cabinet_names) or bool((cabinet[first][tile] != cabinet).any())
     names = "from " + layout.names[first] if in_blocks else np.array(cabinet_names, object)[cabinet[first]]
     word = "block" if in_blocks else top.name
-    return Floor(Grid(word, names, x[first], y[first], np.zeros_like(first), columns, rows), tile, in_blocks)
+    return FloorPlan(
+        Grid(word, names, x[first], y[first], np.zeros_like(first), columns, rows), tile, in_blocks
+    )
 
 
 def split_level(layout: Layout) -> str | None:
@@ -125,11 +127,13 @@ def split_level(layout: Layout) -> str | None:
 
 
 @lru_cache(maxsize=4)
-def split_floor(layout: Layout) -> Floor:
+def split_floor(layout: Layout) -> FloorPlan:
     """The floor repeated for each position of `split_level`. Tiles keep their cabinet's name."""
-    whole, (band, _) = whole_floor(layout), _positions(layout, 1)
+    whole = whole_floor(layout)
+    (band, _) = _positions(layout, 1)
     _, first, tile = np.unique(band * len(whole.grid) + whole.tile, return_index=True, return_inverse=True)
-    grid, cabinet = whole.grid, whole.tile[first]
+    grid = whole.grid
+    cabinet = whole.tile[first]
     placed = replace(
         grid,
         names=grid.names[cabinet],
@@ -138,7 +142,7 @@ def split_floor(layout: Layout) -> Floor:
         band=band[first],
         bands=_band_names(layout),
     )
-    return Floor(placed, tile, whole.in_blocks)
+    return FloorPlan(placed, tile, whole.in_blocks)
 
 
 def cabinet_locations(layout: Layout, cabinet: str) -> Index:
@@ -153,11 +157,14 @@ def cabinet_of(layout: Layout, location: int) -> str:
 
 def cabinet_grid(layout: Layout, locations: Index) -> Grid:
     """One tile for each of a cabinet's `locations`, among the positions that any cabinet can hold."""
-    word, names, none = layout.levels[-1], layout.names[locations], np.zeros_like(locations)
+    word = layout.levels[-1]
+    names = layout.names[locations]
+    none = np.zeros_like(locations)
     inner = [_positions(layout, depth) for depth in range(1, len(layout.levels))]
     if not inner or whole_floor(layout).in_blocks or math.prod(len(a) for _, a in inner) > CABINET_TILES:
         return _in_lines(word, names, np.arange(len(names)), names.tolist())
-    places, axes = [place[locations] for place, _ in inner], [axis for _, axis in inner]
+    places = [place[locations] for place, _ in inner]
+    axes = [axis for _, axis in inner]
     if len(inner) == 1:
         return _in_lines(word, names, places[0], axes[0].labels)
     if len(inner) == 2:
@@ -193,7 +200,8 @@ def _positions(layout: Layout, depth: int) -> tuple[Index, Axis]:
 
 
 def _band_names(layout: Layout) -> list[str]:
-    profile, axis = layout.profile, _positions(layout, 1)[1]
+    profile = layout.profile
+    axis = _positions(layout, 1)[1]
     named = profile.zone_names if profile.levels[1].fields == (profile.zone_field,) else {}
     return [named.get(label, f"{axis.title} {label}") for label in axis.labels]
 

@@ -15,7 +15,7 @@ Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
-class Stays:
+class LedgerStays:
     """One entry for each row of `records.stays`. Times are days on the records' clock.
 
     `age` is the unit's service time before the stay, at any location. `kind` indexes the failure that
@@ -41,7 +41,7 @@ class Stays:
 
 
 @dataclass(frozen=True, eq=False)
-class Failures:
+class LedgerFailures:
     """One entry for each row of `records.events`. `stay` is -1 for a failure outside every stay."""
 
     unit: Index
@@ -57,8 +57,8 @@ class Failures:
 class Ledger:
     """`kinds` names the failure types, the most frequent first."""
 
-    stays: Stays
-    failures: Failures
+    stays: LedgerStays
+    failures: LedgerFailures
     kinds: tuple[str, ...]
 
 
@@ -69,11 +69,12 @@ def ledger_of(records: Records) -> Ledger:
     return Ledger(stays, _failures(records, stays, kinds), tuple(kinds))
 
 
-def _stays(records: Records, kinds: pd.Index) -> Stays:
-    table, clock = records.stays, records.clock
+def _stays(records: Records, kinds: pd.Index) -> LedgerStays:
+    table = records.stays
+    clock = records.clock
     in_order = table[["unit", "installed", "removed", "years"]].sort_values(["unit", "installed", "removed"])
     age = in_order.groupby("unit")["years"].cumsum() - in_order["years"]
-    return Stays(
+    return LedgerStays(
         unit=table["unit"].to_numpy(),
         location=table["location"].to_numpy(),
         zone=records.layout.zone[table["location"]],
@@ -88,9 +89,10 @@ def _stays(records: Records, kinds: pd.Index) -> Stays:
     )
 
 
-def _failures(records: Records, stays: Stays, kinds: pd.Index) -> Failures:
+def _failures(records: Records, stays: LedgerStays, kinds: pd.Index) -> LedgerFailures:
     unit, location = (records.events[name].to_numpy(dtype=np.int64) for name in ("unit", "location"))
-    day, size = records.clock.days(records.events["time"]), len(records.layout)
+    day = records.clock.days(records.events["time"])
+    size = len(records.layout)
     begun = pd.merge_asof(
         pd.DataFrame({"day": day, "key": unit * size + location}).sort_values("day").reset_index(names="row"),
         pd.DataFrame({"day": stays.start, "key": stays.unit * size + stays.location})
@@ -106,7 +108,7 @@ def _failures(records: Records, stays: Stays, kinds: pd.Index) -> Failures:
     unit_batch[stays.unit[stays.final]] = stays.batch[stays.final]
     batch = np.where(stay >= 0, stays.batch[stay], unit_batch[unit])
     kind = kinds.get_indexer(records.events["kind"])
-    return Failures(unit, location, records.layout.zone[location], batch, day, kind, stay)
+    return LedgerFailures(unit, location, records.layout.zone[location], batch, day, kind, stay)
 
 
 def failure_label(kind: str) -> str:

@@ -25,9 +25,12 @@ def lifetimes(selection: Selection, event: str = "failure") -> pd.DataFrame:
     lifetimes at both ends: a unit already in service enters at the age it then had (`entry`, which is
     -inf for a unit seen from new), and one that outlasts the dates is censored.
     """
-    stays, failures = selection.stays, selection.failures
-    size, longest = len(selection.records.serials), _longest_stays(selection.records)
-    unit, final = stays.unit[longest], np.full(size, -1)
+    stays = selection.stays
+    failures = selection.failures
+    size = len(selection.records.serials)
+    longest = _longest_stays(selection.records)
+    unit = stays.unit[longest]
+    final = np.full(size, -1)
     final[stays.unit[stays.final]] = np.flatnonzero(stays.final)
     final = final[unit]
 

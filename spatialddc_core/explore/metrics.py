@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from spatialddc_core.explore.grids import Floor
+from spatialddc_core.explore.grids import FloorPlan
 from spatialddc_core.explore.ledger import Array
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.totals import Totals
@@ -29,7 +29,7 @@ class Metric:
     top: float | None = None
     whole: bool = False
 
-    def of(self, totals: Totals) -> Array:
+    def values(self, totals: Totals) -> Array:
         return np.where(totals.in_view, self.measure(totals), np.nan)
 
 
@@ -58,7 +58,7 @@ def scale_top(values: Array) -> float:
 
 
 @lru_cache(maxsize=8)
-def playback_top(selection: Selection, floor: Floor, metric: Metric) -> float:
+def playback_top(selection: Selection, floor: FloorPlan, metric: Metric) -> float:
     """One end of the color scale for all frames, so that a color means the same in each."""
-    frames = [metric.of(Totals.on(floor, selection.during(*frame))) for frame in selection.frames]
+    frames = [metric.values(Totals.for_floor(floor, selection.during(*frame))) for frame in selection.frames]
     return scale_top(np.concatenate(frames))

@@ -4,21 +4,23 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from spatialddc_core.explore.clustered import Estimate, Grouping
+from spatialddc_core.explore.clustered import ClusteredGroups, GroupValues
 from spatialddc_core.explore.ledger import Array, Index
 from spatialddc_core.explore.selection import Selection
-from spatialddc_core.explore.tally import Tally
+from spatialddc_core.explore.tally import PanelCells
 from spatialddc_core.panel.moments import ratio
 
 _DRAWS = 4_000
 
 
-def period_rates(tally: Tally, by_age: bool = False) -> pd.DataFrame:
+def period_rates(tally: PanelCells, by_age: bool = False) -> pd.DataFrame:
     """The share of location-periods with a replacement and with a failure, by zone and perhaps age bin."""
-    cells, ages = tally.cells, tally.panel.rules.max_age + 1 if by_age else 1
+    cells = tally.cells
+    ages = tally.panel.rules.max_age + 1 if by_age else 1
     size = len(tally.panel.records.zones) * ages
     group = cells["zone"].to_numpy() * ages + cells["age"].to_numpy() * by_age
-    grouping, rows = Grouping(group, cells["cluster"].to_numpy(), size), cells["rows"].to_numpy()
+    grouping = ClusteredGroups(group, cells["cluster"].to_numpy(), size)
+    rows = cells["rows"].to_numpy()
     zone, age = np.divmod(np.arange(size), ages)
     columns = {"zone": zone, **({"age": age} if by_age else {}), "rows": grouping.sum(rows).astype(int)}
     for outcome in ("replaced", "failed"):
@@ -26,7 +28,7 @@ def period_rates(tally: Tally, by_age: bool = False) -> pd.DataFrame:
     return pd.DataFrame({name: values[columns["rows"] > 0] for name, values in columns.items()})
 
 
-def spillovers(tally: Tally) -> pd.DataFrame:
+def spillovers(tally: PanelCells) -> pd.DataFrame:
     """M3 and M4 by zone, and their intensity: the geometric mean of both, relative to the first zone.
 
     Each is the replacement rate of working units with a failed neighbor, last period (M3) or in this
@@ -34,19 +36,22 @@ def spillovers(tally: Tally) -> pd.DataFrame:
     """
     cells = {name: values.to_numpy() for name, values in tally.cells.items()}
     zones, group = np.unique(cells["zone"], return_inverse=True)
-    grouping = Grouping(group, cells["cluster"], len(zones))
-    columns, gaps = {"zone": zones, "rows": grouping.sum(cells["rows"]).astype(int)}, []
+    grouping = ClusteredGroups(group, cells["cluster"], len(zones))
+    columns = {"zone": zones, "rows": grouping.sum(cells["rows"]).astype(int)}
+    gaps = []
     for name, condition in (("m3", "f_lag"), ("m4", "f_now")):
-        exposed, replaced = cells[condition], cells[f"{condition}_replaced"]
+        exposed = cells[condition]
+        replaced = cells[f"{condition}_replaced"]
         others = grouping.ratio(cells["working_replaced"] - replaced, cells["working"] - exposed)
         gaps.append(grouping.ratio(replaced, exposed) - others)
         columns |= _with_interval(name, gaps[-1].value, *gaps[-1].interval(grouping.clusters))
     return pd.DataFrame(columns | _with_interval("intensity", *_intensity(*gaps, clusters=grouping.clusters)))
 
 
-def neighborhood_sizes(tally: Tally, selection: Selection) -> pd.DataFrame:
+def neighborhood_sizes(tally: PanelCells, selection: Selection) -> pd.DataFrame:
     """How many of the locations in view have each number of neighbors, by zone."""
-    history, periods = tally.panel.history, slice(tally.first, tally.last + 1)
+    history = tally.panel.history
+    periods = slice(tally.first, tally.last + 1)
     zone = selection.records.layout.zone[history.locations]
     present = history.present[:, periods] & selection.batches[history.batch[:, periods]]
     sizes = tally.panel.neighbors.sizes().astype(int)
@@ -57,7 +62,7 @@ def neighborhood_sizes(tally: Tally, selection: Selection) -> pd.DataFrame:
     return pd.DataFrame({"zone": pairs // width, "neighbors": pairs % width, "locations": locations})
 
 
-def _intensity(*gaps: Estimate, clusters: Index) -> tuple[Array, Array, Array]:
+def _intensity(*gaps: GroupValues, clusters: Index) -> tuple[Array, Array, Array]:
     """NaN where a gap, or the first zone's, is not positive.
 
     The interval comes from drawing the gaps from their joint normal (Krinsky and Robb), because a ratio

@@ -18,7 +18,7 @@ _MOST_AGE_BINS = 80
 
 
 @dataclass(frozen=True, eq=False)
-class Risk:
+class TimeAtRisk:
     """One entry for each stay at risk. Ages are in bins of equal width, as fractions."""
 
     location: Index
@@ -77,8 +77,10 @@ class Risk:
 
 
 @lru_cache(maxsize=2)
-def risk_of(selection: Selection) -> Risk:
-    records, stays, failures = selection.records, selection.stays, selection.failures
+def risk_of(selection: Selection) -> TimeAtRisk:
+    records = selection.records
+    stays = selection.stays
+    failures = selection.failures
     counted = selection.kinds[failures.kind] & (failures.stay >= 0)
     first = np.full(len(records.serials), np.inf)
     np.minimum.at(first, failures.unit[counted], failures.day[counted])
@@ -90,7 +92,7 @@ def risk_of(selection: Selection) -> Risk:
     at_risk = selection.kept & (leaving > entry)
     oldest = leaving[at_risk].max(initial=0)
     width = max(records.profile.sample.age_step_years / _BINS_PER_AGE_STEP, oldest / _MOST_AGE_BINS)
-    return Risk(
+    return TimeAtRisk(
         location=stays.location[at_risk],
         group=(stays.zone * len(records.batches) + stays.batch)[at_risk],
         entry=entry[at_risk] / width,

@@ -52,12 +52,14 @@ def focus_on_unit(records: Records, unit: int) -> Focus:
 
 def search(records: Records, text: str, most: int = 8) -> Matches:
     """Names that contain `text` in any case: exact matches first, then those that start with it."""
-    wanted, names = text.strip().lower(), _names(records)
+    wanted = text.strip().lower()
+    names = _names(records)
     if not wanted:
         return Matches([], 0)
     found = names[names.str.contains(wanted, regex=False)]
     rank = 2 - found.str.startswith(wanted).to_numpy(dtype=int) - (found == wanted).to_numpy(dtype=int)
-    cabinets, locations = whole_floor(records.layout).grid.names, len(records.layout)
+    cabinets = whole_floor(records.layout).grid.names
+    locations = len(records.layout)
 
     def focus(position: int) -> Focus:
         if position < len(cabinets):

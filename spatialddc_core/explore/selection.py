@@ -12,7 +12,7 @@ import pandas as pd
 
 from spatialddc_core.errors import InputError
 from spatialddc_core.explore.filters import Filters
-from spatialddc_core.explore.ledger import Array, Failures, Mask, Stays, ledger_of
+from spatialddc_core.explore.ledger import Array, LedgerFailures, LedgerStays, Mask, ledger_of
 from spatialddc_core.panel.panel import Panel, build_panel
 from spatialddc_core.records.records import DAY, Records
 
@@ -38,11 +38,11 @@ class Selection:
     until: float
 
     @property
-    def stays(self) -> Stays:
+    def stays(self) -> LedgerStays:
         return ledger_of(self.records).stays
 
     @property
-    def failures(self) -> Failures:
+    def failures(self) -> LedgerFailures:
         return ledger_of(self.records).failures
 
     @cached_property
@@ -110,7 +110,8 @@ class Selection:
     @cached_property
     def frames(self) -> list[tuple[float, float]]:
         """The dates cut at the facility's periods, several to a step if there are very many."""
-        (first, last), period = self._span, self.records.clock.period_days
+        (first, last) = self._span
+        period = self.records.clock.period_days
         if first >= last:
             return []
         # A cut very near either end would leave a sliver of a step.
@@ -140,7 +141,9 @@ def sample_panel(records: Records) -> Panel:
 @lru_cache(maxsize=4)
 def select(records: Records, filters: Filters) -> Selection:
     filters.check_against(records)
-    clock, since, until = records.clock, _watched_from(records), math.inf
+    clock = records.clock
+    since = _watched_from(records)
+    until = math.inf
     if filters.start:
         since = max(since, float(clock.days(np.datetime64(filters.start))))
     if filters.end:

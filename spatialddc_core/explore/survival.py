@@ -30,7 +30,7 @@ class Cohort:
     deaths: Array
 
     @classmethod
-    def of(cls, entry: Array, years: Array, dead: np.ndarray) -> "Cohort":
+    def from_lives(cls, entry: Array, years: Array, dead: np.ndarray) -> "Cohort":
         return cls(np.sort(entry), np.sort(years), np.sort(years[dead]))
 
     def at_risk(self, ages: ArrayLike) -> Index:
@@ -48,7 +48,8 @@ class Cohort:
     def curve(self, ages: ArrayLike) -> pd.DataFrame:
         """Survival with its pointwise 95% band (Greenwood's variance on the log-log scale)."""
         times, died = np.unique(self.deaths, return_counts=True)
-        at_risk, steps = self.at_risk(times), np.searchsorted(times, ages, "right")
+        at_risk = self.at_risk(times)
+        steps = np.searchsorted(times, ages, "right")
         survival = np.append(1, np.cumprod(1 - died / at_risk))[steps]
         with np.errstate(divide="ignore", invalid="ignore"):
             variance = np.append(0, np.cumsum(died / (at_risk * (at_risk - died))))[steps]
@@ -72,7 +73,8 @@ def log_rank(cohorts: Sequence[Cohort]) -> LogRank | None:
     times = np.unique(np.concatenate([cohort.deaths for cohort in cohorts]))
     at_risk = np.array([cohort.at_risk(times) for cohort in cohorts])
     died = np.array([cohort.dying(times) for cohort in cohorts])
-    everyone, deaths = at_risk.sum(axis=0), died.sum(axis=0)
+    everyone = at_risk.sum(axis=0)
+    deaths = died.sum(axis=0)
     share = at_risk / everyone
     excess = (died - share * deaths).sum(axis=1)
     weighted = share * np.nan_to_num(ratio(deaths * (everyone - deaths), everyone - 1))
@@ -105,7 +107,8 @@ class Comparison:
 
 
 def compare_survival(selection: Selection, by: str = "zone", event: str = "failure") -> Comparison:
-    records, table = selection.records, lifetimes(selection, event)
+    records = selection.records
+    table = lifetimes(selection, event)
     entry, years, dead = (table[name].to_numpy() for name in ("entry", "years", "dead"))
     key = table["zone"].to_numpy() * (by != "batch") * len(records.batches)
     key += table["batch"].to_numpy() * (by != "zone")
@@ -116,7 +119,7 @@ def compare_survival(selection: Selection, by: str = "zone", event: str = "failu
         zone, batch = divmod(number, len(records.batches))
         names = [records.zones[zone]] * (by != "batch") + [records.batches[batch]] * (by != "zone")
         own = key == number
-        cohort = Cohort.of(entry[own], years[own], dead[own])
+        cohort = Cohort.from_lives(entry[own], years[own], dead[own])
         groups.append(
             Group(" · ".join(names), None if by == "batch" else zone, None if by == "zone" else batch, cohort)
         )

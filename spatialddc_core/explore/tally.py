@@ -13,7 +13,7 @@ from spatialddc_core.records.records import Records
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class PanelCells:
     """The panel's cells in view, over the periods `first` to `last`.
 
     `cells` has cluster, zone, batch, age and period, then counts of location-periods: rows, failed,
@@ -27,16 +27,17 @@ class Tally:
     last: int
 
 
-def tally_of(selection: Selection) -> Tally:
+def tally_of(selection: Selection) -> PanelCells:
     """A period is in view if the dates overlap it."""
     panel = _panel(selection.records, selection.filters.sample)
-    cells, days = counted_cells(panel, selection.filters.kind), selection.records.clock.period_days
+    cells = counted_cells(panel, selection.filters.kind)
+    days = selection.records.clock.period_days
     periods = np.arange(panel.first, panel.last + 1)
     second = 1 / 86_400
     periods = periods[(periods * days < selection.until) & ((periods + 1) * days - second > selection.since)]
     first, last = (int(periods[0]), int(periods[-1])) if len(periods) else (0, -1)
     kept = selection.zones[cells["zone"]] & selection.batches[cells["batch"]]
-    return Tally(panel, cells[kept & cells["period"].between(first, last).to_numpy()], first, last)
+    return PanelCells(panel, cells[kept & cells["period"].between(first, last).to_numpy()], first, last)
 
 
 @lru_cache(maxsize=4)
@@ -51,7 +52,8 @@ def _panel(records: Records, sample: bool) -> Panel:
 @lru_cache(maxsize=4)
 def _cells(panel: Panel) -> tuple[Mask, Index, pd.DataFrame]:
     """The panel's rows on the history's grid, each row's cell, and what the cells stand for."""
-    history, layout = panel.history, panel.records.layout
+    history = panel.history
+    layout = panel.records.layout
     periods = np.arange(history.present.shape[1])
     rows = history.present & (panel.first <= periods) & (periods <= panel.last)
     place, period = np.nonzero(rows)
@@ -70,15 +72,19 @@ def _cells(panel: Panel) -> tuple[Mask, Index, pd.DataFrame]:
 @lru_cache(maxsize=4)
 def counted_cells(panel: Panel, kinds: tuple[str, ...]) -> pd.DataFrame:
     """Failure types narrow the failures, the neighbors' failures and `replaced`, but not who is working."""
-    history, records = panel.history, panel.records
+    history = panel.history
+    records = panel.records
     rows, cell, table = _cells(panel)
-    failed, replaced = history.fail, history.replace
+    failed = history.fail
+    replaced = history.replace
     if kinds:
-        events, stays = records.events[panel.sample.events], records.stays[panel.sample.stays]
+        events = records.events[panel.sample.events]
+        stays = records.stays[panel.sample.stays]
         stays = stays[stays["failure"].isin(kinds) & ~stays["in_service"]]
         failed = failed & _on_grid(panel, events[events["kind"].isin(kinds)], "time")
         replaced = _on_grid(panel, stays, "removed")
-    nearby, working = panel.neighbors.total(failed) > 0, ~history.fail
+    nearby = panel.neighbors.total(failed) > 0
+    working = ~history.fail
     before = np.pad(nearby, ((0, 0), (1, 0)))[:, :-1]
     grids = {"rows": rows, "failed": failed, "replaced": replaced}
     for name, holds in {"working": working, "f_lag": working & before, "f_now": working & nearby}.items():

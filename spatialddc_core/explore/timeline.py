@@ -54,7 +54,8 @@ def landmarks_of(records: Records) -> Landmarks:
 def removal_timeline(selection: Selection, step: str) -> Timeline:
     """Removals at all dates, so that a date range can be seen, and changed, in its context."""
     records = selection.records
-    days, steps = (records.clock.end - records.clock.start).days, list(_STEP_DAYS)
+    days = (records.clock.end - records.clock.start).days
+    steps = list(_STEP_DAYS)
     step = next(
         (name for name in steps[steps.index(step) :] if days / _STEP_DAYS[name] <= _MOST_BINS), "month"
     )
@@ -81,7 +82,8 @@ def removals_by_cause(selection: Selection) -> dict[str, int]:
 def _causes(records: Records) -> tuple[Index, list[str]]:
     """Why each stay ended. A failure outranks a mass day, which outranks a move."""
     ledger = ledger_of(records)
-    stays, names = ledger.stays, [failure_label(kind) for kind in ledger.kinds[:_NAMED_KINDS]]
+    stays = ledger.stays
+    names = [failure_label(kind) for kind in ledger.kinds[:_NAMED_KINDS]]
     names += ["Other failures"] * (len(ledger.kinds) > _NAMED_KINDS)
     mass_days = np.array(landmarks_of(records).mass_days, dtype="datetime64[D]")
     on_mass_day = np.isin(records.stays["removed"].to_numpy().astype("datetime64[D]"), mass_days)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialddc_core.explore.grids import Floor
+from spatialddc_core.explore.grids import FloorPlan
 from spatialddc_core.explore.hot_spots import HotSpots
 from spatialddc_core.explore.ledger import Array, Index
 from spatialddc_core.explore.risk import risk_of
@@ -23,11 +23,11 @@ class Totals:
     size: int
 
     @classmethod
-    def on(cls, floor: Floor, selection: Selection) -> "Totals":
+    def for_floor(cls, floor: FloorPlan, selection: Selection) -> "Totals":
         return cls(selection, floor.tile, len(floor.grid))
 
     @classmethod
-    def at(cls, locations: Index, selection: Selection) -> "Totals":
+    def for_locations(cls, locations: Index, selection: Selection) -> "Totals":
         tile = np.full(len(selection.records.layout), len(locations))
         tile[locations] = np.arange(len(locations))
         return cls(selection, tile, len(locations))

@@ -1,8 +1,7 @@
 """What the explorer shows, as settings that fit in an address."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -22,6 +21,7 @@ from spatialddc_core.explore.search import Focus, focus_on_location, focus_on_un
 from spatialddc_core.explore.selection import select
 from spatialddc_core.explore.totals import Totals
 from spatialddc_core.records.records import Records
+from spatialddc_core.settings import Given
 
 
 class View(Filters):
@@ -42,9 +42,9 @@ class View(Filters):
         return Filters(**{name: getattr(self, name) for name in Filters.model_fields})
 
 
-def read_view(records: Records, values: Mapping[str, Any]) -> View:
+def read_view(records: Records, values: Given) -> View:
     """A view from a query or a form. Blank values take their defaults, and every name must exist."""
-    view = View(**{name: value for name, value in values.items() if value not in (None, "")})
+    view = View.parse({name: value for name, value in values.items() if value not in (None, "")})
     view.check_against(records)
     check_known("metric", [view.metric], metrics_of(records))
     check_known("event", [view.event], events_of(records))
@@ -68,7 +68,7 @@ def opening_focus(records: Records, view: View) -> Focus:
     if view.cabinet:
         return Focus(view.cabinet)
     floor = whole_floor(records.layout)
-    worst = Totals.on(floor, select(records, view.filters)).hot_spots.worst(1)
+    worst = Totals.for_floor(floor, select(records, view.filters)).hot_spots.worst(1)
     return Focus(floor.grid.names[worst[0] if len(worst) else 0])
 
 

@@ -4,19 +4,21 @@ import numpy as np
 from scipy import linalg, sparse
 
 from spatialddc_core.failures.service import Floats, Ints
-from spatialddc_core.failures.smoothing import Smoother, Term
+from spatialddc_core.failures.smoothing import RandomEffect, Smoother
 
 # The share of a curve's slope that carries over from one age bin to the next. Past the oldest age seen, a
 # curve therefore levels off: holding the last rate falls short of wear, and a rising law overshoots it.
 _SLOPE_KEPT = 0.9
 # How much the slope may change from bin to bin. Wear is gradual, and a freer curve would take in the calendar's
 # swings; but a rule can take units out at one exact age.
-_GENTLE_BEND, _SHARP_BEND = 0.08, 1.5
+_GENTLE_BEND = 0.08
+_SHARP_BEND = 1.5
 _KNOT_BINS = 2
 # Bins past the oldest age seen, by which the slope has died away.
 _BEYOND = 16
 # A curve of its own needs this many events, and only the largest few get one.
-_OWN_CURVE_EVENTS, _OWN_CURVES = 20, 5
+_OWN_CURVE_EVENTS = 20
+_OWN_CURVES = 5
 # Calendar steps further back than this are merged into ever longer ones.
 _RECENT_STEPS = 32
 _SWING_HALF_LIFE_YEARS = 1.0
@@ -50,8 +52,8 @@ class Curves:
         # as wear and a swing as the calendar's.
         lasting = 0.5 ** (step_years / _SWING_HALF_LIFE_YEARS)
         apart = np.abs(np.subtract.outer(np.arange(eras), np.arange(eras)))
-        wander = Term(_indicator(era, eras), np.linalg.inv(lasting**apart), 0.2, 0.3)
-        shocks = Term(_indicator(era, eras), np.eye(eras), 0.1, 0.4)
+        wander = RandomEffect(_indicator(era, eras), np.linalg.inv(lasting**apart), 0.2, 0.3)
+        shocks = RandomEffect(_indicator(era, eras), np.eye(eras), 0.1, 0.4)
         self._calendar = (wander, shocks)
         self.smoother = Smoother([*self._terms(cohort, age), *self._calendar], events)
 
@@ -77,11 +79,11 @@ class Curves:
         onward = slope[:, None] * np.cumsum(_SLOPE_KEPT ** np.arange(1, _BEYOND + 1))
         return np.exp(np.hstack([seen, seen[:, -1:] + onward]))
 
-    def _terms(self, cohort: Ints, age: Ints) -> list[Term]:
+    def _terms(self, cohort: Ints, age: Ints) -> list[RandomEffect]:
         zone, batch = np.divmod(cohort, self._batches)
         terms = [
-            Term(_indicator(zone * 0, 1), np.eye(1), 3.0, 10.0),
-            Term(
+            RandomEffect(_indicator(zone * 0, 1), np.eye(1), 3.0, 10.0),
+            RandomEffect(
                 _indicator(age, self._bins),
                 _slope_penalty(self._bins, _SLOPE_KEPT, free_start=True),
                 min(self._most_bend, 0.3),
@@ -92,17 +94,17 @@ class Curves:
         for values, seen, spread in ((zone, zones, 0.5), (batch, batches, 0.7)):
             if len(seen) > 1:
                 terms.append(
-                    Term(_indicator(_among(values, seen), len(seen)), np.eye(len(seen)), spread, 3.0)
+                    RandomEffect(_indicator(_among(values, seen), len(seen)), np.eye(len(seen)), spread, 3.0)
                 )
         if len(zones) > 1 and len(batches) > 1:
             cells = _indicator(_among(cohort, self._cohorts), len(self._cohorts))
-            terms.append(Term(cells, np.eye(len(self._cohorts)), 0.3, 3.0))
+            terms.append(RandomEffect(cells, np.eye(len(self._cohorts)), 0.3, 3.0))
         for values, own in ((batch, self._own_batches), (cohort, self._own_cohorts)):
             if len(own):
                 terms.append(self._own_curves(_among(values, own), len(own), age))
         return terms
 
-    def _own_curves(self, curve: Ints, curves: int, age: Ints) -> Term:
+    def _own_curves(self, curve: Ints, curves: int, age: Ints) -> RandomEffect:
         """Departures from the shared curve, as straight lines between knots."""
         knots = (self._bins - 1) // _KNOT_BINS + 2
         knot, part = np.divmod(age, _KNOT_BINS)
@@ -111,7 +113,7 @@ class Curves:
             for side, share in ((0, 1 - part / _KNOT_BINS), (1, part / _KNOT_BINS))
         )
         penalty = _slope_penalty(knots, _SLOPE_KEPT**_KNOT_BINS)
-        return Term(lower + upper, linalg.block_diag(*[penalty] * curves), 0.1, 0.15)
+        return RandomEffect(lower + upper, linalg.block_diag(*[penalty] * curves), 0.1, 0.15)
 
 
 def _largest(group: Ints, events: Floats, fewest_others: int) -> Ints:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 import numba
 import numpy as np
@@ -61,7 +62,8 @@ class Exposure:
     def between(self, first: int | None, last: int) -> tuple[slice, sparse.csc_array]:
         """The cells from step `first` up to, but not including, step `last`, and their columns of `time`."""
         low = 0 if first is None else int(np.searchsorted(self.step, first))
-        high, time = int(np.searchsorted(self.step, last)), self.time
+        high = int(np.searchsorted(self.step, last))
+        time = self.time
         starts = time.indptr[low : high + 1]
         entries = slice(starts[0], starts[-1])
         parts = (time.data[entries], time.indices[entries], starts - starts[0])
@@ -83,11 +85,13 @@ def step_periods(period_days: float) -> int:
 
 def failure_spells(service: Service) -> Spells:
     """Repeats in one period count once, so a kept unit is at risk again only from the next period."""
-    stays, failures = service.stays, service.failures
+    stays = service.stays
+    failures = service.failures
     stay = np.concatenate([np.arange(len(stays.start)), failures.stay])
     since = np.concatenate([stays.start, failures.time])
     order = np.argsort(stay, kind="stable")
-    stay, since = stay[order], since[order]
+    stay = stay[order]
+    since = since[order]
     fails = np.append(np.diff(stay) == 0, False)
     end = np.where(fails, np.roll(since, -1), stays.end[stay])
     # A failure dated after its stay's end counts, but adds no time at risk.
@@ -118,18 +122,22 @@ def removal_spells(service: Service) -> Spells:
     """Whole stays, which end in an event if a working unit was taken out, though perhaps only to be moved."""
     stays = service.stays
     planned = stays.removed & ~stays.after_failure & (stays.end >= service.opens)
-    start, clean = np.clip(service.opens, stays.start, stays.end), np.full(len(planned), Past.CLEAN)
+    start = np.clip(service.opens, stays.start, stays.end)
+    clean = np.full(len(planned), Past.CLEAN)
     return _not_empty(Spells(np.arange(len(planned)), start, stays.end, clean, planned, by_choice=True))
 
 
 def expose(service: Service, spells: Spells) -> Exposure:
-    stays, length = service.stays, step_periods(service.records.clock.period_days)
+    stays = service.stays
+    length = step_periods(service.records.clock.period_days)
     born = (stays.start - stays.age)[spells.stay]
     edges = age_edges(int(age_bin((spells.end - born).max(initial=0))) + 2)
-    steps, cohort = -(-service.periods // length) + 1, service.cohort[spells.stay]
+    steps = -(-service.periods // length) + 1
+    cohort = service.cohort[spells.stay]
     most = np.ceil((spells.end - spells.start) / length) + 3
     most += age_bin(np.maximum(spells.end - born, 0)) - age_bin(np.maximum(spells.start - born, 0))
-    key, time = np.empty(int(most.sum()), np.int32), np.empty(int(most.sum()))
+    key = np.empty(int(most.sum()), np.int32)
+    time = np.empty(int(most.sum()))
     shape = (steps, service.cohorts, len(edges))
     starts = _split(spells.start, spells.end, born, cohort, edges, length, shape, key, time)
 
@@ -140,9 +148,12 @@ def expose(service: Service, spells: Spells) -> Exposure:
     event_key = np.ravel_multi_index(
         (period_of(when) // length + steps, cohort[event_spell], event_age), shape
     )
-    key, time, used = key[: starts[-1]], time[: starts[-1]], np.zeros(np.prod(shape), dtype=bool)
+    key = key[: starts[-1]]
+    time = time[: starts[-1]]
+    used = np.zeros(np.prod(shape), dtype=bool)
     used[key] = used[event_key] = True
-    number, (step, cohort, age) = np.cumsum(used, dtype=np.int32) - 1, np.nonzero(used.reshape(shape))
+    number = np.cumsum(used, dtype=np.int32) - 1
+    (step, cohort, age) = np.nonzero(used.reshape(shape))
     matrix = sparse.csr_array((time, number[key], starts), shape=(len(born), len(step))).tocsc()
     return Exposure(
         service, spells, length, matrix, step - steps, cohort, age, event_spell, number[event_key]
@@ -151,10 +162,8 @@ def expose(service: Service, spells: Spells) -> Exposure:
 
 def _not_empty(spells: Spells) -> Spells:
     kept = (spells.end > spells.start) | spells.ends_in_event
-    fields = vars(spells).items()
-    return replace(
-        spells, **{name: one[kept] if isinstance(one, np.ndarray) else one for name, one in fields}
-    )
+    arrays: Any = {name: one[kept] for name, one in vars(spells).items() if isinstance(one, np.ndarray)}
+    return replace(spells, **arrays)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -170,13 +179,15 @@ def _split(
     time: Floats,
 ) -> NDArray[np.int32]:
     """Fill in each piece's flat (step, cohort, age) and its time, and return where each spell's pieces start."""
-    starts, piece = np.zeros(len(start) + 1, np.int32), 0
+    starts = np.zeros(len(start) + 1, np.int32)
+    piece = 0
     for spell in range(len(start)):
         now = start[spell]
         step = int(np.floor(now / length))
         age = max(np.searchsorted(edges, now - born[spell], side="right") - 1, 0)
         while now < end[spell]:
-            step_ends, bin_ends = (step + 1.0) * length, born[spell] + edges[age + 1]
+            step_ends = (step + 1.0) * length
+            bin_ends = born[spell] + edges[age + 1]
             until = min(end[spell], step_ends, bin_ends)
             if until > now:
                 key[piece] = ((step + shape[0]) * shape[1] + cohort[spell]) * shape[2] + age

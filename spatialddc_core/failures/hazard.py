@@ -17,7 +17,9 @@ from spatialddc_core.failures.places import Grouping
 from spatialddc_core.failures.service import Flags, Floats, Ints
 
 # Rounds on the curves alone, then on curves and places in turn. Variances are learned before the last few.
-_FIRST_ROUNDS, _ROUNDS, _SETTLING_ROUNDS = 4, 6, 2
+_FIRST_ROUNDS = 4
+_ROUNDS = 6
+_SETTLING_ROUNDS = 2
 _PAST_VARIANCE = 1.0
 # An age counts as reached once this share of a cohort's time at risk was spent at it or beyond.
 _REACHED_SHARE = 0.02
@@ -75,7 +77,8 @@ class Hazard:
 
     def at_risk_between(self, exposure: Exposure, first: int, last: int, among: Flags) -> Floats:
         """As `at_risk`, for the time that units really spent at some positions in later steps."""
-        service, (cells, time) = exposure.service, exposure.between(first, last)
+        service = exposure.service
+        (cells, time) = exposure.between(first, last)
         position = service.stays.position[exposure.spells.stay]
         scale = (self.place(len(among)) * among)[position] * self.past[exposure.spells.past]
         cell = (exposure.step[cells] - first) * service.cohorts + exposure.cohort[cells]
@@ -93,12 +96,15 @@ def fit_hazard(
 
     Where `units_stay` after failing, a single position's record is its unit's own.
     """
-    service, spells, (cells, time) = exposure.service, exposure.spells, exposure.between(None, step)
+    service = exposure.service
+    spells = exposure.spells
+    (cells, time) = exposure.between(None, step)
     known = exposure.event_cell < cells.stop
     counted = np.ones(known.sum()) if weights is None else weights[known]
     events = np.bincount(exposure.event_cell[known], counted, cells.stop).astype(float)
     failed = np.bincount(exposure.event_spell[known], counted, len(spells.stay)).astype(float)
-    back, cohort = step - 1 - exposure.step[cells], exposure.cohort[cells]
+    back = step - 1 - exposure.step[cells]
+    cohort = exposure.cohort[cells]
     step_years = exposure.step_periods * service.records.clock.period_years
     curves = Curves(
         back,
@@ -115,15 +121,19 @@ def fit_hazard(
     for number in range(_FIRST_ROUNDS):
         curves.smoother.step(overall * at_risk, learn_spreads=number == _FIRST_ROUNDS - 1)
 
-    positions, position = len(service.locations), service.stays.position[spells.stay]
+    positions = len(service.locations)
+    position = service.stays.position[spells.stay]
     # A unit that stays has a multiplier of its own, which already holds its earlier failures.
     past_class = np.array(
         [Past.CLEAN, Past.FAILED_LAST_PERIOD, Past.CLEAN if units_stay else Past.FAILED_EARLIER]
     )
-    past_of, past = past_class[spells.past], np.ones(len(Past))
-    by_position, by_past = np.bincount(position, failed, positions), np.bincount(past_of, failed, len(Past))
+    past_of = past_class[spells.past]
+    past = np.ones(len(Past))
+    by_position = np.bincount(position, failed, positions)
+    by_past = np.bincount(past_of, failed, len(Past))
     by_group = [np.bincount(grouping.group, by_position) for grouping in groupings]
-    multipliers, variances = [np.ones(len(counts)) for counts in by_group], np.zeros(len(groupings))
+    multipliers = [np.ones(len(counts)) for counts in by_group]
+    variances = np.zeros(len(groupings))
     place = np.ones(positions)
     for number in range(_ROUNDS):
         learning = number < _ROUNDS - _SETTLING_ROUNDS
@@ -148,10 +158,12 @@ def fit_hazard(
         for grouping, multiplier in zip(groupings, multipliers, strict=True)
     ]
     multipliers = [multiplier / mean for multiplier, mean in zip(multipliers, means, strict=True)]
-    overall, at_risk = overall * np.prod(means), at_risk / np.prod(means)
+    overall = overall * np.prod(means)
+    at_risk = at_risk / np.prod(means)
 
     steps = int(back.max(initial=0)) + 1
-    cell, shape = (steps - 1 - back) * service.cohorts + cohort, (steps, service.cohorts)
+    cell = (steps - 1 - back) * service.cohorts + cohort
+    shape = (steps, service.cohorts)
     expected = overall * at_risk * curves.smoother.rates / curves.calendar()
     return Hazard(
         curve=overall * curves.by_age(),

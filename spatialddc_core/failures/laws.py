@@ -53,7 +53,8 @@ class Law:
         return cls(family, values)
 
     def cumulative(self, years: Floats) -> Floats:
-        first, second = self.values[0], self.values[-1]
+        first = self.values[0]
+        second = self.values[-1]
         with np.errstate(over="ignore", divide="ignore"):
             match self.family:
                 case "weibull":
@@ -72,7 +73,8 @@ class Law:
         return np.where(hopeless, 1e3, rises).cumsum(axis=-1)
 
     def log_rate(self, years: Floats) -> Floats:
-        first, second = self.values[0], self.values[-1]
+        first = self.values[0]
+        second = self.values[-1]
         match self.family:
             case "weibull":
                 return np.log(first / second) + (first - 1) * np.log(years / second)
@@ -98,7 +100,9 @@ class Lives:
     def __init__(self, entry: Floats, exit: Floats, failed: Flags) -> None:
         exit = np.where(failed, np.maximum(exit, np.maximum(entry * (1 + 1e-12), _EARLIEST_FAILURE)), exit)
         watched = exit > entry
-        self.entry, self.exit, self.failed = entry[watched], exit[watched], failed[watched]
+        self.entry = entry[watched]
+        self.exit = exit[watched]
+        self.failed = failed[watched]
         # Many units share their ages, and the likelihood needs each only once.
         self._ages, index = np.unique(np.concatenate([self.exit, self.entry]), return_inverse=True)
         self._leaving = np.bincount(index, np.repeat([1.0, -1.0], len(self.exit)), len(self._ages))
@@ -111,7 +115,8 @@ class Lives:
 
     def fit(self, family: Family) -> Law:
         """Needs at least one failure."""
-        oldest, count = self._ages[-1], len(self._failure_ages)
+        oldest = self._ages[-1]
+        count = len(self._failure_ages)
 
         def expected(law: Law) -> float:
             """Per failure seen. The likeliest level of any shape brings it to 1."""

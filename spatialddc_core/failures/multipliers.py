@@ -15,7 +15,9 @@ _CLASSES_A_DOUBLING = 12
 def likeliest_variance(events: Floats, expected: Floats) -> float:
     """Of gamma multipliers with mean 1, by the negative binomial likelihood of the groups' events."""
     seen = expected > 0
-    events, expected, shape = events[seen], expected[seen], 1 / _VARIANCES[:, None]
+    events = events[seen]
+    expected = expected[seen]
+    shape = 1 / _VARIANCES[:, None]
     if not events.any():
         return 0.0
     # Groups that expect about the same are taken together, which spares a logarithm for each and each variance.

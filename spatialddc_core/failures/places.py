@@ -25,7 +25,8 @@ class Grouping:
 
 def groupings(service: Service) -> list[Grouping]:
     """Every distinct way to group the positions other than by zone, from few groups to many."""
-    layout, found = service.records.layout, list[Grouping]()
+    layout = service.records.layout
+    found = list[Grouping]()
     known = [np.zeros(len(service.zone), np.int64), pd.factorize(service.zone)[0]]
     for name, fields in _candidates(service):
         group = pd.factorize(layout.number(fields)[service.locations])[0]
@@ -36,7 +37,8 @@ def groupings(service: Service) -> list[Grouping]:
 
 
 def _candidates(service: Service) -> Iterator[tuple[str, tuple[str, ...]]]:
-    profile, hierarchy = service.records.profile, service.records.layout.groupings
+    profile = service.records.profile
+    hierarchy = service.records.layout.groupings
     yield from hierarchy.items()
     # These cross the hierarchy: slot 3 of every cage, or one spot inside every neighborhood.
     for level in profile.levels[1:]:

@@ -110,7 +110,8 @@ class Service:
     @cached_property
     def presence(self) -> Floats:
         """Time in place, in unit-periods, by (period, cohort)."""
-        stays, size = self.stays, (self.periods + 1) * self.cohorts
+        stays = self.stays
+        size = (self.periods + 1) * self.cohorts
         changes = np.zeros(size + self.cohorts)
         for time, sign in ((stays.start, 1), (stays.end, -1)):
             whole, part = np.divmod(np.maximum(np.maximum(time, self.opens) + self.periods, 0), 1)
@@ -138,10 +139,13 @@ def service_of(records: Records) -> Service:
 
     table = records.stays
     locations, position = np.unique(table["location"].to_numpy(), return_inverse=True)
-    unit, start, end = table["unit"].to_numpy(), in_periods(table["installed"]), in_periods(table["removed"])
+    unit = table["unit"].to_numpy()
+    start = in_periods(table["installed"])
+    end = in_periods(table["removed"])
     by_unit = np.lexsort((end, start, unit))
     same_unit = np.append(np.diff(unit[by_unit]) == 0, False)
-    age, returns = np.empty(len(unit)), np.empty(len(unit))
+    age = np.empty(len(unit))
+    returns = np.empty(len(unit))
     lengths = pd.Series((end - start)[by_unit])
     # Stays that overlap must not make a unit older than the time since its first install.
     since_first = start[by_unit] - pd.Series(start[by_unit]).groupby(unit[by_unit]).transform("first")
@@ -173,7 +177,8 @@ def service_of(records: Records) -> Service:
 
 def _with_stays(events: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
     """A failure belongs to its unit's latest stay. One at the moment of a move belongs to the stay it ended."""
-    events, held = events.sort_values("time", kind="stable"), held.sort_values("time", kind="stable")
+    events = events.sort_values("time", kind="stable")
+    held = held.sort_values("time", kind="stable")
     earlier, at_once = (
         pd.merge_asof(events, held, on="time", by="unit", allow_exact_matches=exact)
         for exact in (False, True)

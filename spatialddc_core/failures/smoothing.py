@@ -22,7 +22,7 @@ _LEAST_DISPERSION = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class RandomEffect:
     """`design` is (cell, effect). `spread` is the usual size of an effect, and is learned up to `most`."""
 
     design: sparse.csr_array
@@ -34,8 +34,9 @@ class Term:
 class Smoother:
     """Holds the effects between steps, so that a caller can alternate them with its own."""
 
-    def __init__(self, terms: Sequence[Term], events: Floats) -> None:
-        self._terms, self._events = terms, events
+    def __init__(self, terms: Sequence[RandomEffect], events: Floats) -> None:
+        self._terms = terms
+        self._events = events
         self._design = sparse.hstack([term.design for term in terms], format="csr")
         self._transposed = self._design.T.tocsr()
         ends = np.cumsum([len(term.penalty) for term in terms])
@@ -61,14 +62,16 @@ class Smoother:
         precision = linalg.block_diag(
             *(term.penalty / variance for term, variance in zip(self._terms, self._variances, strict=True))
         )
-        expected, weighted = time * self.rates, self._design.copy()
+        expected = time * self.rates
+        weighted = self._design.copy()
         damping = 1 + self._dispersion * expected
         weighted.data *= np.repeat(
             expected * (1 + self._dispersion * self._events) / damping**2, np.diff(weighted.indptr)
         )
         factor = linalg.cho_factor((self._transposed @ weighted).toarray() + precision, check_finite=False)
         score = self._transposed @ ((self._events - expected) / damping) - precision @ self._effects
-        move, current = linalg.cho_solve(factor, score), self._objective(self._effects, time, precision)
+        move = linalg.cho_solve(factor, score)
+        current = self._objective(self._effects, time, precision)
         for _ in range(_HALVINGS):
             if self._objective(self._effects + move, time, precision) >= current:
                 self._effects = self._effects + move
@@ -86,7 +89,8 @@ class Smoother:
 
     def _learn_spreads(self, covariance: Floats) -> None:
         for index, (term, block) in enumerate(zip(self._terms, self._blocks, strict=True)):
-            effects, unsure = self._effects[block], (covariance[block, block] * term.penalty).sum()
+            effects = self._effects[block]
+            unsure = (covariance[block, block] * term.penalty).sum()
             determined = max(len(effects) - unsure / self._variances[index], 0)
             size = effects @ term.penalty @ effects + _PRIOR_EFFECTS * term.spread**2
             self._variances[index] = min(size / (determined + _PRIOR_EFFECTS), term.most**2)

@@ -14,7 +14,9 @@ _SYMBOLS = ("x", "diamond", "square", "star", "circle")
 
 def biography_figure(story: Biography, selection: Selection) -> go.Figure:
     """One lane for each unit of a location, or each location of a unit. What the filters drop is faded."""
-    stays, failures, kinds = story.stays, story.failures, ledger_of(selection.records).kinds
+    stays = story.stays
+    failures = story.failures
+    kinds = ledger_of(selection.records).kinds
     lanes = pd.Index(pd.concat([stays[story.lane], failures[story.lane]]).unique())
     spans = zip(stays["installed"], stays["removed"], stays["batch"], strict=True)
     traces: list[Spec] = [

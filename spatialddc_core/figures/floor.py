@@ -20,7 +20,8 @@ def floor_map(records: Records, values: ArrayLike, *, title: str) -> go.Figure:
             f"A floor map needs one value a location: {len(records.layout):,}, not {numbers.size:,}."
         )
     floor = whole_floor(records.layout)
-    grid, totals = floor.grid, floor.total(np.arange(len(numbers)), np.nan_to_num(numbers))
+    grid = floor.grid
+    totals = floor.total(np.arange(len(numbers)), np.nan_to_num(numbers))
     hover = [
         f"<b>{plain(grid.word)} {plain(name)}</b><br>{plain(title)}: {round(total, 3):,.10g}"
         for name, total in zip(grid.names, totals.tolist(), strict=True)

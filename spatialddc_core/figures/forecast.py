@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from spatialddc_core.failures.laws import Law
-from spatialddc_core.figures.panels import Panels, error_bars
+from spatialddc_core.figures.subplots import Subplots, error_bars
 from spatialddc_core.figures.theme import ACCENT, MUTED, Spec, band, figure, line, zone_color
 from spatialddc_core.forecasting.results import Fan, ForecastResult, LifetimeFits, TrackRecord
 from spatialddc_core.reports.forecast_tables import BASELINES
@@ -23,9 +23,10 @@ _LAW_STYLES = {
 
 def fan(result: ForecastResult, zones: Sequence[str], by_zone: bool) -> go.Figure:
     """The history, continued by the forecast. `zones` are the facility's, whose order sets the colors."""
-    period, shown = result.words.period, [zone.zone for zone in result.by_zone] if by_zone else []
+    period = result.words.period
+    shown = [zone.zone for zone in result.by_zone] if by_zone else []
     y_axis = {"title": {"text": f"{result.counted.capitalize()} a {period}"}, "rangemode": "tozero"}
-    panels = Panels(
+    subplots = Subplots(
         shown or [f"All {result.words.units}"],
         {"type": "date", "nticks": 7},
         y_axis | {"hoverformat": ",.0f"},
@@ -33,22 +34,19 @@ def fan(result: ForecastResult, zones: Sequence[str], by_zone: bool) -> go.Figur
     past, ahead, seen = (
         [str(one.starts) for one in part] for part in (result.history, result.schedule, result.actual)
     )
-    traces, parts = [], []
+    traces = []
+    parts = []
     for index, name in enumerate(shown or ["All"]):
         fans: list[Fan] = [one.by_zone[index] if shown else one for one in result.schedule]
         history, actual = (
             [one.by_zone[index] if shown else one.total for one in part]
             for part in (result.history, result.actual)
         )
-        color, table = (
-            zone_color(zones.index(name)) if shown else ACCENT,
-            pd.DataFrame([one.model_dump(include=set(Fan.model_fields)) for one in fans]),
-        )
+        color = zone_color(zones.index(name)) if shown else ACCENT
+        table = pd.DataFrame([one.model_dump(include=set(Fan.model_fields)) for one in fans])
         # The fan opens from the last count, so that the eye follows one line.
-        x, opened = (
-            [*past[-1:], *ahead],
-            {column: [*history[-1:], *values] for column, values in table.items()},
-        )
+        x = [*past[-1:], *ahead]
+        opened = {column: [*history[-1:], *values] for column, values in table.items()}
         spread = "%{y:,.0f} (%{customdata[0]:,.0f} to %{customdata[1]:,.0f})"
         own: list[Spec] = [
             band(x, opened["low"], opened["high"], color) | {"name": "90% band", "showlegend": True},
@@ -60,14 +58,14 @@ def fan(result: ForecastResult, zones: Sequence[str], by_zone: bool) -> go.Figur
             | {"customdata": table[["low", "high"]].to_numpy().tolist(), "hovertemplate": spread},
             *([line("What happened", seen, actual, MUTED, "solid") | _HAPPENED] if seen else []),
         ]
-        traces += _on_panel(own, panels, index)
+        traces += _on_panel(own, subplots, index)
         recorded = pd.Series([*history, *actual], index=[*past, *seen], name="recorded", dtype=float)
         parts.append(
             pd.concat([recorded, table.set_axis(ahead)], axis="columns")
             .reset_index(names="from")
             .assign(zone=name)
         )
-    return figure(traces, {**panels.layout, "hovermode": "x unified"}, pd.concat(parts), result.dataset)
+    return figure(traces, {**subplots.layout, "hovermode": "x unified"}, pd.concat(parts), result.dataset)
 
 
 def replayed(record: TrackRecord, result: ForecastResult, zones: Sequence[str]) -> go.Figure:
@@ -78,33 +76,27 @@ def replayed(record: TrackRecord, result: ForecastResult, zones: Sequence[str]) 
     )
     y_axis = {"title": {"text": result.counted.capitalize()}, "rangemode": "tozero", "hoverformat": ",.0f"}
     shown = list(dict.fromkeys(table["zone"]))
-    panels, traces = (
-        Panels(shown, {"title": {"text": "Forecast from"}, "type": "date", "nticks": 5}, y_axis),
-        [],
-    )
+    subplots = Subplots(shown, {"title": {"text": "Forecast from"}, "type": "date", "nticks": 5}, y_axis)
+    traces = []
     for index, name in enumerate(shown):
-        rows, color = (
-            table[table["zone"] == name].to_dict("list"),
-            zone_color(zones.index(name)) if len(shown) > 1 else ACCENT,
-        )
+        rows = table[table["zone"] == name].to_dict("list")
+        color = zone_color(zones.index(name)) if len(shown) > 1 else ACCENT
         own = [
             line("Forecast", rows["starts"], rows["mean"], color, "solid")
             | {"error_y": error_bars(rows["mean"], rows["low"], rows["high"])},
             line(BASELINES[record.best_baseline], rows["starts"], rows[record.best_baseline], MUTED, "dot"),
             line("What happened", rows["starts"], rows["actual"], MUTED, "solid") | _HAPPENED,
         ]
-        traces += _on_panel(own, panels, index)
-    return figure(traces, {**panels.layout, "hovermode": "x unified"}, table, result.dataset)
+        traces += _on_panel(own, subplots, index)
+    return figure(traces, {**subplots.layout, "hovermode": "x unified"}, table, result.dataset)
 
 
 def laws(fits: Sequence[LifetimeFits], result: ForecastResult) -> go.Figure:
     title = "Not yet failed" if result.counted == "failures" else "Not yet removed"
     y_axis = {"title": {"text": title}, "tickformat": ".3~%"}
-    panels, traces, parts = (
-        Panels([group.batch for group in fits], {"title": {"text": "Age (years)"}}, y_axis),
-        [],
-        [],
-    )
+    subplots = Subplots([group.batch for group in fits], {"title": {"text": "Age (years)"}}, y_axis)
+    traces = []
+    parts = []
     for index, group in enumerate(fits):
         years = np.array(group.years)
         curves: dict[str, list[float]] = {
@@ -120,14 +112,14 @@ def laws(fits: Sequence[LifetimeFits], result: ForecastResult) -> go.Figure:
                 if name in curves
             ),
         ]
-        traces += _on_panel(own, panels, index)
+        traces += _on_panel(own, subplots, index)
         parts.append(
             pd.DataFrame({"batch": group.batch, "years": years, "kaplan_meier": group.survival, **curves})
         )
-    return figure(traces, {**panels.layout, "hovermode": "x unified"}, pd.concat(parts), result.dataset)
+    return figure(traces, {**subplots.layout, "hovermode": "x unified"}, pd.concat(parts), result.dataset)
 
 
-def _on_panel(traces: list[Spec], panels: Panels, index: int) -> list[Spec]:
+def _on_panel(traces: list[Spec], subplots: Subplots, index: int) -> list[Spec]:
     """The first panel's traces make the legend."""
     return [
         {
@@ -135,6 +127,6 @@ def _on_panel(traces: list[Spec], panels: Panels, index: int) -> list[Spec]:
             "showlegend": index == 0 and trace.get("showlegend", True),
             "legendgroup": trace.get("name", "90% band"),
         }
-        | panels.on(index)
+        | subplots.on(index)
         for trace in traces
     ]

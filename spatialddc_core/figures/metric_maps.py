@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from spatialddc_core.explore.grids import CABINET_TILES, Floor, cabinet_grid, cabinet_locations
+from spatialddc_core.explore.grids import CABINET_TILES, FloorPlan, cabinet_grid, cabinet_locations
 from spatialddc_core.explore.hot_spots import HotSpots
 from spatialddc_core.explore.ledger import Array
 from spatialddc_core.explore.metrics import Metric, metrics_of, scale_top
@@ -20,12 +20,14 @@ _COUNTS = {"excess": "failures", "failure_rate": "failures", "replacement_rate":
 
 
 def floor_figure(
-    totals: Totals, floor: Floor, metric: str, chosen: str | None = None, top: float | None = None
+    totals: Totals, floor: FloorPlan, metric: str, chosen: str | None = None, top: float | None = None
 ) -> go.Figure:
     """`chosen` names the cabinet to outline, and `top` fixes the end of the color scale."""
-    records, grid, spots = totals.selection.records, floor.grid, totals.hot_spots
+    records = totals.selection.records
+    grid = floor.grid
+    spots = totals.hot_spots
     shown = metrics_of(records)[metric]
-    values = shown.of(totals)
+    values = shown.values(totals)
     bands = [grid.bands[band] for band in grid.band] if grid.bands else None
     word = plain(grid.word)
     titles = [f"{word} {plain(name)}" for name in grid.names]
@@ -65,12 +67,13 @@ def cabinet_figure(
     """One tile a location. Every playback `frame` has the color scale of the whole selection."""
     records = selection.records
     locations = cabinet_locations(records.layout, cabinet)[:CABINET_TILES]
-    grid, totals = cabinet_grid(records.layout, locations), Totals.at(locations, selection.frame(frame))
+    grid = cabinet_grid(records.layout, locations)
+    totals = Totals.for_locations(locations, selection.frame(frame))
     shown = metrics_of(records)[_COUNTS.get(metric, metric)]
-    values = shown.of(totals)
+    values = shown.values(totals)
     traces = [
         tiles.blank_tiles(grid, _hover([plain(name) for name in grid.names], totals, shown, values)),
-        _colored(grid, shown, values, scale_top(shown.of(Totals.at(locations, selection)))),
+        _colored(grid, shown, values, scale_top(shown.values(Totals.for_locations(locations, selection)))),
         tiles.empty_marks(grid),
     ]
     table = _table({"location": grid.names}, totals, shown, values)
@@ -86,14 +89,15 @@ def _colored(grid: tiles.Grid, metric: Metric, values: Array, top: float | None)
     return tiles.colored_tiles(grid, values, **tiles.linear_scale(metric.label, colors, top, capped))
 
 
-def _ratio_tiles(floor: Floor, spots: HotSpots) -> list[Spec]:
+def _ratio_tiles(floor: FloorPlan, spots: HotSpots) -> list[Spec]:
     """Tiles within chance are faded, so that only what the test supports stands out."""
     shade = np.log(np.clip(spots.ratio, 1 / _WIDEST_RATIO, _WIDEST_RATIO))
     ticks = np.log([1 / _WIDEST_RATIO, 1 / 2, 1, 2, _WIDEST_RATIO]).tolist()
     labels = [f"≤ 1/{_WIDEST_RATIO}", "1/2", "1", "2", f"≥ {_WIDEST_RATIO}"]
     scale = tiles.color_scale("Observed ÷ expected", tiles.DIVERGING, ticks, labels)
     real = spots.hot | spots.cold
-    grid, labelled = floor.grid, spots.tested & ~real & (max(floor.grid.shape) <= _MOST_LABELLED)
+    grid = floor.grid
+    labelled = spots.tested & ~real & (max(floor.grid.shape) <= _MOST_LABELLED)
     numbers = {
         "mode": "text",
         "text": [f"{value:.1f}" for value in spots.ratio[labelled]],
@@ -110,7 +114,8 @@ def _ratio_tiles(floor: Floor, spots: HotSpots) -> list[Spec]:
 
 
 def _hover(titles: list[str], totals: Totals, metric: Metric, values: Array) -> list[str]:
-    label, unit = plain(metric.label), plain(totals.selection.records.profile.words.unit)
+    label = plain(metric.label)
+    unit = plain(totals.selection.records.profile.words.unit)
     columns = (values, totals.failures, totals.replacements, totals.unit_years)
     return [
         f"<b>{title}</b><br>{label}: {'none in view' if value != value else f'{round(value, 2):,.10g}'}"

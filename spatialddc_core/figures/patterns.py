@@ -35,11 +35,13 @@ def age_rates_figure(rates: pd.DataFrame, outcome: str, records: Records) -> go.
     """From `period_rates` by age. `outcome` is "replaced" or "failed". Thin cells are in the data only."""
     if rates.empty:
         return message(_NOTHING)
-    rules, zones = records.profile.sample, np.unique(rates["zone"])
+    rules = records.profile.sample
+    zones = np.unique(rates["zone"])
     edges = [f"{age * rules.age_step_years:g}" for age in range(rules.max_age + 1)]
     labels = [*map("–".join, pairwise(edges)), f"{edges[-1]}+"]
     columns = ["zone", "age", "rows", outcome, f"{outcome}_low", f"{outcome}_high"]
-    values, traces = rates[columns].to_numpy(), []
+    values = rates[columns].to_numpy()
+    traces = []
     for position, zone in enumerate(zones):
         points = values[(values[:, 0] == zone) & (values[:, 2] >= FEWEST_ROWS)]
         # Zones sit slightly apart, so that their intervals do not hide each other.
@@ -109,7 +111,8 @@ def _zone_bars(
     """Two bars a zone in the zone's color: the first measure solid, the second pale."""
     if table.empty:
         return message(_NOTHING)
-    colors, traces = [zone_color(zone) for zone in table["zone"]], []
+    colors = [zone_color(zone) for zone in table["zone"]]
+    traces = []
     for (measure, name), opacity in zip(measures.items(), (0.9, 0.3), strict=True):
         points = _with_errors([table[measure + end].to_numpy() for end in ("", "_low", "_high")], form)
         marker = {

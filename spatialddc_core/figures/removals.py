@@ -52,10 +52,12 @@ def timeline_figure(selection: Selection, step: str) -> go.Figure:
 
 
 def _bars(timeline: Timeline, shown: np.ndarray, **more: object) -> list[Spec]:
-    bars, width = [], (timeline.ends - timeline.starts).astype(float) * _MILLISECONDS_A_DAY
+    bars = []
+    width = (timeline.ends - timeline.starts).astype(float) * _MILLISECONDS_A_DAY
     for position, (cause, column) in enumerate(timeline.counts.items()):
         counts = column.to_numpy()
-        color, some = _COLORS.get(str(cause)) or failure_color(position), shown & (counts > 0)
+        color = _COLORS.get(str(cause)) or failure_color(position)
+        some = shown & (counts > 0)
         if some.any():
             # The outline keeps a one-day bar visible on an axis of years.
             marker = {"color": color, "line": {"color": color, "width": 1 if timeline.step == "day" else 0}}
@@ -67,10 +69,12 @@ def _bars(timeline: Timeline, shown: np.ndarray, **more: object) -> list[Spec]:
 
 
 def _landmarks(selection: Selection) -> tuple[list[Spec], list[Spec]]:
-    records, marks = selection.records, landmarks_of(selection.records)
+    records = selection.records
+    marks = landmarks_of(selection.records)
     line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
     text = {"yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False, "font": {"size": 11}}
-    end, in_place = str(records.clock.end), selection.at_all_dates().in_place.sum()
+    end = str(records.clock.end)
+    in_place = selection.at_all_dates().in_place.sum()
     shapes = [{**line, "x0": end, "x1": end, "line": {"color": MUTED, "width": 1.5, "dash": "dash"}}]
     why = f"{in_place:,} {plain(records.profile.words.units)} were in place. A shutdown is not a replacement."
     notes = [{**text, "x": end, "xanchor": "right", "text": "Records end", "hovertext": why}]

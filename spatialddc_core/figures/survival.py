@@ -13,7 +13,9 @@ from spatialddc_core.records.records import Records
 _BATCH_COLORS = ("#8a63c7", "#12958a", "#b5367a", "#8c6d31", "#5a6fc4", "#7f7f7f")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _POINTS_A_TICK = 25
-_CURVES_HEIGHT, _RISK_ROW_HEIGHT, _MARGINS = 290, 18, 110
+_CURVES_HEIGHT = 290
+_RISK_ROW_HEIGHT = 18
+_MARGINS = 110
 
 
 def batch_color(batch: int) -> str:
@@ -33,7 +35,8 @@ def survival_figure(comparison: Comparison, records: Records) -> go.Figure:
     step = _round_step(oldest / 7)
     ticks = (step * np.arange(math.floor(oldest / step) + 1)).round(9)
     ages = (step * np.arange(len(ticks) * _POINTS_A_TICK) / _POINTS_A_TICK).round(9)
-    traces, tables = [], []
+    traces = []
+    tables = []
     for row, group in enumerate(groups):
         first, last = max(group.cohort.entries[0], 0), group.cohort.exits[-1]
         tables.append(group.cohort.curve(np.unique(np.clip(ages, first, last))).round(6))
@@ -83,7 +86,8 @@ def survival_figure(comparison: Comparison, records: Records) -> go.Figure:
 
 
 def _curve(group: Group, table: pd.DataFrame) -> list[Spec]:
-    name, color = plain(group.name), _color(group)
+    name = plain(group.name)
+    color = _color(group)
     years, low, high = (table[column].to_numpy() for column in ("years", "low", "high"))
     below, above = (np.repeat(edge, 2)[:-1].tolist() for edge in (low, high))
     shade = band(np.repeat(years, 2)[1:].tolist(), below, above, color, legendgroup=name)

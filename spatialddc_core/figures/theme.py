@@ -1,7 +1,7 @@
 """One look for every figure. It reads on light and dark pages, and carries its own data."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -82,7 +82,7 @@ def line(name: str, x: list, y: list, color: str, dash: str) -> Spec:
     }
 
 
-def figure(traces: Sequence[Spec], layout: Mapping[str, Any], table: pd.DataFrame, dataset: str) -> go.Figure:
+def figure(traces: Sequence[Spec], layout: Spec, table: pd.DataFrame, dataset: str) -> go.Figure:
     """A themed figure from plain nested dicts, with `table` as CSV in `layout.meta` for downloads.
 
     `dataset` is the name of the records, which says so when they are synthetic. Validation is skipped

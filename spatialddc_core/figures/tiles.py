@@ -75,7 +75,8 @@ def empty_marks(grid: Grid) -> Spec:
 
 def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
     """Axes in the facility's own labels, a title over each band, and an outline around `chosen`."""
-    (height, width), pitch = grid.shape, grid.pitch
+    (height, width) = grid.shape
+    pitch = grid.pitch
     bands = max(len(grid.bands), 1)
     shown_columns = range(0, width, math.ceil(width / _MOST_TICKS))
     shown_rows = range(0, len(grid.rows), math.ceil(len(grid.rows) * bands / _MOST_TICKS))

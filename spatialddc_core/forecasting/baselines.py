@@ -16,7 +16,8 @@ def baselines(
     history's, by zone and batch, times the units in place.
     """
     known = service.periods + cut
-    counts, presence = service.by_period(*events)[:known], service.presence[:known]
+    counts = service.by_period(*events)[:known]
+    presence = service.presence[:known]
     in_place = np.bincount(standing.units.cohort[standing.occupied], minlength=service.cohorts)
 
     def at_rate(periods: int) -> Floats:

@@ -9,11 +9,13 @@ from spatialddc_core.forecasting.projection import Projection
 
 _FEW_EVENTS = 30
 # An age is out of sight once it is this many times the oldest that its batch has reached.
-_OUT_OF_SIGHT, _WORTH_SAYING = 1.5, 0.05
+_OUT_OF_SIGHT = 1.5
+_WORTH_SAYING = 0.05
 
 
 def cautions(projection: Projection, periods: int) -> Iterator[str]:
-    hazard, records = projection.hazard, projection.service.records
+    hazard = projection.hazard
+    records = projection.service.records
     if hazard is None:
         yield "The lifetime law is taken as exact, so the bands allow for chance alone, and not for a wrong law."
         return
@@ -27,7 +29,8 @@ def cautions(projection: Projection, periods: int) -> Iterator[str]:
     oldest = age_edges(int(reached.max()) + 1)[reached + 1]
     beyond = np.clip(units.age + periods - _OUT_OF_SIGHT * oldest[units.batch], 0, periods) / periods
     # Most units of a fleet that turns over quickly are gone before they grow so old.
-    service, cut = projection.service, projection.cut
+    service = projection.service
+    cut = projection.cut
     turnover = (service.replaced(cut) & (service.stays.end >= cut - periods)).sum() / len(units)
     beyond *= ~projection.given[units.cohort] * np.exp(-turnover * (1 - beyond / 2))
     if beyond.mean() >= _WORTH_SAYING:

@@ -8,14 +8,17 @@ from spatialddc_core.failures.exposure import Past
 from spatialddc_core.failures.service import Floats, Ints
 from spatialddc_core.simulation.renewal import DatedWork, Rates, Units, over_periods
 
-_SLICES, _GRID_POINTS, _MOST_GRID_ENTRIES = 8, 32, 4_000_000
+_SLICES = 8
+_GRID_POINTS = 32
+_MOST_GRID_ENTRIES = 4_000_000
 
 
 def unit_chances(
     units: Units, rates: Rates, periods: int, removal: Rates | None = None, listed: DatedWork | None = None
 ) -> Floats:
     """By position, for the unit now there. One that is taken out first, by `removal` or as `listed`, does not fail."""
-    parts, leaves = max(_SLICES // periods, 1), np.full(len(units), np.inf)
+    parts = max(_SLICES // periods, 1)
+    leaves = np.full(len(units), np.inf)
     if listed is not None:
         np.minimum.at(leaves, listed.position, listed.time)
     past = np.broadcast_to(rates.past, len(Past))
@@ -23,17 +26,19 @@ def unit_chances(
     # Doubt about the level is taken as one gamma multiplier, which makes a chance a little smaller.
     shock = over_periods(np.array(rates.shock, ndmin=3), periods).mean(axis=1)
     variance = np.broadcast_to(np.maximum(shock.var(axis=0), 1e-9), units.zones)[units.zone]
-    total, chance, working, there = np.zeros(len(units)), np.zeros(len(units)), 1.0, 1.0
+    total = np.zeros(len(units))
+    chance = np.zeros(len(units))
+    working = 1.0
+    there = 1.0
     rivals = _rises(units, removal, periods, parts) if removal else None
     for number, rise in enumerate(_rises(units, rates, periods, parts)):
         own = rates.own * past[units.past if number < parts else faded]
         total += rise * own * np.clip(leaves * parts - number, 0, 1)
-        still, stays = (
-            np.exp(-np.log1p(variance * total) / variance),
-            np.exp(-next(rivals) / 2) if rivals else 1.0,
-        )
+        still = np.exp(-np.log1p(variance * total) / variance)
+        stays = np.exp(-next(rivals) / 2) if rivals else 1.0
         chance += (working - still) * there * stays
-        working, there = still, there * stays**2
+        working = still
+        there = there * stays**2
     return chance
 
 
@@ -52,7 +57,9 @@ def expected_by_position(units: Units, rates: Rates, chance: Floats, by_zone: Fl
 
 def _rises(units: Units, rates: Rates, periods: int, parts: int) -> Iterator[Floats]:
     """The hazard that each unit meets in each part of each period, before its own multipliers."""
-    cohorts, oldest, cohort = units.zones * units.batches, units.age.max() + periods + 1, units.cohort
+    cohorts = units.zones * units.batches
+    oldest = units.age.max() + periods + 1
+    cohort = units.cohort
     points = int(np.clip(_MOST_GRID_ENTRIES // (cohorts * oldest), 1, _GRID_POINTS))
     ages = np.arange(int(oldest * points) + 2) / points
     table = np.broadcast_to(rates.cumulative(ages), (cohorts, len(ages))).ravel()

@@ -8,14 +8,17 @@ from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.practice import Practice
 from spatialddc_core.simulation.renewal import Units
 
-_MOST_TICKS, _MOST_CELLS, _CLASSES = 16, 10_000, 3
+_MOST_TICKS = 16
+_MOST_CELLS = 10_000
+_CLASSES = 3
 
 
 def mean_curves(
     hazard: Hazard, units: Units, weight: Floats, practice: Practice, steps: int, step_periods: int
 ) -> Floats:
     """By (step, cohort). `weight` is each position's multiple of its curve."""
-    cohorts, oldest = units.zones * units.batches, units.age.max()
+    cohorts = units.zones * units.batches
+    oldest = units.age.max()
     ticks = int(
         np.clip(
             _MOST_CELLS // (len(np.unique(units.zone)) * len(np.unique(units.batch)) * (oldest + 16)),
@@ -36,12 +39,14 @@ def mean_curves(
     leaving = (practice.replaced_share + swaps[:, None]) * failing * typical[:, None, None]
     if practice.by_age:
         leaving += np.diff(practice.by_age.cumulative(ages)) * practice.by_age.level
-    staying, served = np.exp(-leaving), special.exprel(-leaving)
+    staying = np.exp(-leaving)
+    served = special.exprel(-leaving)
     cell = (rank * cohorts + units.cohort) * failing.shape[1] + np.rint(units.age * ticks).astype(np.int64)
     mass: Floats = np.bincount(cell, weight, leaving.size).reshape(leaving.shape)
     successor = np.arange(cohorts)
     successor[units.cohort] = units.zone * units.batches + units.stock
-    follows, met = practice.refilled * np.eye(cohorts)[successor], served * failing * ticks
+    follows = practice.refilled * np.eye(cohorts)[successor]
+    met = served * failing * ticks
     rates, time = np.zeros((2, steps, cohorts))
     for tick in range(steps * step_periods * ticks):
         # A trace of every cohort, so that one with no units has the rate of new ones.
@@ -50,5 +55,6 @@ def mean_curves(
         time[tick // (step_periods * ticks)] += np.vecdot(mass, served).sum(axis=0)
         left = mass * staying
         renewed = (mass.sum(axis=2) - left.sum(axis=2)) @ follows
-        mass[..., 1:], mass[..., 0] = left[..., :-1], renewed
+        mass[..., 1:] = left[..., :-1]
+        mass[..., 0] = renewed
     return np.maximum(rates / np.maximum(time, 1e-300), 1e-300)

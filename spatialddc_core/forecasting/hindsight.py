@@ -50,7 +50,8 @@ class Hindsight:
         # Members are judged about a year ahead.
         self._tested_steps = max(round(1 / self._step_years), 2)
         self.of_failures = bool(lifetimes) or bool((service.failures.time >= service.opens).any())
-        self._fits, self._lock = dict[int, _Fit](), threading.RLock()
+        self._fits = dict[int, _Fit]()
+        self._lock = threading.RLock()
         if not self.events(0)[0].size and not self.laws.cohorts.all():
             raise IdentificationError(
                 f"Nothing had failed or been replaced by {records.clock.end:%Y-%m-%d}, so there is no rate to "
@@ -61,7 +62,8 @@ class Hindsight:
         """The stay and the time of each event that is forecast, as known at a cut."""
         service = self.service
         if self.of_failures:
-            stay, time = service.failures.stay, service.failures.time
+            stay = service.failures.stay
+            time = service.failures.time
         else:
             stay = np.flatnonzero(service.replaced(cut))
             time = service.stays.end[stay]
@@ -70,20 +72,24 @@ class Hindsight:
 
     def can_forecast(self, step: int) -> bool:
         """Whether a whole step had been watched by then, with units in place."""
-        cut, stays = step * self.step_periods, self.service.stays
+        cut = step * self.step_periods
+        stays = self.service.stays
         watched = cut - max(self.service.opens, stays.start.min()) >= self.step_periods - 1e-6
         return watched and bool(((stays.start < cut) & (stays.end >= cut)).any())
 
     def projection(self, step: int, periods: int, draws: int, seed: int) -> Projection:
-        service, cut = self.service, step * self.step_periods
+        service = self.service
+        cut = step * self.step_periods
         standing = standing_at(service, cut)
         if self.laws.cohorts.all():
-            work, law = self._practice(step), Rates(self.laws.over(None))
+            work = self._practice(step)
+            law = Rates(self.laws.over(None))
             return Projection(
                 service, cut, standing, work, law, work.removal(law), None, None, self.laws.cohorts
             )
 
-        fit, lessons = self._fit(step), self._lessons(step)
+        fit = self._fit(step)
+        lessons = self._lessons(step)
         steps = max(-(-periods // self.step_periods), self._tested_steps)
         drift, seen = self._views(fit.hazard, standing, fit.practice, steps)
         weights = learning.member_weights(lessons, self._tested_steps)
@@ -91,10 +97,12 @@ class Hindsight:
         place, own = (
             fit.hazard.place(len(service.locations), part)[standing.position] for part in (False, True)
         )
-        units, given = standing.units, self.laws.cohorts
+        units = standing.units
+        given = self.laws.cohorts
         at_risk = np.bincount(units.cohort, place * own, service.cohorts)
 
-        used, shock = np.unique(units.zone), np.ones((draws, steps, service.zones))
+        used = np.unique(units.zone)
+        shock = np.ones((draws, steps, service.zones))
         share = (rates[0] * at_risk).reshape(service.zones, -1).sum(axis=1)[used]
         swings = Swings.learned(lessons, weights, self._tested_steps, self._step_years)
         unsure = learning.doubt(seen, weights, at_risk)[:, used]
@@ -128,7 +136,8 @@ class Hindsight:
         return groupings(self.service)
 
     def _practice(self, step: int) -> Practice:
-        service, cut = self.service, step * self.step_periods
+        service = self.service
+        cut = step * self.step_periods
         found = practice.after_failures(service, cut)
         if self.of_failures and (service.replaced(cut) & ~service.stays.after_failure).any():
             return practice.with_routine(found, self._removals, step)
@@ -150,11 +159,14 @@ class Hindsight:
             return self._fits[step]
 
     def _new_fit(self, step: int) -> _Fit:
-        service, cut, work = self.service, step * self.step_periods, self._practice(step)
+        service = self.service
+        cut = step * self.step_periods
+        work = self._practice(step)
         weights = None if self.of_failures else practice.for_good(self._removals, step)
         hazard = fit_hazard(self._exposure, step, self._groupings, work.repairs, weights)
         seen = self._views(hazard, standing_at(service, cut), work, self._tested_steps)[1]
-        last, begun = min(step + self._tested_steps, 0), service.begun(cut)
+        last = min(step + self._tested_steps, 0)
+        begun = service.begun(cut)
         events = followed(service, self.events(0), cut, (last - step) * self.step_periods)
         by_step = events.reshape(-1, self.step_periods, service.zones).sum(axis=1)
         return _Fit(hazard, work, seen, hazard.at_risk_between(self._exposure, step, last, begun), by_step)

@@ -10,25 +10,35 @@ from scipy.special import softmax
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.members import MEMBERS, Views
 
-_WEIGHTS_HALF_LIFE_STEPS, _BANDS_HALF_LIFE_STEPS = 5, 6
+_WEIGHTS_HALF_LIFE_STEPS = 5
+_BANDS_HALF_LIFE_STEPS = 6
 # A member's weight falls with this power of its squared error, half as steeply after `_HALF_TAUGHT` full cuts.
-_SHARPNESS, _HALF_TAUGHT = 6.0, 0.5
+_SHARPNESS = 6.0
+_HALF_TAUGHT = 0.5
 # An error in logs counts by its precision, which stops growing at about this many failures.
 _ENOUGH_FAILURES = 12
 # This share of the error that chance alone makes is added to every member's, so that luck decides less.
 _CHANCE_SHARE = 0.15
 
 # The spreads, in logs, of one step's shock and of a year's wandering of the level; and the share that all zones feel.
-_SHOCKS, _WANDERS, _COMMON = np.geomspace(0.02, 1.0, 9), np.geomspace(0.02, 1.5, 11), (0.2, 0.6, 0.97)
+_SHOCKS = np.geomspace(0.02, 1.0, 9)
+_WANDERS = np.geomspace(0.02, 1.5, 11)
+_COMMON = (0.2, 0.6, 0.97)
 _GRID = np.array(list(itertools.product(_SHOCKS, _WANDERS, _COMMON)))
 # Before a fleet has any record, its spreads are lognormal around these.
-_USUAL_SHOCK, _USUAL_WANDER, _PRIOR_SPREAD = 0.11, 0.29, 1.0
+_USUAL_SHOCK = 0.11
+_USUAL_WANDER = 0.29
+_PRIOR_SPREAD = 1.0
 # A member further than this from the rest, in logs, is simply wrong, and says no more about the doubt.
-_DISAGREEMENT_SHARE, _FAR_APART = 0.6, 0.45
+_DISAGREEMENT_SHARE = 0.6
+_FAR_APART = 0.45
 # Degrees of freedom of the errors, and how many independent cuts a year of overlapping ones counts as.
-_TAIL, _TEMPER = 8.0, 3.0
-_LONGEST_WANDER_YEARS, _WIDEST = 3.0, 0.9
-_CANDIDATE_PATHS, _MOST_PATH_ENTRIES = 4_000, 1_000_000
+_TAIL = 8.0
+_TEMPER = 3.0
+_LONGEST_WANDER_YEARS = 3.0
+_WIDEST = 0.9
+_CANDIDATE_PATHS = 4_000
+_MOST_PATH_ENTRIES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +57,11 @@ class Lesson:
 
 
 def member_weights(lessons: Sequence[Lesson], tested_steps: int) -> Floats:
-    errors, taught = np.full(len(MEMBERS), 1e-12), 0.0
+    errors = np.full(len(MEMBERS), 1e-12)
+    taught = 0.0
     for lesson in lessons:
-        actual, recency = (
-            lesson.actual.cumsum(axis=0) + 1,
-            0.5 ** (lesson.steps_ago / _WEIGHTS_HALF_LIFE_STEPS),
-        )
+        actual = lesson.actual.cumsum(axis=0) + 1
+        recency = 0.5 ** (lesson.steps_ago / _WEIGHTS_HALF_LIFE_STEPS)
         misses = np.log((lesson.expected(lesson.views.rates) + 1) / actual) ** 2 + _CHANCE_SHARE / actual
         errors += recency * (misses * (actual - 1 + 1e-3) / (actual + _ENOUGH_FAILURES)).sum(axis=(1, 2))
         taught += recency * len(actual) / tested_steps
@@ -90,7 +99,8 @@ class Swings:
         score = -((np.log(_GRID[:, :2] / [_USUAL_SHOCK, _USUAL_WANDER]) / _PRIOR_SPREAD) ** 2).sum(axis=1) / 2
         latest = 2 * lessons[0].actual.sum() + 1 if lessons else 1
         for lesson in lessons:
-            steps, actual = np.arange(1, len(lesson.actual) + 1)[:, None], lesson.actual.cumsum(axis=0)
+            steps = np.arange(1, len(lesson.actual) + 1)[:, None]
+            actual = lesson.actual.cumsum(axis=0)
             expected = lesson.expected(combined(lesson.views, weights)) + 1e-6
             share = (expected + actual)[-1] / (expected + actual)[-1].sum()
             own = doubt(lesson.views, weights, lesson.at_risk[0])[: len(steps)].cumsum(axis=0) / steps
@@ -120,11 +130,13 @@ class Swings:
         """
         steps, zones = own.shape
         each = int(np.clip(min(_CANDIDATE_PATHS, _MOST_PATH_ENTRIES // own.size) // draws, 1, None))
-        rng, count = np.random.default_rng([seed, 7]), each * draws
+        rng = np.random.default_rng([seed, 7])
+        count = each * draws
         shock, wander, common = _GRID[rng.choice(len(_GRID), count, p=self.chances)].T[..., None, None]
 
         def noise() -> Floats:
-            shared, apart = rng.normal(size=(count, steps, 1)), rng.normal(size=(count, steps, zones))
+            shared = rng.normal(size=(count, steps, 1))
+            apart = rng.normal(size=(count, steps, zones))
             return np.sqrt(common) * shared + np.sqrt(1 - common) * apart
 
         years = np.arange(1, steps + 1)[:, None] * self.step_years

@@ -6,12 +6,16 @@ from spatialddc_core.failures.laws import FAMILIES, PARAMETERS, Lives
 from spatialddc_core.failures.service import Flags, Floats, Ints, Service
 from spatialddc_core.forecasting.results import FittedLaw, LifetimeFits
 
-_FEWEST_FAILURES, _MOST_BATCHES, _POINTS = 5, 5, 61
+_FEWEST_FAILURES = 5
+_MOST_BATCHES = 5
+_POINTS = 61
 
 
 def lifetime_fits(service: Service, events: tuple[Ints, Floats]) -> tuple[LifetimeFits, ...]:
     """A unit enters at its age when the records open, and leaves at its first event or when it was last seen."""
-    stays, (stay, time), years = service.stays, events, service.records.clock.period_years
+    stays = service.stays
+    (stay, time) = events
+    years = service.records.clock.period_years
     first = np.full(stays.unit.max() + 1, np.inf)
     np.minimum.at(first, stays.unit[stay], time)
     is_first = time == first[stays.unit[stay]]

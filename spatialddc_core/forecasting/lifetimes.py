@@ -26,7 +26,8 @@ class GivenLaws:
     @classmethod
     def read(cls, service: Service, texts: Sequence[str]) -> "GivenLaws":
         names = service.records.batches[: service.batches]
-        known, given = {name.casefold() for name in names}, dict[str | None, Law]()
+        known = {name.casefold() for name in names}
+        given = dict[str | None, Law]()
         for batch, law in map(split_lifetime, texts):
             if batch and batch.casefold() not in known:
                 raise InputError(

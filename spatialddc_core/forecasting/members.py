@@ -28,13 +28,17 @@ MEMBERS = (
     Member("The recent trend goes on, and fades", "trend", 0.75, 10.0),
 )
 # A cohort is drawn toward its batch as if that were this many failures of its own.
-_POOLED_FAILURES, _ROUNDS = 1.0, 4
+_POOLED_FAILURES = 1.0
+_ROUNDS = 4
 _LEVEL_MOVES = 0.1
-_TREND_HALF_LIFE_STEPS, _TREND_KEPT, _STEEPEST = 1.5, 0.77, 0.6
+_TREND_HALF_LIFE_STEPS = 1.5
+_TREND_KEPT = 0.77
+_STEEPEST = 0.6
 # A batch's trend counts half when it is this many standard errors from none.
 _TREND_HALF_TRUSTED = 2.0
 # How far one zone's trend usually is from its batch's, and one step's level from the next, in logs.
-_ZONE_TREND_SPREAD, _STEP_NOISE = 0.12, 0.14
+_ZONE_TREND_SPREAD = 0.12
+_STEP_NOISE = 0.14
 # Growth slows as the weakest units go: by half, at this many failures a unit-year.
 _SATURATED_RATE = 0.55
 
@@ -49,8 +53,11 @@ class Views:
 
 def views(hazard: Hazard, drift: Floats, zones: int, tested_steps: int, period_years: float) -> Views:
     """`drift` is the curves' mean by (step ahead, cohort). After `tested_steps` a trend gives way to it."""
-    events, back = hazard.events, np.arange(len(hazard.events))[::-1]
-    level, rates, noise = hazard.at_risk * drift[0], [], []
+    events = hazard.events
+    back = np.arange(len(hazard.events))[::-1]
+    level = hazard.at_risk * drift[0]
+    rates = []
+    noise = []
     by_zone = events.reshape(len(events), zones, -1).sum(axis=2)
     for member in MEMBERS:
         memory = 0.5 ** (back / member.half_life)
@@ -67,7 +74,8 @@ def views(hazard: Hazard, drift: Floats, zones: int, tested_steps: int, period_y
                 past = np.exp(-slope * np.minimum(back, 4)[:, None])
                 now = _ratio(memory, member.half_life, events, level * past, zones) * drift[0]
                 slope /= 1 + now / period_years / _SATURATED_RATE
-                ahead, last = np.arange(len(drift)), tested_steps - 1
+                ahead = np.arange(len(drift))
+                last = tested_steps - 1
                 growth = np.cumsum(_TREND_KEPT ** (ahead + 1))[np.minimum(ahead, last)]
                 rates.append(
                     now * np.exp(slope * growth[:, None]) * drift[np.maximum(ahead, last)] / drift[last]
@@ -95,7 +103,8 @@ def _ratio(memory: Floats, half_life: float, events: Floats, expected: Floats, z
     """Events over those expected, by cohort: the fleet's ratio under `memory`, times its batch's against the
     fleet, times its own against its batch.
     """
-    batch_events, batch_expected = _by_batch(events, zones), _by_batch(expected, zones)
+    batch_events = _by_batch(events, zones)
+    batch_expected = _by_batch(expected, zones)
     batch = _against_the_rest(half_life, batch_events[:, None], batch_expected[:, None])[0]
     by_batch = (values.reshape(len(values), zones, -1).mT for values in (events, expected))
     relative = np.tile(batch, zones) * _against_the_rest(half_life, *by_batch).T.ravel()
@@ -105,7 +114,8 @@ def _ratio(memory: Floats, half_life: float, events: Floats, expected: Floats, z
 def _against_the_rest(half_life: float, events: Floats, expected: Floats) -> Floats:
     """From (step, group, part), each part's ratio to its group, drawn toward 1."""
     memory = _steady(half_life, events.reshape(len(events), -1)).reshape(events.shape)
-    seen, relative = (memory * events).sum(axis=0), np.ones(events.shape[1:])
+    seen = (memory * events).sum(axis=0)
+    relative = np.ones(events.shape[1:])
     for _ in range(_ROUNDS):
         level = (events.sum(axis=2) + 1e-3) / ((expected * relative).sum(axis=2) + 1e-3)
         relative = (seen + _POOLED_FAILURES) / (
@@ -128,7 +138,8 @@ def _slopes(back: Floats, events: Floats, expected: Floats, zones: int) -> Float
 def _line(back: Floats, memory: Floats, events: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """By column, the weighted least-squares slope of the log rate, and its variance given the scatter."""
     level = (memory @ events + 0.5) / (memory @ expected + 1e-9)
-    log_rate, size = np.log((events + 0.5) / (expected + 0.5 / level)), (events + expected * level) / 2
+    log_rate = np.log((events + 0.5) / (expected + 0.5 / level))
+    size = (events + expected * level) / 2
     weight = memory[:, None] * size / (1 + _STEP_NOISE**2 * size) * (expected > 0) + 1e-12
     time, log_rate = (
         values - np.average(values, axis=0, weights=weight)

@@ -20,19 +20,19 @@ from spatialddc_core.forecasting.results import (
     Counted,
     ForecastResult,
     PeriodBand,
-    Wording,
     ZoneBand,
     ZoneFan,
 )
 from spatialddc_core.forecasting.settings import ForecastSettings, periods_in_a_year
 from spatialddc_core.forecasting.sources import hindsight_for, replay_for
-from spatialddc_core.forecasting.track_record import Replay
+from spatialddc_core.forecasting.track_record import ReplayedCuts
 from spatialddc_core.records.planned_work import PlannedSource, read_planned
 from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.renewal import DatedWork
 from spatialddc_core.simulation.renewal_tables import Tally
 
-_HISTORY_PERIODS, _HISTORY_HORIZONS = 24, 3
+_HISTORY_PERIODS = 24
+_HISTORY_HORIZONS = 3
 
 
 class FailureOutlook:
@@ -41,7 +41,9 @@ class FailureOutlook:
     def __init__(
         self, records: Records, settings: ForecastSettings, planned: PlannedSource | None = None
     ) -> None:
-        self.records, self.settings, period_days = records, settings, records.clock.period_days
+        self.records = records
+        self.settings = settings
+        period_days = records.clock.period_days
         self.horizon = settings.horizon or periods_in_a_year(period_days)
         self._periods = max(self.horizon, math.ceil(spares.cover_periods(settings, period_days) - 1e-9))
         limits.check(self._periods, limits.HORIZON, "periods in the lead time", "Choose a shorter lead time.")
@@ -57,9 +59,13 @@ class FailureOutlook:
 
     @cached_property
     def result(self) -> ForecastResult:
-        now, records, horizon = self.projection, self.records, self.horizon
-        service, counts = now.service, self._counts[:, :horizon]
-        counted, totals = counts[..., now.subject], counts.sum(axis=(1, 2))
+        now = self.projection
+        records = self.records
+        horizon = self.horizon
+        service = now.service
+        counts = self._counts[:, :horizon]
+        counted = counts[..., now.subject]
+        totals = counts.sum(axis=(1, 2))
         parts = spares.unlisted_parts(self._counts, now.practice, self.settings.seed)
         shown = min(max(_HISTORY_PERIODS, _HISTORY_HORIZONS * horizon), math.floor(-service.opens + 1e-6))
         history = (
@@ -73,21 +79,25 @@ class FailureOutlook:
         zones = [(zone, records.zones[zone]) for zone in self._zones]
         return ForecastResult(
             dataset=records.name,
-            words=Wording(**records.profile.words.to_dict(), period=records.profile.period_word),
+            words=records.profile.wording,
             as_of=service.date(0).date(),
             until=service.date(horizon).date(),
             horizon=horizon,
             units=int(now.standing.occupied.sum()),
             counted="failures" if now.failure else "removals",
-            failures=Band.of(totals[:, Tally.FAILED]),
-            replacements=Band.of(totals[:, Tally.REPLACED]),
-            by_zone=tuple(ZoneBand.of(counted[..., zone].sum(axis=1), zone=name) for zone, name in zones),
+            failures=Band.from_draws(totals[:, Tally.FAILED]),
+            replacements=Band.from_draws(totals[:, Tally.REPLACED]),
+            by_zone=tuple(
+                ZoneBand.from_draws(counted[..., zone].sum(axis=1), zone=name) for zone, name in zones
+            ),
             schedule=tuple(
-                PeriodBand.of(
+                PeriodBand.from_draws(
                     counted[:, period].sum(axis=1),
                     starts=service.date(period).date(),
                     replacements=counts[:, period, :, Tally.REPLACED].sum(axis=1).mean(),
-                    by_zone=tuple(ZoneFan.of(counted[:, period, zone], zone=name) for zone, name in zones),
+                    by_zone=tuple(
+                        ZoneFan.from_draws(counted[:, period, zone], zone=name) for zone, name in zones
+                    ),
                 )
                 for period in range(horizon)
             ),
@@ -103,7 +113,7 @@ class FailureOutlook:
         )
 
     @property
-    def replay(self) -> Future[Replay]:
+    def replay(self) -> Future[ReplayedCuts]:
         return replay_for(self.hindsight, self.horizon, self._periods)
 
     @cached_property
@@ -147,8 +157,10 @@ class FailureOutlook:
 
     def _happened(self) -> Floats:
         """By (period, zone), for the whole periods that the records hold after the as-of date."""
-        records, service = self.records, self.projection.service
-        start, length = service.date(0), pd.Timedelta(days=records.clock.period_days)
+        records = self.records
+        service = self.projection.service
+        start = service.date(0)
+        length = pd.Timedelta(days=records.clock.period_days)
         counts = np.zeros((np.clip((records.clock.end - start) // length, 0, self.horizon), service.zones))
         if not len(counts):
             return counts

@@ -10,7 +10,8 @@ from spatialddc_core.simulation.renewal import DatedWork
 def dated_work(planned: pd.DataFrame, projection: Projection, horizon: int) -> tuple[DatedWork, list[str]]:
     """`planned` is from `read_planned`. The sentences say which rows have no effect."""
     service = projection.service
-    start, period = service.date(projection.cut), pd.Timedelta(days=service.records.clock.period_days)
+    start = service.date(projection.cut)
+    period = pd.Timedelta(days=service.records.clock.period_days)
     position = pd.Index(service.locations[projection.standing.position]).get_indexer(planned["location"])
     time = ((planned["date"] - start) / period).to_numpy(dtype=float)
     reasons = {
@@ -18,7 +19,8 @@ def dated_work(planned: pd.DataFrame, projection: Projection, horizon: int) -> t
         "at a location not in use on the as-of date": position < 0,
         "listed twice": planned.duplicated().to_numpy(),
     }
-    left_out, notes = np.zeros(len(planned), dtype=bool), []
+    left_out = np.zeros(len(planned), dtype=bool)
+    notes = []
     for reason, rows in reasons.items():
         if count := (rows & ~left_out).sum():
             first = planned.index[rows & ~left_out][0]

@@ -14,9 +14,12 @@ from spatialddc_core.simulation.renewal_tables import Kept
 _HALF_LIFE_YEARS = 2.0
 # A step's removals are routine up to half again the usual rate, or up to one beside each of its failures. The
 # rest were a campaign. Usual is what a quarter of all steps reached, or each of the last three.
-_BUSY_QUANTILE, _LASTING_STEPS, _CAMPAIGN_FACTOR = 0.75, 3, 1.5
+_BUSY_QUANTILE = 0.75
+_LASTING_STEPS = 3
+_CAMPAIGN_FACTOR = 1.5
 # Swaps beside failures follow the latest steps, against the long run counted as so many failures.
-_SWAPS_HALF_LIFE_STEPS, _SWAPS_PRIOR_FAILURES = 0.7, 20
+_SWAPS_HALF_LIFE_STEPS = 0.7
+_SWAPS_PRIOR_FAILURES = 20
 # Positions are taken to be refilled unless clearly fewer than this share were.
 _NEARLY_ALL = 0.9
 _FEWEST_VACANCIES = 20
@@ -58,10 +61,12 @@ class Practice:
 
 def after_failures(service: Service, cut: int) -> Practice:
     """As it was before a cut, but with no working unit replaced."""
-    stays, failures = service.stays, service.failures
+    stays = service.stays
+    failures = service.failures
     known = before(failures.time, cut) & (failures.time >= service.opens)
     replaced = service.replaced(cut)[failures.stay] & (failures.time > stays.end[failures.stay] - 1)
-    weight, repaired = known * _recency(service, cut - failures.time), ~replaced
+    weight = known * _recency(service, cut - failures.time)
+    repaired = ~replaced
     filled = before(stays.refilled[stays.removed & (stays.end < cut - GIVEN_UP_AFTER)], cut)
     return Practice(
         replaced_share=float(min(weight @ replaced / weight.sum(), 1)) if known.any() else 1.0,
@@ -74,13 +79,15 @@ def after_failures(service: Service, cut: int) -> Practice:
 
 def with_routine(practice: Practice, removals: Exposure, step: int) -> Practice:
     """Add the routine replacement of working units. Campaigns are left out, since nothing foretells them."""
-    weights, service = for_good(removals, step), removals.service
+    weights = for_good(removals, step)
+    service = removals.service
     if not weights.any():
         return practice
     back = np.maximum(step - 1 - removals.step[removals.event_cell], 0)
     cells, time = removals.between(None, step)
     at_risk = np.bincount(step - 1 - removals.step[cells], time.sum(axis=0), back.max() + 1)
-    counts, failures = np.bincount(back, weights, len(at_risk)), _failures(removals, step, len(at_risk))
+    counts = np.bincount(back, weights, len(at_risk))
+    failures = _failures(removals, step, len(at_risk))
     rates = counts / np.maximum(at_risk, max(at_risk.max() / 10, 1e-9))
     usual = at_risk * max(np.quantile(rates, _BUSY_QUANTILE, method="higher"), rates[:_LASTING_STEPS].min())
     recency = _recency(service, np.arange(len(at_risk)) * removals.step_periods)
@@ -108,7 +115,8 @@ def for_good(removals: Exposure, step: int) -> Floats:
 
 def _failures(removals: Exposure, step: int, steps: int) -> Floats:
     """By (step, cohort), the latest first."""
-    service, counts = removals.service, np.zeros((steps, removals.service.cohorts))
+    service = removals.service
+    counts = np.zeros((steps, removals.service.cohorts))
     back = step - 1 - period_of(service.failures.time) // removals.step_periods
     known = (back >= 0) & (back < steps)
     np.add.at(counts, (back[known], service.cohort[service.failures.stay[known]]), 1)
@@ -116,7 +124,8 @@ def _failures(removals: Exposure, step: int, steps: int) -> Floats:
 
 
 def _per_failure(swaps: Floats, failures: Floats, recency: Floats) -> Floats:
-    latest, prior = 0.5 ** (np.arange(len(swaps)) / _SWAPS_HALF_LIFE_STEPS), _SWAPS_PRIOR_FAILURES
+    latest = 0.5 ** (np.arange(len(swaps)) / _SWAPS_HALF_LIFE_STEPS)
+    prior = _SWAPS_PRIOR_FAILURES
     overall = (recency @ swaps).sum() / (recency @ failures).sum()
     long_run = (recency @ swaps + prior * overall) / (recency @ failures + prior)
     return (latest @ swaps + prior * long_run) / (latest @ failures + prior)

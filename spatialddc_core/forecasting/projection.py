@@ -47,7 +47,8 @@ class Projection:
     @property
     def stock(self) -> tuple[str, ...]:
         """The batches that new units are of, where there are several."""
-        units, names = self.standing.units, self.service.records.batches
+        units = self.standing.units
+        names = self.service.records.batches
         return tuple(names[batch] for batch in np.unique(units.stock)) if units.batches > 1 else ()
 
     @cached_property

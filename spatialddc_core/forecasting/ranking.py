@@ -29,14 +29,18 @@ class Factor:
 
 
 def factors(projection: Projection, periods: int) -> list[Factor]:
-    units, rates, records = projection.standing.units, projection.modelled, projection.service.records
-    same, cohort = np.zeros(len(units), np.int64), units.cohort
+    units = projection.standing.units
+    rates = projection.modelled
+    records = projection.service.records
+    same = np.zeros(len(units), np.int64)
+    cohort = units.cohort
     plain = -np.log1p(
         -np.minimum(unit_chances(units, Rates(rates.cumulative, rates.level), periods), 1 - 1e-9)
     )
     plain += 1e-12
     in_cohort = (np.bincount(cohort, plain) / np.maximum(np.bincount(cohort), 1))[cohort]
-    zones, batches = np.unique(units.zone).size > 1, np.unique(units.batch).size > 1
+    zones = np.unique(units.zone).size > 1
+    batches = np.unique(units.batch).size > 1
     names = [
         " in ".join([batch if "batch" in batch.lower() else f"Batch {batch}"] * batches + [zone] * zones)
         for zone in records.zones
@@ -67,8 +71,11 @@ def effects(found: list[Factor]) -> tuple[Effect, ...]:
 
 
 def ranked_units(projection: Projection, found: list[Factor], chance: Floats) -> pd.DataFrame:
-    service, standing, records = projection.service, projection.standing, projection.service.records
-    units, logs = standing.units, np.log([factor.multiplier for factor in found])
+    service = projection.service
+    standing = projection.standing
+    records = projection.service.records
+    units = standing.units
+    logs = np.log([factor.multiplier for factor in found])
     table = pd.DataFrame(
         {
             "location": records.layout.names[service.locations[standing.position]],
@@ -89,7 +96,8 @@ def ranked_neighborhoods(
     projection: Projection, found: list[Factor], expected: Floats, most: int
 ) -> pd.DataFrame:
     """A reason's multiplier is its mean over the neighborhood, weighted by where the failures are expected."""
-    records, location = projection.service.records, projection.service.locations[projection.standing.position]
+    records = projection.service.records
+    location = projection.service.locations[projection.standing.position]
     level = records.profile.visit_level
     group = records.layout.groups(level)[location]
     totals = np.bincount(group, expected)
@@ -110,12 +118,12 @@ def ranked_neighborhoods(
 
 
 def _place(projection: Projection, effect: PlaceEffect) -> Factor:
-    service, grouping, position = projection.service, effect.grouping, projection.standing.position
-    layout, multiplier, same = (
-        service.records.layout,
-        effect.by_position[position],
-        np.zeros(len(position), np.int64),
-    )
+    service = projection.service
+    grouping = effect.grouping
+    position = projection.standing.position
+    layout = service.records.layout
+    multiplier = effect.by_position[position]
+    same = np.zeros(len(position), np.int64)
     if effect.unit_own:
         return Factor("Its own record", multiplier, same, ["Its own record"])
     if grouping.name in layout.levels:
@@ -138,7 +146,9 @@ def _reasons(found: list[Factor], logs: Floats, position: Ints, of_groups: bool 
         ]
     first_name = np.cumsum([0, *(len(factor.names) for factor in found)])
     name = np.array([start + factor.name[position] for start, factor in zip(first_name, found, strict=False)])
-    largest, rows, parts = np.argsort(-logs, axis=0, kind="stable")[:2], np.arange(logs.shape[1]), []
+    largest = np.argsort(-logs, axis=0, kind="stable")[:2]
+    rows = np.arange(logs.shape[1])
+    parts = []
     for index in largest:
         tenths = np.rint(10 * np.exp(np.minimum(logs[index, rows], 11))).astype(np.int64)
         code, pairs = pd.factorize(name[index, rows] * 10**6 + tenths)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from spatialddc_core.failures.laws import Family
-from spatialddc_core.results import Result
+from spatialddc_core.results import Result, Wording
 
 # Percentiles of the simulated futures at the ends of every band.
 BAND = (5, 95)
@@ -23,7 +23,7 @@ class Band(Result):
     high: float
 
     @classmethod
-    def of(cls, draws: NDArray, **more: object) -> Self:
+    def from_draws(cls, draws: NDArray, **more: object) -> Self:
         low, high = np.percentile(draws, BAND, method="inverted_cdf").tolist()
         return cls.model_validate({"mean": draws.mean(), "low": low, "high": high, **more})
 
@@ -39,9 +39,9 @@ class Fan(Band):
     likely_high: float
 
     @classmethod
-    def of(cls, draws: NDArray, **more: object) -> Self:
+    def from_draws(cls, draws: NDArray, **more: object) -> Self:
         low, high = np.percentile(draws, (25, 75), method="inverted_cdf").tolist()
-        return super().of(draws, likely_low=low, likely_high=high, **more)
+        return super().from_draws(draws, likely_low=low, likely_high=high, **more)
 
 
 class ZoneFan(Fan):
@@ -151,13 +151,6 @@ class Assumed(Result):
     refilled: float
     stock: tuple[str, ...]
     lifetime: tuple[str, ...]
-
-
-class Wording(Result):
-    unit: str
-    units: str
-    zone: str
-    period: str
 
 
 class ForecastResult(Result):

@@ -1,4 +1,4 @@
-"""What a forecast is asked. Each field's title labels its control, and its description explains it and its flag."""
+"""What a forecast is asked."""
 
 from datetime import date
 from typing import Annotated, Any
@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from spatialddc_core import limits
 from spatialddc_core.forecasting.lifetimes import split_lifetime
-from spatialddc_core.settings import Settings
+from spatialddc_core.settings import Settings, seed_setting, setting
 
 
 def _several(given: Any) -> Any:
@@ -24,53 +24,47 @@ def _laws(texts: tuple[str, ...]) -> tuple[str, ...]:
 
 
 Lifetimes = Annotated[
-    tuple[str, ...],
-    Field(
-        title="Lifetime law",
-        max_length=limits.BATCHES + 1,
-        description="In years, in place of a fit: weibull:SHAPE,SCALE, gompertz:A,B, lognormal:MEDIAN,SIGMA or "
-        "exponential:MEAN. BATCH=LAW gives one batch its own; put ; between several.",
-    ),
-    BeforeValidator(_several),
-    AfterValidator(_laws),
+    tuple[str, ...], Field(max_length=limits.BATCHES + 1), BeforeValidator(_several), AfterValidator(_laws)
 ]
-Seed = Annotated[int, Field(title="Seed", ge=0, le=limits.SEED, description="One seed gives one result.")]
+_SPARES = "Spares"
+_ASSUMPTIONS = "Assumptions"
+
+
+def lifetime_setting(group: str) -> Any:
+    meaning = (
+        "In years, in place of a fit: weibull:SHAPE,SCALE, gompertz:A,B, lognormal:MEDIAN,SIGMA or "
+        "exponential:MEAN. BATCH=LAW gives one batch its own; put ; between several."
+    )
+    return setting((), "Lifetime law", meaning, group=group)
 
 
 class ForecastSettings(Settings):
-    as_of: date | None = Field(
-        None, title="As of", description="Use nothing after this date (default: the end of the records)."
+    as_of: date | None = setting(
+        None, "As of", "Use nothing after this date (default: the end of the records)."
     )
-    horizon: int | None = Field(
-        None,
-        title="Periods ahead",
-        ge=1,
-        le=limits.HORIZON,
-        description="Periods to forecast (default: a year's).",
+    horizon: int | None = setting(
+        None, "Periods ahead", "Periods to forecast (default: a year's).", ge=1, le=limits.HORIZON
     )
-    routine: bool = Field(
+    service_level: float = setting(
+        0.95, "Service level", "The chance of not running out: 0.95 is 95%.", group=_SPARES, ge=0.5, le=0.999
+    )
+    lead_time_days: float = setting(
+        30, "Lead time (days)", "Days from ordering a spare to having it.", group=_SPARES, ge=0, le=3_660
+    )
+    stock: int = setting(
+        0, "Stock on hand", "Spares in store or already ordered.", group=_SPARES, ge=0, le=10**9
+    )
+    routine: bool = setting(
         True,
-        title="Routine replacements",
-        description="Working units go on being replaced as they lately were.",
+        "Routine replacements",
+        "Working units go on being replaced as they lately were.",
+        group=_ASSUMPTIONS,
     )
-    lifetime: Lifetimes = ()
-    service_level: float = Field(
-        0.95,
-        title="Service level",
-        ge=0.5,
-        le=0.999,
-        description="The chance of not running out: 0.95 is 95%.",
+    lifetime: Lifetimes = lifetime_setting(_ASSUMPTIONS)
+    draws: int = setting(
+        500, "Simulated futures", "More give steadier bands.", group=_ASSUMPTIONS, ge=2, le=limits.DRAWS
     )
-    lead_time_days: float = Field(
-        30, title="Lead time (days)", ge=0, le=3_660, description="Days from ordering a spare to having it."
-    )
-    stock: int = Field(
-        0, title="Stock on hand", ge=0, le=10**9, description="Spares in store or already ordered."
-    )
-    draws: int = Field(
-        500, title="Simulated futures", ge=2, le=limits.DRAWS, description="More give steadier bands."
-    )
-    seed: Seed = 0
+    seed: int = seed_setting(_ASSUMPTIONS)
 
 
 def periods_in_a_year(period_days: float) -> int:

@@ -10,19 +10,18 @@ from pathlib import Path
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from pydantic import ValidationError
 
+from spatialddc_core.disk import track_records
 from spatialddc_core.errors import StorageError
 from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.forecasting.settings import periods_in_a_year
-from spatialddc_core.forecasting.track_record import Replay, replay, testable_horizon
+from spatialddc_core.forecasting.track_record import ReplayedCuts, replay, testable_horizon
 from spatialddc_core.records.records import Records
-from spatialddc_core.store import track_records
 
 _remembering = threading.Lock()
 # One replay at a time: several at once would only share the same cores, and hold more memory.
 _replaying = threading.Lock()
-_replays = WeakKeyDictionary[Hindsight, dict[tuple[int, int], Future[Replay]]]()
+_replays = WeakKeyDictionary[Hindsight, dict[tuple[int, int], Future[ReplayedCuts]]]()
 _METHOD_FOLDERS = ("failures", "forecasting", "simulation")
 
 
@@ -31,7 +30,7 @@ def hindsight_for(records: Records, as_of: date | None = None, lifetime: tuple[s
         return _hindsight(records, as_of, lifetime)
 
 
-def replay_for(hindsight: Hindsight, horizon: int | None = None, periods: int = 0) -> Future[Replay]:
+def replay_for(hindsight: Hindsight, horizon: int | None = None, periods: int = 0) -> Future[ReplayedCuts]:
     """Started in the background at the first call. By default it tests a year ahead."""
     year = periods_in_a_year(hindsight.service.records.clock.period_days)
     tested = testable_horizon(hindsight, horizon or year)
@@ -50,28 +49,29 @@ def _hindsight(records: Records, as_of: date | None, lifetime: tuple[str, ...]) 
     return Hindsight(records.as_of(as_of), lifetime)
 
 
-def _work(future: Future[Replay], hindsight: Hindsight, horizon: int, periods: int) -> None:
+def _work(future: Future[ReplayedCuts], hindsight: Hindsight, horizon: int, periods: int) -> None:
     try:
         future.set_result(_kept_replay(hindsight, horizon, periods))
     except Exception as error:
         future.set_exception(error)
 
 
-def _kept_replay(hindsight: Hindsight, horizon: int, periods: int) -> Replay:
+def _kept_replay(hindsight: Hindsight, horizon: int, periods: int) -> ReplayedCuts:
     name = _fingerprint(hindsight, horizon, periods)
     # It can always be computed again, so a store that is damaged or read-only costs only time.
-    with suppress(StorageError, ValidationError):
-        return Replay.model_validate(track_records.load(name))
+    with suppress(StorageError):
+        return track_records.load(name, ReplayedCuts)
     with _replaying:
         found = replay(hindsight, horizon, periods)
     with suppress(StorageError):
-        track_records.save(name, found.to_dict())
+        track_records.save(name, found)
     return found
 
 
 def _fingerprint(hindsight: Hindsight, horizon: int, periods: int) -> str:
     """Of everything that a replay depends on, the code included."""
-    service, records = hindsight.service, hindsight.service.records
+    service = hindsight.service
+    records = hindsight.service.records
     about = (horizon, periods, hindsight.laws.laws, records.clock, records.zones, records.profile.to_toml())
     digest = hashlib.sha256(_method() + repr(about).encode())
     places = (column.cat.codes for _, column in records.layout.fields.items())

@@ -27,7 +27,8 @@ def unlisted_parts(counts: NDArray[np.int64], practice: Practice, seed: int) -> 
     parts = total[..., Tally.REPLACED] - total[..., Tally.REPLACED_BY_LIST]
     if not practice.repairs:
         return parts
-    repairs, rng = total[..., Tally.REPAIRED], np.random.default_rng([seed, 9])
+    repairs = total[..., Tally.REPAIRED]
+    rng = np.random.default_rng([seed, 9])
     return parts + repairs + rng.poisson(repairs * max(practice.repairs_per_failure - 1, 0))
 
 
@@ -60,13 +61,19 @@ def plan_spares(
 
 def with_past_checks(spares: Spares, service: Service, past_parts: Mapping[int, Ints]) -> Spares:
     """`past_parts` has the `unlisted_parts` that were forecast at each past cut."""
-    stays, failures, replaced = service.stays, service.failures, service.replaced()
-    stay, time, count = np.flatnonzero(replaced), stays.end[replaced], np.ones(replaced.sum())
+    stays = service.stays
+    failures = service.failures
+    replaced = service.replaced()
+    stay = np.flatnonzero(replaced)
+    time = stays.end[replaced]
+    count = np.ones(replaced.sum())
     if spares.repairs_count:
         repaired = ~(replaced[failures.stay] & (failures.time > stays.end[failures.stay] - 1))
-        stay, time = np.append(stay, failures.stay[repaired]), np.append(time, failures.time[repaired])
+        stay = np.append(stay, failures.stay[repaired])
+        time = np.append(time, failures.time[repaired])
         count = np.append(count, failures.events[repaired])
-    cover, outcomes = spares.cover_days / service.records.clock.period_days, []
+    cover = spares.cover_days / service.records.clock.period_days
+    outcomes = []
     for cut, parts in past_parts.items():
         if cut + cover <= 1e-9:
             within = ~before(time, cut) & (time < cut + cover) & service.begun(cut)[stays.position[stay]]

@@ -28,12 +28,14 @@ class Standing:
 
 
 def standing_at(service: Service, cut: int) -> Standing:
-    stays, size = service.stays, len(service.locations)
+    stays = service.stays
+    size = len(service.locations)
     begun = before(stays.start, cut)
     ended = begun & stays.removed & before(stays.end, cut)
     # A location that dropped out of the records with no removal is gone, unless it lasted to about now.
     there = begun & ~ended & (stays.end > cut - 0.5)
-    held, latest = np.full(size, -1), np.full(size, -1)
+    held = np.full(size, -1)
+    latest = np.full(size, -1)
     for stay_at, chosen in ((held, there), (latest, begun)):
         np.maximum.at(stay_at, stays.position[chosen], np.flatnonzero(chosen))
     waiting = (held < 0) & (latest >= 0) & ended[latest]
@@ -42,9 +44,12 @@ def standing_at(service: Service, cut: int) -> Standing:
     if not (held >= 0).any():
         raise InputError(f"No unit was installed on {service.date(cut):%Y-%m-%d}. Choose another as-of date.")
 
-    stay, last = held[position], np.where(held >= 0, held, latest)[position]
-    stock, failures = _stock(service, begun)[stays.batch[last]], service.failures
-    known, failed_at = before(failures.time, cut), np.full(stays.unit.max() + 1, -np.inf)
+    stay = held[position]
+    last = np.where(held >= 0, held, latest)[position]
+    stock = _stock(service, begun)[stays.batch[last]]
+    failures = service.failures
+    known = before(failures.time, cut)
+    failed_at = np.full(stays.unit.max() + 1, -np.inf)
     np.maximum.at(failed_at, stays.unit[failures.stay[known]], failures.time[known])
     failed = np.where(stay >= 0, failed_at[stays.unit[stay]], -np.inf)
     recently = stays.position[ended & (stays.end >= cut - 1)]
@@ -73,8 +78,10 @@ def _will_be_filled(service: Service, cut: int, ended: Flags, empty_for: Floats)
 
 def _stock(service: Service, begun: Flags) -> Ints:
     """For each batch, the commonest among the new units that lately took its place, or that of any place."""
-    stays, batches = service.stays, service.batches
-    is_new, follows = begun & (stays.age == 0), np.append(False, np.diff(stays.position) == 0)
+    stays = service.stays
+    batches = service.batches
+    is_new = begun & (stays.age == 0)
+    follows = np.append(False, np.diff(stays.position) == 0)
     renewals = np.flatnonzero(is_new & follows)
     if len(renewals) == 0:
         return np.full(

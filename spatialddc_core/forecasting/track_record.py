@@ -1,7 +1,5 @@
 """Replay the forecast at past cuts, each knowing only the records of its day, and score it."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import bdtrc
 
@@ -13,13 +11,15 @@ from spatialddc_core.forecasting.results import BAND, PastForecast, TrackRecord
 from spatialddc_core.forecasting.spares import unlisted_parts
 from spatialddc_core.results import Result
 
-_CUTS, _DRAWS = 12, 100
+_CUTS = 12
+_DRAWS = 100
 _TOP = 0.1
 # A ranking beats chance if its top tenth is this unlikely by luck, and holds at least this share of the failures.
-_BY_LUCK, _WORTH_ACTING_ON = 0.01, 0.125
+_BY_LUCK = 0.01
+_WORTH_ACTING_ON = 0.125
 
 
-class Replay(Result):
+class ReplayedCuts(Result):
     """The record, and by cut the parts (draw, period) that were forecast, against which spares are checked."""
 
     record: TrackRecord
@@ -31,20 +31,25 @@ def testable_horizon(hindsight: Hindsight, horizon: int) -> int:
     return min(horizon, max(hindsight.service.periods // 3, 1))
 
 
-def replay(hindsight: Hindsight, horizon: int, periods: int) -> Replay:
+def replay(hindsight: Hindsight, horizon: int, periods: int) -> ReplayedCuts:
     """`horizon` periods are scored, and `periods`, which is no fewer, simulated."""
-    service, events = hindsight.service, hindsight.events(0)
-    rows, parts, ranked = list[PastForecast](), {}, np.zeros(2)
+    service = hindsight.service
+    events = hindsight.events(0)
+    rows = list[PastForecast]()
+    parts = {}
+    ranked = np.zeros(2)
     steps = _steps(hindsight, horizon)
     for step in steps:
         then = hindsight.projection(step, periods, _DRAWS, 0)
-        cut, standing, policy = then.cut, then.standing, then.policy(periods)
+        cut = then.cut
+        standing = then.standing
+        policy = then.policy(periods)
         counts = then.counts(policy, periods, _DRAWS, 0)
         parts[cut] = unlisted_parts(counts, then.practice, 0).tolist()
         actual = baselines.followed(service, events, cut, horizon).sum(axis=0)
         simple = baselines.baselines(service, hindsight.events(cut), standing, cut, horizon)
         rows += [
-            PastForecast.of(
+            PastForecast.from_draws(
                 counts[:, :horizon, zone, then.subject].sum(axis=1),
                 zone=service.records.zones[zone],
                 starts=service.date(cut).date(),
@@ -63,19 +68,18 @@ def replay(hindsight: Hindsight, horizon: int, periods: int) -> Replay:
 
     if not rows or not any(row.actual for row in rows):
         problem = "Nothing happened after the past cuts." if rows else "The records are too short to replay."
-        return Replay(record=TrackRecord(horizon=horizon, problem=problem), parts={})
+        return ReplayedCuts(record=TrackRecord(horizon=horizon, problem=problem), parts={})
     # Cuts overlap, so one failure can count at several.
     repeats = min(len(steps), horizon / (hindsight.step_periods * _spacing(hindsight, horizon)))
-    return Replay(
-        record=TrackRecord(horizon=horizon, **_scores(rows), **_ranking(ranked, repeats)), parts=parts
-    )
+    return ReplayedCuts(record=_scored(rows, horizon, *_ranking(ranked, repeats)), parts=parts)
 
 
 def in_top_tenth(chance: Floats, failed: Flags) -> float:
     """How many of the failed units ranked in the riskiest tenth. Units that tie share its last places evenly."""
     places = _TOP * len(chance)
     edge = np.sort(chance)[-int(np.ceil(places))]
-    above, tied = chance > edge, chance == edge
+    above = chance > edge
+    tied = chance == edge
     return float(failed[above].sum() + failed[tied].mean() * (places - above.sum()))
 
 
@@ -85,7 +89,9 @@ def _spacing(hindsight: Hindsight, horizon: int) -> int:
 
 def _steps(hindsight: Hindsight, horizon: int) -> list[int]:
     """The latest cuts that have a whole horizon after them, and a fair share of the records before."""
-    length, periods, spacing = hindsight.step_periods, hindsight.service.periods, _spacing(hindsight, horizon)
+    length = hindsight.step_periods
+    periods = hindsight.service.periods
+    spacing = _spacing(hindsight, horizon)
     steps = [-horizon // length - number * spacing for number in reversed(range(_CUTS))]
     return [
         step
@@ -96,28 +102,35 @@ def _steps(hindsight: Hindsight, horizon: int) -> list[int]:
     ]
 
 
-def _scores(rows: list[PastForecast]) -> dict[str, Any]:
+def _scored(
+    rows: list[PastForecast], horizon: int, top_tenth: float | None, beats_chance: bool
+) -> TrackRecord:
     actual, mean, low, high = np.array([(row.actual, row.mean, row.low, row.high) for row in rows]).T
     missed = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
     errors = {
         name: baselines.wape(np.array([row.baselines[name] for row in rows]), actual)
         for name in rows[0].baselines
     }
-    return {
-        "cuts": tuple(dict.fromkeys(row.starts for row in rows)),
-        "wape": baselines.wape(mean, actual),
-        "baselines": errors,
-        "best_baseline": baselines.strongest(errors),
-        "coverage": (missed == 0).mean(),
-        "width": (high - low).sum() / actual.sum(),
-        "interval_score": (high - low + missed * 100 / BAND[0]).sum() / actual.sum(),
-        "rows": rows,
-    }
+    return TrackRecord(
+        horizon=horizon,
+        cuts=tuple(dict.fromkeys(row.starts for row in rows)),
+        wape=baselines.wape(mean, actual),
+        baselines=errors,
+        best_baseline=baselines.strongest(errors),
+        coverage=(missed == 0).mean(),
+        width=(high - low).sum() / actual.sum(),
+        interval_score=(high - low + missed * 100 / BAND[0]).sum() / actual.sum(),
+        top_tenth=top_tenth,
+        ranking_beats_chance=beats_chance,
+        rows=rows,
+    )
 
 
-def _ranking(ranked: Floats, repeats: float) -> dict[str, Any]:
+def _ranking(ranked: Floats, repeats: float) -> tuple[float | None, bool]:
+    """The top tenth, and whether it beats chance."""
     if not ranked[1]:
-        return {}
-    share, (hits, failed) = ranked[0] / ranked[1], np.rint(ranked / max(repeats, 1)).astype(int)
+        return None, False
+    share = ranked[0] / ranked[1]
+    (hits, failed) = np.rint(ranked / max(repeats, 1)).astype(int)
     beats = hits > 0 and share >= _WORTH_ACTING_ON and bdtrc(hits - 1, failed, _TOP) < _BY_LUCK
-    return {"top_tenth": share, "ranking_beats_chance": bool(beats)}
+    return share, bool(beats)

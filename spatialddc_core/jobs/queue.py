@@ -1,21 +1,21 @@
 """The queue of runs. Only so many run at once; a job that finishes one takes the next."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
 
 from spatialddc_core import environment, limits
+from spatialddc_core.disk import locks
 from spatialddc_core.errors import InputError
 from spatialddc_core.jobs.execution import execute
-from spatialddc_core.store import locks, runs
+from spatialddc_core.store import runs
 
 _LONGEST_QUEUE = 100
 # A new job takes a few seconds to start, and must not be asked for again meanwhile.
 _SECONDS_TO_START = 15
 
 
-def submit(request: Mapping[str, Any]) -> str:
+def submit(request: runs.RunRequest) -> str:
     """Queue a run. The caller then has a background job call `drain`."""
     limits.check(len(runs.queue()) + 1, _LONGEST_QUEUE, "waiting runs", "Let some finish, or cancel them.")
     with runs.creating(request) as run_id:

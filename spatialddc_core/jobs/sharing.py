@@ -14,11 +14,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from spatialddc_core import environment
+from spatialddc_core.disk import files, locks
 from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.jobs import requests
 from spatialddc_core.progress import Progress, Runner, Step
-from spatialddc_core.store import files, locks, runs
+from spatialddc_core.store import runs
 
 _CHUNKS = 64
 
@@ -26,7 +26,10 @@ _CHUNKS = 64
 class SharedRunner(Runner):
     def __init__(self, folder: Path, report: Progress, recruit: Callable[[], None] | None = None) -> None:
         super().__init__(report)
-        self._folder, self._recruit, self._calls, self._authors = folder, recruit, 0, set[str]()
+        self._folder = folder
+        self._recruit = recruit
+        self._calls = 0
+        self._authors = set[str]()
 
     def repeat(self, stage: str, count: int, task: Callable[[int], Any]) -> list[Any]:
         self._calls += 1
@@ -61,15 +64,10 @@ class SharedRunner(Runner):
 
 
 @contextmanager
-def runner_for(run_id: str, report: Progress) -> Iterator[Runner]:
-    """A runner that calls in the other workers if there is a cluster."""
-    if not environment.redis_url():
-        yield Runner(report)
-        return
-    from spatialddc_core.jobs import cluster
-
+def shared_runner(run_id: str, report: Progress, recruit: Callable[[str], None]) -> Iterator[Runner]:
+    """The owner's runner. `recruit` asks other workers to `assist` the run."""
     try:
-        yield SharedRunner(_folder(run_id), report, lambda: cluster.recruit(run_id))
+        yield SharedRunner(_folder(run_id), report, lambda: recruit(run_id))
     finally:
         shutil.rmtree(_folder(run_id), ignore_errors=True)
 

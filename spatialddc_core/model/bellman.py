@@ -64,7 +64,8 @@ class Program:
         keep = self.keep_utility + np.matvec(self.dynamics.keep, future)
         replace = self.replace_utility + np.matvec(self.dynamics.replace, future)
         log_odds = replace - keep
-        value, probability = np.logaddexp(keep, replace), expit(log_odds)
+        value = np.logaddexp(keep, replace)
+        probability = expit(log_odds)
         if rule is not None:
             value = rule.forced * replace + (1 - rule.forced) * np.where(rule.allowed, value, keep)
             probability = rule.forced + (1 - rule.forced) * rule.allowed * probability

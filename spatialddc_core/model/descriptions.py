@@ -14,7 +14,8 @@ from spatialddc_core.model.states import StateSpace
 
 ModelName = Literal["baseline", "paper", "operations"]
 NeighborRule = Literal["replacement_rate", "observed"]
-GAMMAS = ("gamma_lag", "gamma_fail")
+Gamma = Literal["gamma_lag", "gamma_fail"]
+GAMMAS: tuple[Gamma, ...] = ("gamma_lag", "gamma_fail")
 
 # One logit unit: a batch may differ a lot from the oldest, but only if its rows say so.
 _BATCH_PRIOR_SD = 1.0
@@ -110,11 +111,14 @@ def batch_terms(
     space: StateSpace, zones: Sequence[str], age: NDArray, batches: Sequence[str]
 ) -> Iterator[Term]:
     """How each later batch departs from the oldest, shrunk toward no difference."""
-    grid, precision = space.grid, _BATCH_PRIOR_SD**-2
+    grid = space.grid
+    precision = _BATCH_PRIOR_SD**-2
     for batch in range(1, space.batches):
-        inside, name = grid.batch == batch, batches[batch]
+        inside = grid.batch == batch
+        name = batches[batch]
         yield Term(f"theta_batch{batch}", f"{name}, against {batches[0]}", inside, precision=precision)
         yield Term(f"theta_age_batch{batch}", f"{name}: extra for age", age * inside, precision=precision)
         for zone in range(1, space.zones):
-            label, there = f"{name}: extra in {zones[zone]}", inside & (grid.zone == zone)
+            label = f"{name}: extra in {zones[zone]}"
+            there = inside & (grid.zone == zone)
             yield Term(f"theta_zone{zone}_batch{batch}", label, there, precision=precision)

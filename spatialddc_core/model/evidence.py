@@ -43,8 +43,10 @@ class Evidence:
 
 
 def gather_evidence(panel: Panel, space: StateSpace, by_period: bool) -> Evidence:
-    rows, cluster = panel.rows, panel.cluster
-    clusters, state = int(cluster.max()) + 1, space.index(rows)
+    rows = panel.rows
+    cluster = panel.cluster
+    clusters = int(cluster.max()) + 1
+    state = space.index(rows)
     place, period, f_now, replaced, failed = (
         rows[name].to_numpy() for name in ("place", "period", "f_now", "replace", "fail")
     )
@@ -59,11 +61,14 @@ def gather_evidence(panel: Panel, space: StateSpace, by_period: bool) -> Evidenc
     cell_stage, cell_state, cell_f_now = np.unravel_index(keys, shape)
 
     followed = np.append((np.diff(place) == 0) & (np.diff(period) == 1), False)
-    at_risk, parts = followed & ~replaced, space.hazard_count_shape[3]
+    at_risk = followed & ~replaced
+    parts = space.hazard_count_shape[3]
     into_bin = rows["years"].to_numpy() / panel.rules.age_step_years - rows["age"].to_numpy()
     part = np.minimum(into_bin * parts, parts - 1).astype(np.int64)
-    hazard_cell, hazard_cells = (state // 4 * parts + part) * 2 + failed, space.size // 2 * parts
-    cohort, renewed = state // (4 * space.ages), rows["replaced_before"].to_numpy()
+    hazard_cell = space.hazard_count_cell(state, part)
+    hazard_cells = space.hazard_size * parts
+    cohort = space.cohort_of(state)
+    renewed = rows["replaced_before"].to_numpy()
     return Evidence(
         cell_stage,
         cell_state,

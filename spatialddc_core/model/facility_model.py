@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
-from pydantic import Field
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
@@ -19,17 +18,30 @@ from spatialddc_core.model.states import Beliefs, StateSpace
 from spatialddc_core.model.structure import Structure
 from spatialddc_core.panel.panel import Panel
 from spatialddc_core.records.records import Clock
-from spatialddc_core.settings import Settings
+from spatialddc_core.settings import Settings, setting
+
+_GROUP = "Model"
 
 
 class ModelSettings(Settings):
-    model: ModelName = Field("paper", description="baseline has no neighbors; operations adds batches.")
-    beta: float = Field(0.9, ge=0, le=0.9999, description="Discount factor for one period.")
-    p_nbr: NeighborRule | None = Field(
-        None, description="The chance the agent gives to a neighbor's replacement (default: the model's own)."
+    model: ModelName = setting(
+        "paper", "Model", "baseline has no neighbors; operations adds batches.", group=_GROUP
     )
-    zone_gammas: bool = Field(False, description="Give each zone its own coordination strengths.")
-    decommission: date | None = Field(None, description="The agent plans up to this date and no further.")
+    beta: float = setting(
+        0.9, "Discount factor", "Discount factor for one period.", group=_GROUP, ge=0, le=0.9999
+    )
+    p_nbr: NeighborRule | None = setting(
+        None,
+        "Expectation of neighbors (p_nbr)",
+        "The chance the agent gives to a neighbor's replacement (default: the model's own).",
+        group=_GROUP,
+    )
+    zone_gammas: bool = setting(
+        False, "Coordination by zone", "Give each zone its own coordination strengths.", group=_GROUP
+    )
+    decommission: date | None = setting(
+        None, "Decommissioning date", "The agent plans up to this date and no further.", group=_GROUP
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +54,7 @@ class FacilityModel(Structure):
     hazard_rule: HazardRule
     age_is_held: bool = False
 
-    def on(self, panel: Panel) -> "FacilityModel":
+    def with_neighbors_of(self, panel: Panel) -> "FacilityModel":
         """The same model on the same locations and periods, with other neighbors."""
         evidence = gather_evidence(panel, self.space, by_period=self.periods is not None)
         return replace(self, panel=panel, evidence=evidence)
@@ -74,7 +86,8 @@ class FacilityModel(Structure):
 
     def cells(self, beliefs: Beliefs, weights: Array | None = None) -> Cells:
         """The engine's cells. A row's choice sees its own number of failed neighbors."""
-        evidence, weights = self.evidence, self._or_ones(weights)
+        evidence = self.evidence
+        weights = self._or_ones(weights)
         per_neighbor = self.designs["per_failed_neighbor"].reshape(self.space.size, -1)[evidence.cell_state]
         return Cells(
             evidence.cell_stage * self.space.size + evidence.cell_state,
@@ -88,7 +101,9 @@ class FacilityModel(Structure):
 
 
 def describe(panel: Panel, settings: ModelSettings) -> FacilityModel:
-    description, records, rules = DESCRIPTIONS[settings.model], panel.records, panel.rules
+    description = DESCRIPTIONS[settings.model]
+    records = panel.records
+    rules = panel.rules
     # Only batches seen by the end of the window exist for the model, so a backtest cannot peek.
     batches = int(panel.rows["batch"].max()) + 1 if description.tells_batches_apart else 1
     ageing = records.clock.period_years / rules.age_step_years
@@ -125,7 +140,8 @@ def _age_line_fits(model: FacilityModel) -> bool:
 def _terms(
     panel: Panel, settings: ModelSettings, space: StateSpace, spatial: bool, age_is_held: bool = False
 ) -> tuple[Term, ...]:
-    records, rows = panel.records, panel.rows
+    records = panel.records
+    rows = panel.rows
     failed_units_kept = bool((rows["fail"].to_numpy() & ~rows["replace"].to_numpy()).any())
     period = records.profile.period_word
     age = age_line.held_age(space, age_line.rows_by_age(rows, space)) if age_is_held else space.grid.age

@@ -57,7 +57,9 @@ class Likelihood:
     """sum over cells of replaced * log p + (rows - replaced) * log(1 - p), at one theta."""
 
     def __init__(self, problem: Problem, cells: Cells, theta: Array, start: Array | None = None) -> None:
-        self.problem, self.cells, self.theta = problem, cells, theta
+        self.problem = problem
+        self.cells = cells
+        self.theta = theta
         self.stages = problem.solve(theta, start)
         self.log_odds = np.ravel([stage.log_odds for stage in self.stages])[cells.state] - cells.shift @ theta
         self.probability = expit(self.log_odds)
@@ -83,20 +85,14 @@ class Likelihood:
         return (self.cell_gradient.T * weight) @ self.cell_gradient + prior
 
     @cached_property
-    def outer_product(self) -> Array:
-        """The sum over rows of each row's score times itself."""
-        cells, p = self.cells, self.probability
-        weight = cells.replaced * (1 - p) ** 2 + (cells.rows - cells.replaced) * p**2
-        return (self.cell_gradient.T * weight) @ self.cell_gradient
-
-    @cached_property
     def hessian(self) -> Array:
         """The Hessian of `penalized`.
 
         With g the gradient of the log-odds, d2V = p(1-p) g g' + beta P d2V'. The residuals' weight on
         each state's term is found by running that recursion in the opposite direction.
         """
-        dynamics, gradient = self.problem.dynamics, self._state_gradient
+        dynamics = self.problem.dynamics
+        gradient = self._state_gradient
         residual = np.bincount(self.cells.state, self._residual, gradient[..., 0].size).reshape(
             gradient.shape[:-1]
         )
@@ -122,7 +118,8 @@ class Likelihood:
     @cached_property
     def _state_gradient(self) -> Array:
         """d log-odds / d theta with shape (stages, blocks, states, parameters)."""
-        problem, dynamics = self.problem, self.problem.dynamics
+        problem = self.problem
+        dynamics = self.problem.dynamics
         flow_gap = problem.replace_design - problem.keep_design
         future_gap = dynamics.beta * (dynamics.replace - dynamics.keep)
 
@@ -131,7 +128,8 @@ class Likelihood:
 
         if problem.periods is None:
             return (flow_gap + future_gap @ np.linalg.solve(self._resolvent, flow(self.stages[0])))[None]
-        gradients, value_gradient = [], np.zeros_like(flow_gap)
+        gradients = []
+        value_gradient = np.zeros_like(flow_gap)
         for stage in reversed(self.stages):
             gradients.append(flow_gap + future_gap @ value_gradient)
             value_gradient = flow(stage) + dynamics.discounted(stage.probability) @ value_gradient

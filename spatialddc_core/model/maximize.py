@@ -27,7 +27,8 @@ def maximize(
     problem: Problem, cells: Cells, start: Array, watch: Callable[[Likelihood], None] | None = None
 ) -> Maximum:
     """Climb from `start`. `watch` sees each accepted point."""
-    at, evaluations = Likelihood(problem, cells, start), 1
+    at = Likelihood(problem, cells, start)
+    evaluations = 1
     for _ in range(_ITERATIONS):
         if watch:
             watch(at)

@@ -34,7 +34,8 @@ class ShrunkRates:
         """MacKay's fixed-point updates of the Laplace-approximate marginal likelihood."""
         seen, trials, events = _credible(rows, failures)
         parts = np.array([*_components(rows.shape, seen), np.eye(len(seen)) / np.prod(rows.shape[2:4])])
-        variances, start = np.full(len(parts), _USUAL_VARIANCE), None
+        variances = np.full(len(parts), _USUAL_VARIANCE)
+        start = None
         for _ in range(_TUNING_ROUNDS):
             posterior = _Posterior(
                 _INTERCEPT_SD**2 + np.tensordot(variances, parts, 1), trials, events, start
@@ -42,7 +43,8 @@ class ShrunkRates:
             whitened = linalg.solve_triangular(posterior.factor, np.diag(posterior.root), lower=True)
             squares = variances**2 * (parts @ posterior.weights @ posterior.weights)
             determined = variances * np.tensordot(parts, whitened.T @ whitened, 2)
-            before, start = variances, posterior.log_odds
+            before = variances
+            start = posterior.log_odds
             variances = (squares + _USUAL_VARIANCE) / (determined + 1)
             if np.allclose(variances, before, rtol=0.01):
                 break
@@ -86,9 +88,11 @@ def _credible(rows: Array, failures: Array) -> tuple[NDArray[np.int64], Array, A
 
 def _components(shape: tuple[int, ...], cells: NDArray[np.int64]) -> list[Array]:
     zone, batch, age, part, fail = np.unravel_index(cells, shape)
-    same_zone, same_batch = zone[:, None] == zone, batch[:, None] == batch
+    same_zone = zone[:, None] == zone
+    same_batch = batch[:, None] == batch
     share_of_range = (age * shape[3] + part) / (shape[2] * shape[3])
-    walk, pair = np.minimum.outer(share_of_range, share_of_range), same_zone & same_batch
+    walk = np.minimum.outer(share_of_range, share_of_range)
+    pair = same_zone & same_batch
     return [same_zone, same_batch, pair, np.outer(fail, fail), walk, walk * same_batch, walk * pair]
 
 

@@ -12,9 +12,18 @@ from spatialddc_core import limits
 from spatialddc_core.model.bellman import Array, Dynamics
 
 _HAZARD_CELLS = 1_000
+# A flat state counts through (zone, batch, age, fail, n_lag), the last fastest. These are its steps along each.
+N_LAG_STEP = 1
+FAIL_STEP = 2 * N_LAG_STEP
+AGE_STEP = 2 * FAIL_STEP
 
 
-class Grid(NamedTuple):
+def first_state(cohort: NDArray[np.int64], ages: int) -> NDArray[np.int64]:
+    """That of a new working unit with quiet neighbors. A cohort is zone * batches + batch."""
+    return cohort * ages * AGE_STEP
+
+
+class Coordinates(NamedTuple):
     """Each state's coordinates, as arrays of shape (zones, states in a zone)."""
 
     zone: NDArray[np.int64]
@@ -61,26 +70,54 @@ class StateSpace:
 
     @property
     def size(self) -> int:
-        return self.zones * self.batches * self.ages * 4
+        return self.zones * self.batches * self.cohort_size
+
+    @property
+    def cohort_size(self) -> int:
+        """The states of one batch in one zone."""
+        return self.ages * AGE_STEP
+
+    @property
+    def hazard_size(self) -> int:
+        """The cells of a hazard table, which has no n_lag."""
+        return self.size // FAIL_STEP
 
     @property
     def hazard_count_shape(self) -> tuple[int, ...]:
         """Failures are counted in up to four parts of each age bin, as far as periods and memory allow."""
-        parts = max(min(4, round(1 / self.ageing), _HAZARD_CELLS * 2 // self.size), 1)
+        parts = max(min(4, round(1 / self.ageing), _HAZARD_CELLS // self.hazard_size), 1)
         return self.zones, self.batches, self.ages, parts, 2
 
     @cached_property
-    def grid(self) -> Grid:
-        return Grid(*np.indices(self.shape).reshape(5, self.zones, -1))
+    def grid(self) -> Coordinates:
+        return Coordinates(*np.indices(self.shape).reshape(5, self.zones, -1))
 
     def batch_of(self, batch: NDArray) -> NDArray[np.int64]:
         """Batches that the space does not tell apart count as its newest."""
         return np.minimum(batch, self.batches - 1).astype(np.int64)
 
     def index(self, rows: pd.DataFrame) -> NDArray[np.int64]:
-        """Each panel row's flat state. Halving it gives the flat index into a hazard table."""
-        zone, batch, age, fail, n_lag = (rows[name].to_numpy(dtype=np.int64) for name in Grid._fields)
+        """Each panel row's flat state."""
+        zone, batch, age, fail, n_lag = (rows[name].to_numpy(dtype=np.int64) for name in Coordinates._fields)
         return np.ravel_multi_index((zone, self.batch_of(batch), age, fail, n_lag), self.shape)
+
+    def cohort_of(self, state: NDArray[np.int64]) -> NDArray[np.int64]:
+        return state // self.cohort_size
+
+    def hazard_count_cell(self, state: NDArray[np.int64], part: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The flat index into `hazard_count_shape`, given the part of the age bin."""
+        zone, batch, age, fail, _ = np.unravel_index(state, self.shape)
+        return np.ravel_multi_index((zone, batch, age, part, fail), self.hazard_count_shape)
+
+    @staticmethod
+    def state_of_hazard_cell(cell: NDArray[np.int64]) -> NDArray[np.int64]:
+        """With quiet neighbors."""
+        return cell * FAIL_STEP
+
+    @staticmethod
+    def hazard_by_state(hazard: Array) -> Array:
+        """From flat hazard cells on the last axis to flat states."""
+        return np.repeat(hazard, FAIL_STEP, axis=-1)
 
     def renewal_hazard(self, hazard: Array, renewal_risk: float) -> Array:
         """By zone, the chance that a replacement fails in the period after it is fitted."""

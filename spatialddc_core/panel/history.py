@@ -51,10 +51,8 @@ def lay_out(stays: pd.DataFrame, events: pd.DataFrame, clock: Clock) -> History:
     replace[place[ended], last[ended]] = True
 
     fail = np.zeros(shape, dtype=bool)
-    event_place, event_period = (
-        pd.Index(locations).get_indexer(events["location"]),
-        clock.period(events["time"]),
-    )
+    event_place = pd.Index(locations).get_indexer(events["location"])
+    event_period = clock.period(events["time"])
     inside = (event_place >= 0) & (event_period >= 0) & (event_period < shape[1])
     fail[event_place[inside], event_period[inside]] = True
 

@@ -66,16 +66,20 @@ def find_neighbors(layout: Layout, locations: NDArray[np.int64], neighborhood: s
 def _by_distance(points: NDArray[np.float64], kind: str, reach: float) -> sparse.csr_array:
     from scipy.spatial import KDTree
 
-    size, tree, cure = len(points), KDTree(points), "Choose a smaller neighborhood."
+    size = len(points)
+    tree = KDTree(points)
+    cure = "Choose a smaller neighborhood."
     if kind == "nearest":
         count = min(int(reach) + 1, size)
         limits.check(size * count, limits.NEIGHBOR_PAIRS, "neighbor pairs", cure)
-        own, other = np.repeat(np.arange(size), count), tree.query(points, count)[1].ravel()
+        own = np.repeat(np.arange(size), count)
+        other = tree.query(points, count)[1].ravel()
     else:
         # Grid distances often equal the radius, and rounding must not decide those.
         radius = reach * (1 + 1e-9)
         limits.check(tree.count_neighbors(tree, radius), limits.NEIGHBOR_PAIRS, "neighbor pairs", cure)
         pairs = tree.query_pairs(radius, output_type="ndarray")
-        own, other = pairs.ravel(), pairs[:, ::-1].ravel()
+        own = pairs.ravel()
+        other = pairs[:, ::-1].ravel()
     links = sparse.csr_array((np.ones(len(own), np.int32), (own, other)), shape=(size, size))
     return ((links + sparse.eye_array(size, dtype=np.int32)) > 0).astype(np.int32).tocsr()

@@ -1,6 +1,6 @@
 """The estimation panel: one row for each location and period."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spatialddc_core.errors import InputError
+from spatialddc_core.keywords import with_keywords
 from spatialddc_core.panel import moments
 from spatialddc_core.panel.history import History, lay_out
 from spatialddc_core.panel.neighbors import Neighbors, find_neighbors
-from spatialddc_core.panel.sample import Remaining, Sample, select_sample
+from spatialddc_core.panel.sample import Sample, remaining_after, select_sample
+from spatialddc_core.panel.summary import PanelSummary, Remaining, ZoneRows
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.sample_rules import SampleRules
 
@@ -38,7 +40,8 @@ class Panel:
         replaced_before and failed_before are the location's own last period, and neighbors_before
         counts the neighbors present then.
         """
-        history, window = self.history, slice(self.first, self.last + 1)
+        history = self.history
+        window = slice(self.first, self.last + 1)
         present = history.present[:, window]
         place, offset = np.nonzero(present)
 
@@ -49,7 +52,8 @@ class Panel:
             return now(np.pad(grid, ((0, 0), (1, 0))))
 
         failed_nearby = self.neighbors.total(history.fail)
-        years, r_lag = now(history.years), before(self.neighbors.total(history.replace))
+        years = now(history.years)
+        r_lag = before(self.neighbors.total(history.replace))
         return pd.DataFrame(
             {
                 "place": place,
@@ -108,34 +112,41 @@ class Panel:
         return replace(self, neighbors=neighbors)
 
     def to_dict(self) -> dict[str, Any]:
-        rows, clock = self.rows, self.records.clock
+        """What `spatialddc panel --json` prints."""
+        return self.summary().to_dict()
+
+    def summary(self) -> PanelSummary:
+        rows = self.rows
+        clock = self.records.clock
         by_zone = rows.groupby("zone").agg(
             observations=("fail", "size"), replacements=("replace", "sum"), failures=("fail", "sum")
         )
-        return {
-            "dataset": self.records.name,
-            "synthetic": self.records.profile.synthetic,
-            "observations": len(rows),
-            "locations": int(rows["place"].nunique()),
-            "replacements": int(rows["replace"].sum()),
-            "failures": int(rows["fail"].sum()),
-            "first": self.first,
-            "last": self.last,
-            "starts": clock.date(self.first).date().isoformat(),
-            "ends": min(clock.date(self.last + 1), clock.end).date().isoformat(),
-            "neighborhood": self.neighborhood,
-            "moments": {name: None if np.isnan(value) else value for name, value in self.moments.items()},
-            "zones": [
-                {"zone": self.records.zones[z], **counts} for z, counts in by_zone.to_dict("index").items()
+        return PanelSummary(
+            dataset=self.records.name,
+            synthetic=self.records.profile.synthetic,
+            observations=len(rows),
+            locations=rows["place"].nunique(),
+            replacements=rows["replace"].sum(),
+            failures=rows["fail"].sum(),
+            first=self.first,
+            last=self.last,
+            starts=clock.date(self.first).date(),
+            ends=min(clock.date(self.last + 1), clock.end).date(),
+            neighborhood=self.neighborhood,
+            moments=self.moments,
+            zones=[
+                ZoneRows(zone=self.records.zones[zone], **counts)
+                for zone, counts in by_zone.to_dict("index").items()
             ],
-            "mass_days": [day.isoformat() for day in self.sample.mass_days],
-            "tally": [asdict(step) for step in (*self.sample.tally, self._in_window())],
-        }
+            mass_days=self.sample.mass_days,
+            tally=(*self.sample.tally, self._in_window()),
+        )
 
     def _in_window(self) -> Remaining:
-        stays, period = self.records.stays, self.records.clock.period
+        stays = self.records.stays
+        period = self.records.clock.period
         touches = (period(stays["installed"]) <= self.last) & (period(stays["removed"]) >= self.first)
-        return Remaining.after("Within the window", stays[self.sample.stays & touches])
+        return remaining_after("Within the window", stays[self.sample.stays & touches])
 
     def __repr__(self) -> str:
         return (
@@ -147,8 +158,15 @@ def age_bin(years: NDArray[np.float64], rules: SampleRules) -> NDArray[np.int64]
     return np.clip(np.floor(years / rules.age_step_years), 0, rules.max_age).astype(np.int64)
 
 
+@with_keywords(SampleRules.model_fields)
 def build_panel(records: Records, **rules: Any) -> Panel:
-    """Build the panel. Keywords are `SampleRules` fields, and override the facility's own."""
+    """Build the estimation sample: a row for each location and period.
+
+    A keyword that is left out takes the value in the facility's profile, and failing that the one shown.
+
+    records: Records
+        From `read_records` or `load_dataset`.
+    """
     chosen = records.profile.sample.replace(**rules)
     final = records.clock.complete_periods - 1
     if final < 0:

@@ -8,22 +8,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spatialddc_core.errors import InputError
+from spatialddc_core.panel.summary import Remaining
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.sample_rules import SampleRules
 
 
-@dataclass(frozen=True)
-class Remaining:
-    """What is left after one rule."""
-
-    rule: str
-    units: int
-    locations: int
-    stays: int
-
-    @classmethod
-    def after(cls, rule: str, stays: pd.DataFrame) -> "Remaining":
-        return cls(rule, stays["unit"].nunique(), stays["location"].nunique(), len(stays))
+def remaining_after(rule: str, stays: pd.DataFrame) -> Remaining:
+    return Remaining(
+        rule=rule, units=stays["unit"].nunique(), locations=stays["location"].nunique(), stays=len(stays)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +35,16 @@ def planned_removal_days(stays: pd.DataFrame) -> pd.Series:
 
 
 def select_sample(records: Records, rules: SampleRules) -> Sample:
-    stays, events = records.stays, records.events
-    tally = [Remaining.after("All records", stays)]
+    stays = records.stays
+    events = records.events
+    tally = [remaining_after("All records", stays)]
 
     unit_kept = ~records.movers if rules.drop_movers else np.ones(len(records.serials), dtype=bool)
     stayers = stays[unit_kept[stays["unit"]]]
     if stayers.empty:
         raise InputError("Every unit appears at more than one location. Keep the movers to get a sample.")
     if rules.drop_movers:
-        tally.append(Remaining.after("Without units that moved", stayers))
+        tally.append(remaining_after("Without units that moved", stayers))
 
     removal_day = planned_removal_days(stayers)
     mass_days = {pd.Timestamp(day) for day in rules.extra_mass_days}
@@ -68,5 +62,5 @@ def select_sample(records: Records, rules: SampleRules) -> Sample:
             "Every location was emptied on a mass-replacement day. Keep mass days, or raise their share."
         )
     if rules.drop_mass_days or mass_days:
-        tally.append(Remaining.after("Without locations emptied on a mass day", stays[kept(stays)]))
+        tally.append(remaining_after("Without locations emptied on a mass day", stays[kept(stays)]))
     return Sample(kept(stays), kept(events), tuple(sorted(day.date() for day in mass_days)), tuple(tally))

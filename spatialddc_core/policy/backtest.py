@@ -2,50 +2,37 @@
 
 from contextlib import suppress
 from functools import partial
-from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
-from spatialddc_core import limits
 from spatialddc_core.errors import IdentificationError, InputError
-from spatialddc_core.model.descriptions import ModelName
-from spatialddc_core.model.facility_model import ModelSettings
 from spatialddc_core.panel.panel import Panel, build_panel
 from spatialddc_core.policy import backtest_scores
+from spatialddc_core.policy.agent import FittedAgent
+from spatialddc_core.policy.backtest_results import BacktestResult
 from spatialddc_core.policy.conduct import Conduct, fit_conduct
-from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.fleet_backtest import fleet_backtest
 from spatialddc_core.policy.forecaster import Forecaster
+from spatialddc_core.policy.settings import BacktestSettings
 from spatialddc_core.policy.worlds import BelievedWorld
 from spatialddc_core.progress import Runner, Step
 from spatialddc_core.records.records import Records
-from spatialddc_core.settings import Listed
 from spatialddc_core.simulation.fleet import fleet_after
-from spatialddc_core.store.files import as_stored
 
 DEFAULT_CUTS = 4
 
 
-class BacktestSettings(ModelSettings):
-    model: ModelName = Field("operations", description="The model to test.")
-    cuts: Listed[Annotated[int, Field(ge=0, le=limits.PERIODS)]] | None = Field(
-        None, description="Last periods to fit on, as in 13,14,15,16 (default: the last four that fit)."
-    )
-    horizon: int = Field(4, ge=1, le=limits.HORIZON, description="Periods to forecast after each cut.")
-    draws: int = Field(100, ge=2, le=limits.DRAWS, description="Simulated futures.")
-    seed: int = Field(0, ge=0, le=limits.SEED, description="One seed gives one result.")
-
-
-def run_backtest(panel: Panel, settings: BacktestSettings, runner: Runner) -> dict[str, Any]:
+def run_backtest(panel: Panel, settings: BacktestSettings, runner: Runner) -> BacktestResult:
     """Scores of the model, of repeating the last periods (`naive_wape`) and of the paper model.
 
     WAPE is the sum of absolute errors over the sum of actual replacements, across zones and cuts. The main
     scores are on the panel's own locations, which its rules chose with hindsight. Those under `fleet` are
     the planner's own, as `fleet_backtest` makes them.
     """
-    cuts, sample, skipped = _cuts(panel, settings), {}, {}
+    cuts = _cuts(panel, settings)
+    sample = {}
+    skipped = {}
     for done, cut in enumerate(cuts):
         runner.report(Step("Backtest", done, len(cuts)))
         try:
@@ -54,20 +41,22 @@ def run_backtest(panel: Panel, settings: BacktestSettings, runner: Runner) -> di
             skipped[str(cut)] = f"Up to period {cut}: {error}"
     if not sample or (skipped and settings.cuts):
         raise IdentificationError(next(iter(skipped.values())))
-    about = {
-        "model": settings.model,
-        "horizon": settings.horizon,
-        "skipped": skipped,
-        "dataset": panel.records.name,
-    }
     runner.report(Step("Backtest on the whole fleet"))
     fit = partial(fit_as_known, panel, settings)
     fleet = fleet_backtest(panel.records, fit, list(sample), settings.horizon, settings.draws, settings.seed)
-    return as_stored({**backtest_scores.summary(list(sample.values())), "fleet": fleet, **about})
+    return BacktestResult(
+        **backtest_scores.summary(list(sample.values())).given(),
+        fleet=fleet,
+        model=settings.model,
+        horizon=settings.horizon,
+        skipped=skipped,
+        dataset=panel.records.name,
+    )
 
 
 def _cuts(panel: Panel, settings: BacktestSettings) -> list[int]:
-    horizon, earliest = settings.horizon, panel.first + 1
+    horizon = settings.horizon
+    earliest = panel.first + 1
     # A forecast may run past the window, as long as the records are complete there.
     latest = panel.records.clock.complete_periods - 1 - horizon
     if settings.cuts is None:
@@ -86,36 +75,40 @@ def _cuts(panel: Panel, settings: BacktestSettings) -> list[int]:
 
 def fit_as_known(
     panel: Panel, settings: BacktestSettings, then: Records, cut: int
-) -> tuple[Conduct, Fitted | None]:
+) -> tuple[Conduct, FittedAgent | None]:
     past = build_panel(then, **{**dict(panel.rules), "last": cut})
     conduct = fit_conduct(past, settings)
-    return conduct, conduct if isinstance(conduct, Fitted) and settings.model == "paper" else _paper(
+    return conduct, conduct if isinstance(conduct, FittedAgent) and settings.model == "paper" else _paper(
         past, settings
     )
 
 
-def _paper(past: Panel, settings: BacktestSettings) -> Fitted | None:
+def _paper(past: Panel, settings: BacktestSettings) -> FittedAgent | None:
     with suppress(IdentificationError):
-        return Fitted.quickly(past, settings.replace(model="paper"))
+        return FittedAgent.by_likelihood(past, settings.replace(model="paper"))
     return None
 
 
 def _one_cut(past: Panel, settings: BacktestSettings) -> pd.DataFrame:
     """Forecast from the end of `past` at the sample's own failure rates, and score against its later history."""
-    records, history, cut, horizon = past.records, past.history, past.last, settings.horizon
+    records = past.records
+    history = past.history
+    cut = past.last
+    horizon = settings.horizon
     zone = records.layout.zone[history.locations]
 
     def replaced(first: int, among: np.ndarray | slice) -> np.ndarray:
         there = history.replace[among, max(first, 0) : first + horizon]
         return np.bincount(zone[among], there.sum(axis=1), len(records.zones)) * horizon / there.shape[1]
 
-    def forecast(fit: Fitted) -> np.ndarray:
+    def forecast(fit: FittedAgent) -> np.ndarray:
         world = BelievedWorld(fit, fleet_after(past, cut, fit.model.space))
         return backtest_scores.replacements(Forecaster(fit, world, settings.draws, settings.seed), horizon)
 
-    draws = forecast(Fitted.quickly(past, settings))
+    draws = forecast(FittedAgent.by_likelihood(past, settings))
     papers: np.ndarray | None = draws
     if settings.model != "paper":
         papers = None if (paper := _paper(past, settings)) is None else forecast(paper)
-    actual, naive = replaced(cut + 1, history.present[:, cut]), replaced(cut + 1 - horizon, slice(None))
+    actual = replaced(cut + 1, history.present[:, cut])
+    naive = replaced(cut + 1 - horizon, slice(None))
     return backtest_scores.rows(records, cut, actual, draws, naive, papers)

@@ -1,16 +1,15 @@
 """What the backtests on the sample and on the whole fleet share: their rows and scores."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.baselines import wape
 from spatialddc_core.forecasting.results import BAND
+from spatialddc_core.policy.backtest_results import Errors, Scored, ZoneErrors
 from spatialddc_core.policy.forecaster import Forecaster
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.observed import ObservedForecaster
-from spatialddc_core.policy.settings import Levers
 from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.renewal_tables import Tally
 
@@ -45,23 +44,25 @@ def rows(
     )
 
 
-def summary(cuts: list[pd.DataFrame]) -> dict[str, Any]:
+def summary(cuts: list[pd.DataFrame]) -> Scored:
     table = pd.concat(cuts, ignore_index=True)
-    zones = [{"zone": zone, **_scores(part)} for zone, part in table.groupby("zone", sort=False)]
-    return {
-        **_scores(table),
-        "cuts": table["cut"].unique().tolist(),
-        "zones": zones,
-        "rows": table.to_dict("records"),
-    }
+    return Scored(
+        **dict(_errors(table)),
+        cuts=table["cut"].unique().tolist(),
+        zones=[
+            ZoneErrors(zone=zone, **dict(_errors(part))) for zone, part in table.groupby("zone", sort=False)
+        ],
+        rows=table.to_dict("records"),
+    )
 
 
-def _scores(table: pd.DataFrame) -> dict[str, float]:
-    errors = {"wape": "forecast", "naive_wape": "naive", "paper_wape": "paper"}
-    return {
-        **{
-            name: wape(table[column].to_numpy(), table["actual"].to_numpy())
-            for name, column in errors.items()
-        },
-        "coverage": table["actual"].between(table["low"], table["high"]).mean(),
-    }
+def _errors(table: pd.DataFrame) -> Errors:
+    def error(column: str) -> float:
+        return wape(table[column].to_numpy(), table["actual"].to_numpy())
+
+    return Errors(
+        wape=error("forecast"),
+        naive_wape=error("naive"),
+        paper_wape=error("paper"),
+        coverage=table["actual"].between(table["low"], table["high"]).mean(),
+    )

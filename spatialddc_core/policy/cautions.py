@@ -10,11 +10,12 @@ import pandas as pd
 from spatialddc_core.estimation import identification
 from spatialddc_core.forecasting.cautions import cautions as failure_cautions
 from spatialddc_core.panel.moments import Count
+from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.conduct import Conduct
-from spatialddc_core.policy.fitted import Fitted
-from spatialddc_core.policy.observed import AGENT_LEVERS, Observed
+from spatialddc_core.policy.levers import Levers
+from spatialddc_core.policy.observed import Observed
 from spatialddc_core.policy.outcomes import leaves_more_failed
-from spatialddc_core.policy.settings import Levers, Prices
+from spatialddc_core.policy.settings import Prices
 from spatialddc_core.policy.simulated import Simulated
 from spatialddc_core.policy.worlds import ModelledWorld, World
 from spatialddc_core.simulation.fleet import Fleet
@@ -27,16 +28,17 @@ _WORTH_SAYING = 0.05
 def cautions(
     conduct: Conduct, world: World, start: pd.Timestamp, status_quo: Simulated, scenario: Simulated
 ) -> list[str]:
-    periods, notes = scenario.counts.shape[1], list[str]()
+    periods = scenario.counts.shape[1]
+    notes = list[str]()
     if isinstance(conduct, Observed):
         notes += _about_observed_rates(conduct, scenario.levers)
     else:
         notes += conduct.notes
     if isinstance(world, ModelledWorld):
         notes += failure_cautions(world.projection, periods)
-    elif isinstance(conduct, Fitted):
+    elif isinstance(conduct, FittedAgent):
         notes += [*_thin_cells(conduct, world.fleet, periods), *_about_its_rates(conduct, world.fleet)]
-    if isinstance(conduct, Fitted):
+    if isinstance(conduct, FittedAgent):
         notes += _about_the_agent(conduct, start, scenario)
     return [*notes, *_about_the_levers(conduct, status_quo, scenario)]
 
@@ -45,12 +47,13 @@ def _about_observed_rates(observed: Observed, levers: Levers) -> Iterator[str]:
     if observed.cause:
         cause = observed.cause.removesuffix(identification.CURE).strip()
         yield f"The choice model could not be estimated, so the plan rests on what the records show was done. {cause}"
-    if idle := [name for name in AGENT_LEVERS if name in levers.changes()]:
+    if idle := [name for name in levers.changes() if Levers.lever(name).needs_agent]:
         yield f"Without the choice model these levers change nothing: {', '.join(idle).replace('_', ' ')}."
 
 
-def _about_its_rates(fitted: Fitted, fleet: Fleet) -> Iterator[str]:
-    model, records = fitted.model, fitted.model.panel.records
+def _about_its_rates(fitted: FittedAgent, fleet: Fleet) -> Iterator[str]:
+    model = fitted.model
+    records = fitted.model.panel.records
     if fleet.batch.max() >= model.space.batches:
         yield f"The fit does not tell {records.batches[-1]} from older hardware, so it expects both to fail alike."
     duds = model.evidence.renewed_failed.sum()
@@ -65,11 +68,13 @@ def _about_its_rates(fitted: Fitted, fleet: Fleet) -> Iterator[str]:
     )
 
 
-def _about_the_agent(fitted: Fitted, start: pd.Timestamp, scenario: Simulated) -> Iterator[str]:
-    panel, levers = fitted.model.panel, scenario.levers
+def _about_the_agent(fitted: FittedAgent, start: pd.Timestamp, scenario: Simulated) -> Iterator[str]:
+    panel = fitted.model.panel
+    levers = scenario.levers
     if start.date() < panel.records.clock.date(panel.last + 1).date() - timedelta(days=1):
         yield "The choice model was fitted on records from after the as-of date, so this is hindsight, not a test."
-    step, oldest = panel.rules.age_step_years, panel.rules.max_age
+    step = panel.rules.age_step_years
+    oldest = panel.rules.max_age
     for age in sorted({*levers.age_limit, *levers.warning_age}):
         acts_at = math.ceil(age / step - 1e-9)
         if acts_at > oldest:
@@ -96,21 +101,21 @@ def _about_the_levers(conduct: Conduct, status_quo: Simulated, scenario: Simulat
         yield "Nothing fails in these records, so they cannot show what replacing fewer units would lead to."
 
 
-def _thin_cells(fitted: Fitted, fleet: Fleet, periods: int) -> list[str]:
+def _thin_cells(fitted: FittedAgent, fleet: Fleet, periods: int) -> list[str]:
     """Follows today's units as they age, and finds the time they spend where the sample has few rows."""
-    model, space = fitted.model, fitted.model.space
+    model = fitted.model
+    space = fitted.model.space
     seen = model.failure_counts()[0].sum(axis=(3, 4))
-    cohort, visited = (
-        (fleet.zone * space.batches + space.batch_of(fleet.batch)) * space.ages,
-        np.zeros(seen.size),
-    )
+    cohort = (fleet.zone * space.batches + space.batch_of(fleet.batch)) * space.ages
+    visited = np.zeros(seen.size)
     for period in np.linspace(0, periods - 1, min(periods, 12)):
         age = np.minimum(fleet.age + period * space.ageing, space.ages - 1).astype(np.int64)
         visited += np.bincount(cohort + age, minlength=seen.size)
     thin = visited.reshape(seen.shape) * (seen < _THIN_ROWS) / visited.sum()
     if thin.sum() < _WORTH_SAYING:
         return []
-    records, batch = model.panel.records, int(thin.sum(axis=(0, 2)).argmax())
+    records = model.panel.records
+    batch = int(thin.sum(axis=(0, 2)).argmax())
     by_age = thin[:, batch].sum(axis=0)
     age = np.flatnonzero(by_age >= 0.1 * by_age.max())[0] * model.panel.rules.age_step_years
     who = records.batches[batch] if space.batches > 1 else records.profile.words.units

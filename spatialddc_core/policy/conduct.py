@@ -9,17 +9,19 @@ from spatialddc_core.errors import IdentificationError, LimitError
 from spatialddc_core.forecasting.projection import Projection
 from spatialddc_core.model.facility_model import ModelSettings
 from spatialddc_core.panel.panel import Panel
-from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.forecaster import Forecaster
 from spatialddc_core.policy.observed import Observed, ObservedForecaster
 from spatialddc_core.policy.worlds import ModelledWorld
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.sample_rules import SampleRules
 
-Conduct = Fitted | Observed
+Conduct = FittedAgent | Observed
 _OWN_RATES = ("paper", "baseline")
 _MOST_UNSEEN = 0.25
-_ROUND_STEPS, _FEWEST_STEPS, _MOST_STEPS = (0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0), 4, 25
+_ROUND_STEPS = (0.01, 0.05, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0)
+_FEWEST_STEPS = 4
+_MOST_STEPS = 25
 
 
 def fit_conduct(panel: Panel, settings: ModelSettings | Literal["observed"]) -> Conduct:
@@ -34,7 +36,7 @@ def fit_conduct(panel: Panel, settings: ModelSettings | Literal["observed"]) -> 
             f"position in the same {period}. A shorter period would let it see them.",
         )
     try:
-        return Fitted.quickly(panel, settings)
+        return FittedAgent.by_likelihood(panel, settings)
     except (IdentificationError, LimitError) as error:
         if settings.model in _OWN_RATES:
             raise
@@ -57,7 +59,7 @@ def rules_of(conduct: Conduct) -> SampleRules:
 
 def keeps_own_rates(conduct: Conduct) -> bool:
     """The paper's models meet the failures that they were estimated with."""
-    return isinstance(conduct, Fitted) and conduct.model.settings.model in _OWN_RATES
+    return isinstance(conduct, FittedAgent) and conduct.model.settings.model in _OWN_RATES
 
 
 def on_failure_model(
@@ -71,7 +73,7 @@ def on_failure_model(
 
 def age_range(records: Records, conduct: Conduct) -> tuple[float, int]:
     """A step in years, and the number of steps, over which age rules are worth trying."""
-    if isinstance(conduct, Fitted):
+    if isinstance(conduct, FittedAgent):
         return rules_of(conduct).age_step_years, rules_of(conduct).max_age
     years = np.bincount(records.stays["unit"], records.stays["years"])
     oldest = max(

@@ -4,7 +4,6 @@ replacements that the records then show. Moves use no part, and are not counted.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,9 @@ from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.forecasting.projection import Projection
 from spatialddc_core.forecasting.results import Baseline
 from spatialddc_core.policy import backtest_scores
+from spatialddc_core.policy.agent import FittedAgent
+from spatialddc_core.policy.backtest_results import Scored
 from spatialddc_core.policy.conduct import Conduct, keeps_own_rates, on_failure_model
-from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.forecaster import Forecaster
 from spatialddc_core.policy.observed import Observed
 from spatialddc_core.policy.worlds import BelievedWorld
@@ -26,13 +26,13 @@ from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.fleet import installed_fleet
 
 # From the records as they stood after a cut: the conduct to test, and the paper model's to set beside it.
-Fit = Callable[[Records, int], tuple[Conduct, Fitted | None]]
+FitAsOf = Callable[[Records, int], tuple[Conduct, FittedAgent | None]]
 _COLUMNS: dict[Baseline, str] = {"repeat": "naive", "last_rate": "last_rate", "mean_rate": "mean_rate"}
 
 
 def fleet_backtest(
-    records: Records, fit: Fit, cuts: Sequence[int], horizon: int, draws: int, seed: int
-) -> dict[str, Any] | None:
+    records: Records, fit: FitAsOf, cuts: Sequence[int], horizon: int, draws: int, seed: int
+) -> Scored | None:
     """None if no cut can be forecast."""
     tables = []
     for cut, hindsight, step in _hindsights(records, cuts):
@@ -46,17 +46,16 @@ def fleet_backtest(
         name: baselines.wape(rows[column].to_numpy(), rows["actual"].to_numpy())
         for name, column in _COLUMNS.items()
     }
-    return {
-        **backtest_scores.summary(tables),
-        "baselines": errors,
-        "best_baseline": baselines.strongest(errors),
-    }
+    return backtest_scores.summary(tables).replace(
+        baselines=errors, best_baseline=baselines.strongest(errors)
+    )
 
 
 def _one_cut(
-    records: Records, fit: Fit, cut: int, projection: Projection, horizon: int, draws: int, seed: int
+    records: Records, fit: FitAsOf, cut: int, projection: Projection, horizon: int, draws: int, seed: int
 ) -> pd.DataFrame:
-    then, service = records.until(records.clock.date(cut + 1)), projection.service
+    then = records.until(records.clock.date(cut + 1))
+    service = projection.service
 
     def forecast(conduct: Conduct) -> Floats:
         if isinstance(conduct, Observed) or not keeps_own_rates(conduct):
@@ -65,7 +64,8 @@ def _one_cut(
         return backtest_scores.replacements(Forecaster(conduct, world, draws, seed), horizon)
 
     conduct, paper = fit(then, cut)
-    own, replaced = forecast(conduct), np.flatnonzero(service.replaced(projection.cut))
+    own = forecast(conduct)
+    replaced = np.flatnonzero(service.replaced(projection.cut))
     papers = own if paper is conduct else None if paper is None else forecast(paper)
     events = (replaced, service.stays.end[replaced])
     simple = baselines.baselines(service, events, projection.standing, projection.cut, horizon)
@@ -91,7 +91,8 @@ def _hindsights(records: Records, cuts: Sequence[int]) -> Iterator[tuple[int, Hi
 
 def _replaced(records: Records, then: Records, horizon: int) -> Floats:
     """By zone, at the positions that existed then."""
-    found, start = records.replacements, then.clock.end
+    found = records.replacements
+    start = then.clock.end
     within = found["time"].between(
         start, start + pd.Timedelta(days=horizon * records.clock.period_days), "left"
     )

@@ -8,9 +8,9 @@ from scipy.special import expit
 
 from spatialddc_core import limits
 from spatialddc_core.panel.moments import Count
-from spatialddc_core.policy.fitted import Draws, Fitted
+from spatialddc_core.policy.agent import Draws, FittedAgent
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.response import Expectations, Response
-from spatialddc_core.policy.settings import Levers
 from spatialddc_core.policy.simulated import Equilibrium, FirstPeriod, Simulated
 from spatialddc_core.policy.worlds import World
 from spatialddc_core.simulation.renewal_tables import Tally
@@ -24,19 +24,25 @@ _BELIEF_ROUNDS = 30
 class Forecaster:
     """Every forecast uses the same parameter draws and random numbers, so differences are the levers' own."""
 
-    def __init__(self, fitted: Fitted, world: World, draws: int, seed: int) -> None:
-        self.fitted, self.world, self.draws, self.seed = fitted, world, draws, seed
+    def __init__(self, fitted: FittedAgent, world: World, draws: int, seed: int) -> None:
+        self.fitted = fitted
+        self.world = world
+        self.draws = draws
+        self.seed = seed
 
     @cached_property
     def _drawn(self) -> Draws:
         return self.fitted.drawn(self.draws, self.seed)
 
     def run(self, levers: Levers, periods: int, closes_after: int | None = None) -> Simulated:
-        fitted, world, space = self.fitted, self.world, self.fitted.model.space
+        fitted = self.fitted
+        world = self.world
+        space = self.fitted.model.space
         cells = self.draws * periods * space.zones * len(Count)
         limits.check(cells, limits.POLICY_TABLE_ENTRIES, "simulated counts", "Use fewer draws or periods.")
         response = Response(fitted, levers, world.width, closes_after)
-        observed, value = fitted.beliefs, None
+        observed = fitted.beliefs
+        value = None
         expected = Expectations(
             observed.p_nbr, observed.mean_f_now, np.full(space.zones, observed.mean_f_now)
         )
@@ -44,7 +50,8 @@ class Forecaster:
 
         for round_number in range(_BELIEF_ROUNDS):
             stages = response.solve(expected, value)[:periods]
-            behavior, value = response.behavior(expected, stages), stages[0].value
+            behavior = response.behavior(expected, stages)
+            value = stages[0].value
             counts = world.counts(fitted, behavior, levers, periods, probes, self.seed, steady=True)
             seen = self._seen(counts.sum(axis=(0, 1)))
             believed = np.array([expected.p_nbr, expected.mean_f_now, *expected.zone_f_now])
@@ -55,7 +62,8 @@ class Forecaster:
             believed += (seen - believed) / max(round_number - 2, 1)
             expected = Expectations(believed[0], believed[1], believed[2:])
 
-        drawn, panel = response.behavior(expected, stages, self._drawn), fitted.model.panel
+        drawn = response.behavior(expected, stages, self._drawn)
+        panel = fitted.model.panel
         over_limit, watched = (
             rule.reshape(space.shape)[..., 0, 0] for rule in (response.over_limit, response.watched)
         )
@@ -72,7 +80,8 @@ class Forecaster:
         )
 
     def _seen(self, by_zone: NDArray[np.int64]) -> NDArray[np.float64]:
-        positions, failed = by_zone[:, Tally.POSITIONS], by_zone[:, Tally.FAILED_NEIGHBORS]
+        positions = by_zone[:, Tally.POSITIONS]
+        failed = by_zone[:, Tally.FAILED_NEIGHBORS]
         events = Tally.NEAR_A_REPLACEMENT if self.fitted.model.p_nbr_rule == "observed" else Tally.REPLACED
         p_nbr = min(by_zone[:, events].sum() / positions.sum(), 1)
         return np.array([p_nbr, failed.sum() / positions.sum(), *(failed / np.maximum(positions, 1))])

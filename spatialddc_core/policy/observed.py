@@ -9,15 +9,13 @@ from numpy.typing import NDArray
 from spatialddc_core import limits
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.chances import unit_chances
+from spatialddc_core.model.states import AGE_STEP
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.response import window_cycle
-from spatialddc_core.policy.settings import Levers
 from spatialddc_core.policy.simulated import FirstPeriod, Simulated
 from spatialddc_core.policy.worlds import ModelledWorld
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.simulation.renewal import Rates, over_periods
-
-# Levers that act through the choice model's dynamic program alone.
-AGENT_LEVERS = ("coordination", "sequential", "batching", "replacement_cost", "failure_penalty", "beta")
 
 
 @dataclass(frozen=True)
@@ -32,24 +30,29 @@ class ObservedForecaster:
     """Age rules act on whole periods of service, and nobody looks ahead to them."""
 
     def __init__(self, world: ModelledWorld, draws: int, seed: int) -> None:
-        self.world, self.draws, self.seed = world, draws, seed
+        self.world = world
+        self.draws = draws
+        self.seed = seed
 
     def run(self, levers: Levers, periods: int, closes_after: int | None = None) -> Simulated:
-        world, now = self.world, self.world.projection
-        zones, years = now.service.zones, now.service.records.clock.period_years
+        world = self.world
+        now = self.world.projection
+        zones = now.service.zones
+        years = now.service.records.clock.period_years
 
         def lever(name: str) -> NDArray:
             return levers.by_zone(name, zones)[:, None]
 
         oldest = now.standing.units.age.max() + periods
         ages = math.ceil(min(max(*levers.age_limit, *levers.warning_age) / years, oldest)) + 1
-        width, stages = (
-            min(max(levers.warning_neighbors), world.width) + 1,
-            min(window_cycle(levers, zones), periods),
-        )
+        width = min(max(levers.warning_neighbors), world.width) + 1
+        stages = min(window_cycle(levers, zones), periods)
         cure = "Use lower ages, or similar windows."
         limits.check(
-            stages * zones * ages * 4 * width, limits.POLICY_TABLE_ENTRIES, "policy table entries", cure
+            stages * zones * ages * AGE_STEP * width,
+            limits.POLICY_TABLE_ENTRIES,
+            "policy table entries",
+            cure,
         )
         age = np.arange(ages) * years + 1e-9
         over_limit = (lever("age_limit") > 0) & (age >= lever("age_limit"))
@@ -61,10 +64,8 @@ class ObservedForecaster:
         in_window = np.arange(stages)[:, None, None] % lever("window") == 0
 
         usual = np.where(lever("replace_failed"), 1, now.practice.replaced_share)[..., None]
-        working, failed = (
-            due & in_window[..., None],
-            np.broadcast_to(np.where(due, 1, usual), (stages, *due.shape)),
-        )
+        working = due & in_window[..., None]
+        failed = np.broadcast_to(np.where(due, 1, usual), (stages, *due.shape))
         chance = np.stack([working, failed], axis=-2)[None, :, :, None, :, :, None].repeat(2, axis=-2)
         # Under a cap failed units go first, then those that a rule calls for.
         urgency = (chance == 1) + 2.0 * np.arange(2)[:, None, None]
@@ -81,7 +82,8 @@ class ObservedForecaster:
         counts = world.simulator.counts(world.failure(levers), policy, periods, self.draws, self.seed)
 
         def risks() -> tuple[Floats, Floats]:
-            fails, units = world.first_failures(None, levers, removal), now.standing.units
+            fails = world.first_failures(None, levers, removal)
+            units = now.standing.units
             return fails, unit_chances(units, removal, 1) if removal else np.zeros(len(units))
 
         return Simulated(
@@ -93,7 +95,8 @@ class ObservedForecaster:
 
     def _removal(self, levers: Levers, periods: int) -> Rates | None:
         """A window gathers the routine work of the periods between."""
-        removal, window = self.world.projection.removal, self.world.by_cohort(levers, "window")
+        removal = self.world.projection.removal
+        window = self.world.by_cohort(levers, "window")
         if removal is None:
             return None
         allowed = (

@@ -1,24 +1,13 @@
 """Simulated counts as an operator reads them: replacements, failures, visits and money."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from spatialddc_core.forecasting.results import BAND
 from spatialddc_core.model.bellman import Array
+from spatialddc_core.policy.results import Outcomes, PlanTotals, Schedule
 from spatialddc_core.policy.settings import Prices
 from spatialddc_core.simulation.renewal_tables import Tally
-
-LABELS = {
-    "replacements": "Replacements",
-    "planned": "Planned",
-    "after_failure": "After a failure",
-    "failures": "Failures",
-    "left_failed": "Periods left failed",
-    "visits": "Visits",
-    "cost": "Discounted cost",
-}
 
 
 def measure(counts: NDArray[np.int64], prices: Prices, period_years: float) -> dict[str, Array]:
@@ -31,29 +20,24 @@ def measure(counts: NDArray[np.int64], prices: Prices, period_years: float) -> d
     spent += prices.downtime_price * left + prices.visit_price * visits
     discount = (1 + prices.interest_rate) ** -(np.arange(counts.shape[1]) * period_years)
     values = (replaced, replaced - after, after, failed, left, visits, spent * discount[:, None])
-    return dict(zip(LABELS, values, strict=True))
+    return dict(zip(Outcomes.model_fields, values, strict=True))
 
 
-def summarize(outcomes: dict[str, Array]) -> dict[str, Any]:
-    """Each outcome's mean total, then the bands of the totals and the means by zone."""
+def summarize(outcomes: dict[str, Array]) -> PlanTotals:
     totals = {name: values.sum(axis=(1, 2)) for name, values in outcomes.items()}
-    return {
+    bands = np.percentile(list(totals.values()), BAND, axis=1).T.tolist()
+    return PlanTotals(
         **{name: float(values.mean()) for name, values in totals.items()},
-        "interval": dict(
-            zip(totals, np.percentile(list(totals.values()), BAND, axis=1).T.tolist(), strict=True)
-        ),
-        "by_zone": {name: values.sum(axis=1).mean(axis=0).tolist() for name, values in outcomes.items()},
-    }
+        interval=dict(zip(totals, bands, strict=True)),
+        by_zone={name: values.sum(axis=1).mean(axis=0).tolist() for name, values in outcomes.items()},
+    )
 
 
-def schedule(outcomes: dict[str, Array]) -> dict[str, Any]:
-    """Means by zone, then period, with the band of the replacements."""
+def schedule(outcomes: dict[str, Array]) -> Schedule:
     low, high = np.percentile(outcomes["replacements"], BAND, axis=0).mT.tolist()
-    return {
-        **{name: values.mean(axis=0).T.tolist() for name, values in outcomes.items()},
-        "low": low,
-        "high": high,
-    }
+    return Schedule(
+        **{name: values.mean(axis=0).T.tolist() for name, values in outcomes.items()}, low=low, high=high
+    )
 
 
 def leaves_more_failed(extra_periods: float, failures: float) -> bool:

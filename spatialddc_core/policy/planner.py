@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,19 @@ from spatialddc_core.errors import InputError
 from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.forecasting.sources import hindsight_for
 from spatialddc_core.policy import outcomes
+from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.cautions import cautions
 from spatialddc_core.policy.conduct import Conduct, keeps_own_rates, on_failure_model, rules_of
-from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.forecaster import Forecaster
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.observed import Observed, ObservedForecaster
-from spatialddc_core.policy.settings import Levers, Outlook, Prices
+from spatialddc_core.policy.results import Conducted, PlanResult, Schedules
+from spatialddc_core.policy.settings import Outlook, Prices
 from spatialddc_core.policy.simulated import Simulated
-from spatialddc_core.policy.track_record import backtests_of
+from spatialddc_core.policy.track_record import Backtests, backtests_of
 from spatialddc_core.policy.work_list import WorkList, work_list
 from spatialddc_core.policy.worlds import BelievedWorld
 from spatialddc_core.records.records import Records
-from spatialddc_core.reports import policy_text
 from spatialddc_core.simulation.fleet import installed_fleet
 
 
@@ -31,10 +32,12 @@ class Planner:
     """Keeps the fleet and the status quo, so that each further scenario costs one forecast."""
 
     def __init__(self, records: Records, conduct: Conduct, outlook: Outlook) -> None:
-        self.records, self.conduct, self.outlook = records, conduct, outlook
+        self.records = records
+        self.conduct = conduct
+        self.outlook = outlook
         self.hindsight: Hindsight | None = None
         self.forecaster: Forecaster | ObservedForecaster
-        if isinstance(conduct, Fitted) and keeps_own_rates(conduct):
+        if isinstance(conduct, FittedAgent) and keeps_own_rates(conduct):
             if outlook.lifetime:
                 raise InputError(
                     f"lifetime: the {self.model} model keeps its own failure rates. Use the operations model."
@@ -55,7 +58,7 @@ class Planner:
         return "observed" if isinstance(self.conduct, Observed) else self.conduct.model.settings.model
 
     @property
-    def behavior(self) -> Literal["fitted", "observed rates", "replace at failure", "repair at failure"]:
+    def behavior(self) -> Conducted:
         """What stands for today's practice."""
         if not isinstance(self.forecaster, ObservedForecaster):
             return "fitted"
@@ -64,15 +67,15 @@ class Planner:
             return "observed rates"
         return "repair at failure" if now.practice.repairs else "replace at failure"
 
-    def backtests(self) -> dict[str, Any]:
+    def backtests(self) -> Backtests:
         return backtests_of(self.records, self.conduct, self.outlook)
 
-    def plan(self, levers: Levers | None = None, prices: Prices | None = None) -> "Plan":
+    def plan(self, levers: Levers | None = None, prices: Prices | None = None) -> "SimulatedPlan":
         levers = levers or Levers()
         periods = self._periods(levers)
         status_quo = self._remembered(Levers(), periods, self._closes_after(Levers()))
         scenario = self._remembered(levers, periods, self._closes_after(levers))
-        return Plan(self, levers, prices or Prices(), status_quo, scenario)
+        return SimulatedPlan(self, levers, prices or Prices(), status_quo, scenario)
 
     def forecast(self, levers: Levers) -> Simulated:
         return self.forecaster.run(levers, self._periods(levers), self._closes_after(levers))
@@ -98,9 +101,7 @@ class Planner:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
-    """Print it, or read `to_dict()`, `backtest()` and `work_list()`."""
-
+class SimulatedPlan:
     planner: Planner
     levers: Levers
     prices: Prices
@@ -109,37 +110,39 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """`status_quo`, `scenario` and their `change`: mean totals, with 90% bands under `interval`."""
-        planner, records = self.planner, self.planner.records
-        before, after = self.status_quo.outcomes(self.prices), self.scenario.outcomes(self.prices)
-        periods, step = self.scenario.counts.shape[1], pd.Timedelta(days=records.clock.period_days)
-        return {
-            "status_quo": outcomes.summarize(before),
-            "scenario": outcomes.summarize(after),
-            "change": outcomes.summarize({name: after[name] - before[name] for name in after}),
-            "schedule": {"status_quo": outcomes.schedule(before), "scenario": outcomes.schedule(after)},
-            "dates": [f"{planner.start + period * step:%Y-%m-%d}" for period in range(periods)],
-            "zones": list(records.zones),
-            "units": int((planner.world.unit >= 0).sum()),
-            "levers": self.levers.changes(),
-            "outlook": planner.outlook.to_dict(),
-            "prices": self.prices.to_dict(),
-            "example_prices": self.prices.are_examples,
-            "model": planner.model,
-            "behavior": planner.behavior,
-            "failure_rates": "choice model" if planner.hindsight is None else "failure model",
-            "stock": planner.world.stock,
-            "notes": cautions(planner.conduct, planner.world, planner.start, self.status_quo, self.scenario),
-            "dataset": records.name,
-            "words": {**records.profile.words.to_dict(), "period": records.profile.period_word},
-        }
+        return self.result.to_dict()
 
-    def backtest(self) -> dict[str, Any]:
-        """How far this model's replacements have been off on these records, or the `problem` in finding out."""
-        return self.planner.backtests()["backtest"]
+    @cached_property
+    def result(self) -> PlanResult:
+        planner = self.planner
+        records = planner.records
+        before, after = (side.outcomes(self.prices) for side in (self.status_quo, self.scenario))
+        step = pd.Timedelta(days=records.clock.period_days)
+        return PlanResult(
+            status_quo=outcomes.summarize(before),
+            scenario=outcomes.summarize(after),
+            change=outcomes.summarize({name: after[name] - before[name] for name in after}),
+            schedule=Schedules(status_quo=outcomes.schedule(before), scenario=outcomes.schedule(after)),
+            dates=[(planner.start + period * step).date() for period in range(self.scenario.counts.shape[1])],
+            zones=records.zones,
+            units=(planner.world.unit >= 0).sum(),
+            levers=self.levers.moved(),
+            outlook=planner.outlook.in_full(),
+            prices=self.prices.in_full(),
+            example_prices=all(self.prices.examples),
+            model=planner.model,
+            behavior=planner.behavior,
+            failure_rates="choice model" if planner.hindsight is None else "failure model",
+            stock=planner.world.stock,
+            notes=cautions(planner.conduct, planner.world, planner.start, self.status_quo, self.scenario),
+            dataset=records.name,
+            words=records.profile.wording,
+        )
 
-    def with_backtest(self) -> dict[str, Any]:
-        """The plan as it is printed and saved."""
-        return {**self.to_dict(), **self.planner.backtests()}
+    @property
+    def tested(self) -> PlanResult:
+        """With its backtests, as it is printed and saved."""
+        return self.result.replace(**self.planner.backtests()._asdict())
 
     def work_list(self) -> pd.DataFrame:
         """Every unit, ranked by its chance of being replaced next period under the scenario, with the reason."""
@@ -150,6 +153,3 @@ class Plan:
         return work_list(
             self.planner.records, self.planner.world, rules_of(self.planner.conduct), self.scenario
         )
-
-    def __repr__(self) -> str:
-        return policy_text.as_text(self.with_backtest())

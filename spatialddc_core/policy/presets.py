@@ -1,16 +1,17 @@
 """Well-known policies, as levers for one facility."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from spatialddc_core.errors import InputError
 from spatialddc_core.failures.service import Floats
+from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.conduct import age_range
-from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.planner import Planner
-from spatialddc_core.policy.settings import Levers, Scenario
+from spatialddc_core.policy.settings import Scenario
+from spatialddc_core.settings import Given
 
 PresetName = Literal["status-quo", "no-coordination", "run-to-failure", "age-limit", "early-warning"]
 TITLES: dict[PresetName, str] = {
@@ -22,9 +23,9 @@ TITLES: dict[PresetName, str] = {
 }
 
 
-def with_preset(name: PresetName | None, planner: Planner, settings: Mapping[str, Any]) -> Scenario:
+def with_preset(name: PresetName | None, planner: Planner, settings: Given) -> Scenario:
     """The scenario of some flat settings, on top of a preset if one is named."""
-    return Scenario.from_flat({**preset(name or "status-quo", planner).changes(), **settings})
+    return Scenario.from_flat({**(preset(name, planner).changes() if name else {}), **settings})
 
 
 def preset(name: PresetName, planner: Planner) -> Levers:
@@ -46,9 +47,10 @@ def preset(name: PresetName, planner: Planner) -> Levers:
 
 def _failure_rates(planner: Planner) -> Floats:
     """By zone."""
-    if isinstance(planner.conduct, Fitted):
+    if isinstance(planner.conduct, FittedAgent):
         rows, failures = (counts.sum(axis=(1, 2, 3, 4)) for counts in planner.conduct.model.failure_counts())
         return failures / np.maximum(rows, 1)
-    records, zone = planner.records, planner.records.layout.zone
+    records = planner.records
+    zone = planner.records.layout.zone
     years = np.bincount(zone[records.stays["location"]], records.stays["years"], len(records.zones))
     return np.bincount(zone[records.events["location"]], minlength=len(years)) / np.maximum(years, 1)

@@ -9,12 +9,14 @@ from scipy import special
 
 from spatialddc_core import limits
 from spatialddc_core.model.bellman import Array, Program, Restriction, Stage
-from spatialddc_core.policy.fitted import Draws, Fitted
-from spatialddc_core.policy.settings import Levers
+from spatialddc_core.policy.agent import Draws, FittedAgent
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.simulation.behavior import Behavior, log_odds_table
 
 # Under a cap, failed units go first, then those a rule calls for, then the rest by their log-odds.
-_FAILED_FIRST, _RULE_NEXT, _LARGEST_ODDS = 300.0, 100.0, 45.0
+_FAILED_FIRST = 300.0
+_RULE_NEXT = 100.0
+_LARGEST_ODDS = 45.0
 _NUDGE = 1e-4
 
 
@@ -37,14 +39,21 @@ def window_cycle(levers: Levers, zones: int) -> int:
 class Response:
     """`width` is one more than the most neighbors anyone has; `closes_after` is a number of periods."""
 
-    def __init__(self, fitted: Fitted, levers: Levers, width: int, closes_after: int | None) -> None:
-        self.fitted, self.structure, self.levers = fitted, fitted.model, levers
-        self.width, self.closes_after = width, closes_after
-        grid, age_step_years = fitted.model.space.grid, fitted.model.panel.rules.age_step_years
-        failed, years = grid.fail == 1, grid.age * age_step_years + 1e-9
-        limit, self._windows = self._lever("age_limit"), self._lever("window")
+    def __init__(self, fitted: FittedAgent, levers: Levers, width: int, closes_after: int | None) -> None:
+        self.fitted = fitted
+        self.structure = fitted.model
+        self.levers = levers
+        self.width = width
+        self.closes_after = closes_after
+        grid = fitted.model.space.grid
+        age_step_years = fitted.model.panel.rules.age_step_years
+        failed = grid.fail == 1
+        years = grid.age * age_step_years + 1e-9
+        limit = self._lever("age_limit")
+        self._windows = self._lever("window")
         self._cycle = window_cycle(levers, fitted.model.space.zones)
-        self._failed, self._warning_neighbors = failed, self._lever("warning_neighbors")
+        self._failed = failed
+        self._warning_neighbors = self._lever("warning_neighbors")
         self.over_limit = (limit > 0) & (years >= limit)
         self.watched = (self._warning_neighbors > 0) & (years >= self._lever("warning_age"))
 
@@ -55,7 +64,8 @@ class Response:
 
         Each has a leading axis: the estimate alone, or the estimate plus each of `errors`.
         """
-        structure, hazard = self.structure, self._scaled(self.fitted.beliefs.hazard)
+        structure = self.structure
+        hazard = self._scaled(self.fitted.beliefs.hazard)
         theta = self.fitted.theta + (np.zeros((1, 1)) if errors is None else errors)
         beta = structure.beta if self.levers.beta is None else self.levers.beta
         keep = self._utility("keep", theta)
@@ -122,7 +132,8 @@ class Response:
 
     def _utility(self, place: str, theta: Array) -> Array:
         """By (draw, zone, state), with each zone's multipliers applied."""
-        lever, one = self._lever, np.ones((self.structure.space.zones, 1))
+        lever = self._lever
+        one = np.ones((self.structure.space.zones, 1))
         multipliers = {
             "gamma_lag": lever("coordination") * lever("sequential"),
             "gamma_fail": lever("coordination") * lever("batching"),

@@ -3,18 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from spatialddc_core import limits
 from spatialddc_core.policy.conduct import age_range
-from spatialddc_core.policy.planner import Plan, Planner
-from spatialddc_core.policy.settings import Levers, Prices
+from spatialddc_core.policy.levers import Levers
+from spatialddc_core.policy.planner import Planner, SimulatedPlan
+from spatialddc_core.policy.results import Held, SearchResult, Tried
+from spatialddc_core.policy.settings import Prices
 from spatialddc_core.progress import Runner
+from spatialddc_core.settings import Given
 
 # Each rule is a list of alternatives, and each alternative sets some levers.
-Rules = Mapping[str, Sequence[Mapping[str, Any]]]
+Alternatives = Mapping[str, Sequence[Given]]
 
 _ROUNDS = 4
 _MOST_AGES = 6
@@ -22,7 +24,7 @@ _MOST_AGES = 6
 _WORTH_A_RULE = 0.001
 
 
-def usual_rules(planner: Planner) -> Rules:
+def usual_rules(planner: Planner) -> Alternatives:
     step, steps = age_range(planner.records, planner.conduct)
     ages = (np.unique(np.linspace(1, steps, _MOST_AGES).round()) * step).tolist()
     warnings = [{"warning_neighbors": count, "warning_age": age} for count in (1, 2, 4) for age in ages[::2]]
@@ -39,15 +41,17 @@ def usual_rules(planner: Planner) -> Rules:
 
 
 def find_cheapest(
-    planner: Planner, start: Levers, prices: Prices, runner: Runner, rules: Rules | None = None
-) -> dict[str, Any]:
+    planner: Planner, start: Levers, prices: Prices, runner: Runner, rules: Alternatives | None = None
+) -> SearchResult:
     """Improve one rule at a time, everywhere and then zone by zone, until no change is cheaper.
 
     The winner was partly picked for its luck, so `plan` measures it again on fresh random numbers. Levers
     outside the rules stay as in `start`; `held` has them, and the `change` that the rules add to theirs.
     """
-    zones, tried = len(planner.records.zones), dict[Levers, list[float]]()
-    rules, best = rules or usual_rules(planner), start
+    zones = len(planner.records.zones)
+    tried = dict[Levers, list[float]]()
+    rules = rules or usual_rules(planner)
+    best = start
 
     def score(candidates: list[Levers], number: int) -> list[float]:
         measured = planner.forecast(candidates[number]).outcomes(prices)
@@ -71,32 +75,32 @@ def find_cheapest(
 
     fresh = planner.outlook.replace(seed=(planner.outlook.seed + 1) % (limits.SEED + 1))
     plan = Planner(planner.records, planner.conduct, fresh).plan(best, prices)
-    return {
-        "levers": best.changes(),
-        "plan": plan.to_dict(),
-        "held": _held(plan, start, rules),
-        **planner.backtests(),
-        "tried": _trade_off(tried),
-        "settled": best == before,
-    }
+    return SearchResult(
+        levers=best.moved(),
+        plan=plan.result,
+        held=_held(plan, start, rules),
+        **planner.backtests()._asdict(),
+        tried=_trade_off(tried),
+        settled=best == before,
+    )
 
 
-def _held(plan: Plan, start: Levers, rules: Rules) -> dict[str, Any] | None:
+def _held(plan: SimulatedPlan, start: Levers, rules: Alternatives) -> Held | None:
     searched = {name for changes in rules.values() for change in changes for name in change}
     levers = {name: value for name, value in start.changes().items() if name not in searched}
     if not levers:
         return None
-    against_them = replace(plan, status_quo=plan.planner.forecast(Levers(**levers)))
-    return {"levers": levers, "change": against_them.to_dict()["change"]}
+    held = Levers.parse(levers)
+    return Held(levers=held, change=replace(plan, status_quo=plan.planner.forecast(held)).result.change)
 
 
-def _moves(rules: Rules, zones: int) -> Iterator[tuple[str, int | None]]:
+def _moves(rules: Alternatives, zones: int) -> Iterator[tuple[str, int | None]]:
     for where in (None, *range(zones if zones > 1 else 0)):
         for name in rules:
             yield name, where
 
 
-def _with(levers: Levers, change: Mapping[str, Any], zone: int | None, zones: int) -> Levers:
+def _with(levers: Levers, change: Given, zone: int | None, zones: int) -> Levers:
     values = {}
     for name, value in change.items():
         by_zone = [
@@ -106,11 +110,19 @@ def _with(levers: Levers, change: Mapping[str, Any], zone: int | None, zones: in
     return levers.replace(**values)
 
 
-def _trade_off(tried: dict[Levers, list[float]]) -> list[dict[str, Any]]:
-    """Cheapest first. A policy is on the frontier if every cheaper one has more failures."""
-    rows, fewest = [], np.inf
+def _trade_off(tried: dict[Levers, list[float]]) -> list[Tried]:
+    """Cheapest first."""
+    rows = []
+    fewest = np.inf
     for levers, (cost, failures, replacements) in sorted(tried.items(), key=lambda pair: pair[1]):
-        measured = {"cost": cost, "failures": failures, "replacements": replacements}
-        rows.append({"levers": levers.changes(), **measured, "frontier": bool(failures < fewest)})
+        rows.append(
+            Tried(
+                levers=levers.moved(),
+                cost=cost,
+                failures=failures,
+                replacements=replacements,
+                frontier=failures < fewest,
+            )
+        )
         fewest = min(fewest, failures)
     return rows

@@ -1,91 +1,34 @@
 """What a planner chooses: the levers of a scenario, the outlook it is judged over, and the prices."""
 
-from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, Self
 
-import numpy as np
-from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, JsonValue
+from pydantic.fields import FieldInfo
 
 from spatialddc_core import limits
-from spatialddc_core.errors import InputError
-from spatialddc_core.forecasting.settings import Lifetimes, Seed
-from spatialddc_core.settings import Listed, Settings
+from spatialddc_core.forecasting.settings import Lifetimes, lifetime_setting
+from spatialddc_core.model.descriptions import ModelName
+from spatialddc_core.model.facility_model import ModelSettings
+from spatialddc_core.policy.levers import Levers
+from spatialddc_core.settings import Given, Listed, Settings, seed_setting, setting
 
-Multiplier = Annotated[float, Field(ge=0, le=100)]
-Years = Annotated[float, Field(ge=0, le=1_000)]
-
-
-class Levers(Settings):
-    """The defaults are the status quo. Multipliers scale what was estimated.
-
-    A `Listed` lever takes one value for the whole facility, or one for each zone.
-    """
-
-    coordination: Listed[Multiplier] = Field((1.0,), description="Multiplies both kinds of coordination.")
-    sequential: Listed[Multiplier] = Field(
-        (1.0,), description="Multiplies the pull of a neighbor's replacement last period (gamma_lag)."
-    )
-    batching: Listed[Multiplier] = Field(
-        (1.0,), description="Multiplies the pull of each failed neighbor (gamma_fail)."
-    )
-    replacement_cost: Listed[Multiplier] = Field(
-        (1.0,), description="Multiplies how costly a replacement feels to whoever decides."
-    )
-    failure_penalty: Listed[Multiplier] = Field(
-        (1.0,), description="Multiplies how costly keeping a failed unit feels."
-    )
-    hazard: Listed[Multiplier] = Field((1.0,), description="Multiplies the failure rate, as cooling would.")
-    beta: float | None = Field(
-        None, ge=0, le=0.9999, description="The discount factor of whoever decides (default: as estimated)."
-    )
-    replace_failed: Listed[bool] = Field((False,), description="Always replace a failed unit at once.")
-    discretionary: Listed[bool] = Field(
-        (True,), description="Allow replacing a working unit that no rule calls for."
-    )
-    age_limit: Listed[Years] = Field((0.0,), description="Replace units at this age in years (0: no limit).")
-    warning_neighbors: Listed[Annotated[int, Field(ge=0, le=10_000)]] = Field(
-        (0,), description="Early warning: act when this many neighbors have failed (0: off)."
-    )
-    warning_age: Listed[Years] = Field(
-        (0.0,), description="An early warning replaces the working units of at least this age in years."
-    )
-    window: Listed[Annotated[int, Field(ge=1, le=24)]] = Field(
-        (1,), description="Replace working units only every so many periods, starting with the first."
-    )
-    cap: Listed[Annotated[int, Field(ge=0, le=10**9)]] | None = Field(
-        None, description="Most replacements in a period, in the facility or in each zone (default: no cap)."
-    )
-    decommission: date | None = Field(None, description="Plan for the facility to close on this date.")
-
-    def by_zone(self, name: str, zones: int) -> NDArray:
-        values = getattr(self, name)
-        if len(values) not in (1, zones):
-            raise InputError(
-                f"{name}: give one value, or one for each of the {zones} zones (got {len(values)})."
-            )
-        return np.broadcast_to(values, zones)
-
-    def changes(self) -> dict[str, Any]:
-        """The levers that differ from the status quo, as JSON values."""
-        usual = {name: field.default for name, field in type(self).model_fields.items()}
-
-        def is_usual(name: str) -> bool:
-            value = getattr(self, name)
-            return value == usual[name] or (isinstance(value, tuple) and tuple(set(value)) == usual[name])
-
-        return {name: value for name, value in self.to_dict().items() if not is_usual(name)}
+PRICES = "Prices (examples until you change them)"
+OUTLOOK = "Outlook"
 
 
 class Outlook(Settings):
     """Shared by a scenario and the status quo beside it."""
 
-    as_of: date | None = Field(None, description="Plan from this date (default: the end of the records).")
-    horizon: int = Field(12, ge=1, le=limits.HORIZON, description="Periods to forecast.")
-    draws: int = Field(100, ge=2, le=limits.DRAWS, description="Simulated futures.")
-    seed: Seed = 0
-    lifetime: Lifetimes = ()
+    as_of: date | None = setting(
+        None, "As of", "Plan from this date (default: the end of the records).", group=OUTLOOK
+    )
+    horizon: int = setting(12, "Horizon", "Periods to forecast.", group=OUTLOOK, ge=1, le=limits.HORIZON)
+    draws: int = setting(
+        100, "Simulated futures", "Simulated futures.", group=OUTLOOK, rank=1, ge=2, le=limits.DRAWS
+    )
+    seed: int = seed_setting(OUTLOOK)
+    lifetime: Lifetimes = lifetime_setting(OUTLOOK)
 
 
 Money = Annotated[float, Field(ge=0, le=1e12)]
@@ -94,17 +37,32 @@ Money = Annotated[float, Field(ge=0, le=1e12)]
 class Prices(Settings):
     """In any one currency. The defaults are examples, not anyone's real prices."""
 
-    part_price: Money = Field(2_000, description="One replacement, part and fitting.")
-    failure_price: Money = Field(3_000, description="One failure: lost work and diagnosis.")
-    downtime_price: Money = Field(1_500, description="One period for which a failed unit is left in place.")
-    visit_price: Money = Field(400, description="Opening one neighborhood in a period.")
-    interest_rate: float = Field(
-        0.05, ge=0, le=1, description="Yearly rate at which costs are discounted: 0.05 is 5%."
+    part_price: Money = setting(2_000, "Part", "One replacement, part and fitting.", group=PRICES)
+    failure_price: Money = setting(3_000, "Failure", "One failure: lost work and diagnosis.", group=PRICES)
+    downtime_price: Money = setting(
+        1_500, "Period left failed", "One period for which a failed unit is left in place.", group=PRICES
+    )
+    visit_price: Money = setting(400, "Visit", "Opening one neighborhood in a period.", group=PRICES)
+    interest_rate: float = setting(
+        0.05,
+        "Interest rate",
+        "Yearly rate at which costs are discounted: 0.05 is 5%.",
+        group=PRICES,
+        ge=0,
+        le=1,
     )
 
+    @classmethod
+    def amounts(cls) -> list[str]:
+        return [name for name in cls.model_fields if name.endswith("_price")]
+
     @property
-    def are_examples(self) -> bool:
-        return self.replace(interest_rate=0) == Prices(interest_rate=0)
+    def examples(self) -> list[bool]:
+        """For each amount, whether it is still the example."""
+        return [getattr(self, name) == type(self).model_fields[name].default for name in self.amounts()]
+
+
+_PARTS: dict[str, type[Settings]] = {"levers": Levers, "outlook": Outlook, "prices": Prices}
 
 
 class Scenario(Settings):
@@ -120,14 +78,31 @@ class Scenario(Settings):
     prices: Prices = Prices()
 
     @classmethod
-    def from_flat(cls, values: Mapping[str, Any]) -> "Scenario":
-        """From the parts' own field names, as flags, links and keywords give them."""
-        rest, parts = dict(values), {}
-        for part, kind in (("levers", Levers), ("outlook", Outlook), ("prices", Prices)):
-            parts[part] = kind(**{name: rest.pop(name) for name in kind.model_fields if name in rest})
-        return cls(**{**parts, **rest})
+    def flat_fields(cls) -> dict[str, FieldInfo]:
+        """Its own and its parts', by the names that flags, links and keywords use."""
+        nested = {name: field for part in _PARTS.values() for name, field in part.model_fields.items()}
+        return nested | {name: field for name, field in cls.model_fields.items() if name not in _PARTS}
 
-    def flat(self) -> dict[str, Any]:
+    @classmethod
+    def from_flat(cls, values: Given) -> Self:
+        rest = dict(values)
+        parts = {
+            part: kind.parse({name: rest.pop(name) for name in kind.model_fields if name in rest})
+            for part, kind in _PARTS.items()
+        }
+        return cls.parse({**parts, **rest})
+
+    def flat(self) -> dict[str, JsonValue]:
         """What differs from the defaults, in the form that `from_flat` takes."""
         own = self.model_dump(mode="json", exclude_defaults=True, exclude={"levers"})
         return {**own.pop("outlook", {}), **own.pop("prices", {}), **own, **self.levers.changes()}
+
+
+class BacktestSettings(ModelSettings):
+    model: ModelName = Field("operations", description="The model to test.")
+    cuts: Listed[Annotated[int, Field(ge=0, le=limits.PERIODS)]] | None = Field(
+        None, description="Last periods to fit on, as in 13,14,15,16 (default: the last four that fit)."
+    )
+    horizon: int = Field(4, ge=1, le=limits.HORIZON, description="Periods to forecast after each cut.")
+    draws: int = Field(100, ge=2, le=limits.DRAWS, description="Simulated futures.")
+    seed: int = seed_setting()

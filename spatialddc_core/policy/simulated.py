@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialddc_core.failures.service import Flags, Floats
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.outcomes import measure
 from spatialddc_core.policy.response import Expectations
-from spatialddc_core.policy.settings import Levers, Prices
+from spatialddc_core.policy.settings import Prices
 from spatialddc_core.simulation.behavior import Behavior
 
 

@@ -26,21 +26,27 @@ class WorkList:
 
 def work_list(records: Records, world: World, rules: SampleRules, side: Simulated) -> WorkList:
     """Chances are before any cap, and take the number of failed neighbors to be binomial."""
-    fleet, first, (fails, removed) = world.fleet, side.first, side.first.risks()
-    years, (_, batches, ages, *_) = fleet.age * rules.age_step_years, first.chance.shape
+    fleet = world.fleet
+    first = side.first
+    (fails, removed) = side.first.risks()
+    years = fleet.age * rules.age_step_years
+    (_, batches, ages, *_) = first.chance.shape
     age = np.minimum(fleet.age * (rules.age_step_years / first.age_step_years) + 1e-9, ages - 1).astype(
         np.int64
     )
-    own, n_lag = (fleet.zone, np.minimum(fleet.batch, batches - 1), age), (fleet.r_lag > 0).astype(np.int64)
+    own = (fleet.zone, np.minimum(fleet.batch, batches - 1), age)
+    n_lag = (fleet.r_lag > 0).astype(np.int64)
     states = np.array(
         [np.ravel_multi_index((*own, failed, n_lag), first.chance.shape[:-1]) for failed in (0, 1)]
     )
     table = first.chance.reshape(-1, first.chance.shape[-1])
     if_working, if_failed = _over_failed_neighbors(table, states, fleet, fails)
     by_rule = np.maximum(1 - fails - removed, 0) * if_working
-    planned, after_failure = by_rule + np.minimum(removed, 1 - fails), fails * if_failed
+    planned = by_rule + np.minimum(removed, 1 - fails)
+    after_failure = fails * if_failed
 
-    period, working_alone = records.profile.period_word, table[states[0], 0]
+    period = records.profile.period_word
+    working_alone = table[states[0], 0]
     reasons = {
         "Over the age limit": first.over_limit[own] & (working_alone == 1),
         f"Failed last {period} and was kept": fleet.failed_before & ~fleet.replaced_before,
@@ -49,7 +55,8 @@ def work_list(records: Records, world: World, rules: SampleRules, side: Simulate
         f"A neighbor was replaced last {period}": working_alone > 1.5 * first.chance[*own, 0, 0, 0],
         "Neighbors are likely to fail": if_working > 1.5 * working_alone,
     }
-    group, occupied = records.layout.groups(records.profile.visit_level)[fleet.location], world.unit >= 0
+    group = records.layout.groups(records.profile.visit_level)[fleet.location]
+    occupied = world.unit >= 0
     chance = (planned + after_failure) * occupied
     rows = pd.DataFrame(
         {
@@ -80,11 +87,14 @@ def _over_failed_neighbors(
 ) -> NDArray[np.float64]:
     size = fleet.neighbors.sizes()
     each = np.clip(fleet.neighbors.total(fails) / np.maximum(size, 1), 1e-300, 1 - 1e-12)
-    log_mass, log_odds = size * np.log1p(-each), np.log(each / (1 - each))
-    mean, left = np.zeros(states.shape), np.ones(len(size))
+    log_mass = size * np.log1p(-each)
+    log_odds = np.log(each / (1 - each))
+    mean = np.zeros(states.shape)
+    left = np.ones(len(size))
     for count in range(table.shape[1]):
         mass = np.exp(log_mass) * (count <= size)
-        mean, left = mean + mass * table[:, count][states], left - mass
+        mean = mean + mass * table[:, count][states]
+        left = left - mass
         if left.max() < _UNLIKELY:
             break
         log_mass += log_odds + np.log(np.maximum(size - count, 1) / (count + 1))

@@ -13,8 +13,8 @@ from spatialddc_core.forecasting.chances import unit_chances
 from spatialddc_core.forecasting.projection import Projection
 from spatialddc_core.panel.moments import Count
 from spatialddc_core.panel.neighbors import find_neighbors
-from spatialddc_core.policy.fitted import Fitted
-from spatialddc_core.policy.settings import Levers
+from spatialddc_core.policy.agent import FittedAgent
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
@@ -28,8 +28,10 @@ Counts = NDArray[np.int64]
 class BelievedWorld:
     """Units fail as the fitted agent believes, at most once a period. `unit` indexes each one's serial."""
 
-    def __init__(self, fitted: Fitted, fleet: Fleet, unit: Ints | None = None) -> None:
-        self.fleet, self._space, records = fleet, fitted.model.space, fitted.model.panel.records
+    def __init__(self, fitted: FittedAgent, fleet: Fleet, unit: Ints | None = None) -> None:
+        self.fleet = fleet
+        self._space = fitted.model.space
+        records = fitted.model.panel.records
         self.unit = np.arange(len(fleet)) if unit is None else unit
         self.stock = records.batches[self._space.stock] if self._space.batches > 1 else None
         self.simulator = Simulator(
@@ -39,7 +41,7 @@ class BelievedWorld:
 
     def counts(
         self,
-        fitted: Fitted,
+        fitted: FittedAgent,
         behavior: Behavior,
         levers: Levers,
         periods: int,
@@ -59,7 +61,9 @@ class BelievedWorld:
         return counts
 
     def first_failures(self, behavior: Behavior, levers: Levers) -> Floats:
-        space, fleet, hazard = self._space, self.fleet, behavior.hazard[0]
+        space = self._space
+        fleet = self.fleet
+        hazard = behavior.hazard[0]
         duds = space.renewal_hazard(hazard, behavior.renewal_risk)
         return np.where(fleet.is_new(space), duds[fleet.zone], hazard.ravel()[fleet.hazard_cell(space)])
 
@@ -68,8 +72,12 @@ class ModelledWorld:
     """Units fail as the failure model forecasts. `unit` is -1 for an empty position that is about to be filled."""
 
     def __init__(self, projection: Projection, rules: SampleRules) -> None:
-        self.projection, service, standing = projection, projection.service, projection.standing
-        records, units, location = service.records, standing.units, service.locations[standing.position]
+        self.projection = projection
+        service = projection.service
+        standing = projection.standing
+        records = service.records
+        units = standing.units
+        location = service.locations[standing.position]
         neighbors = find_neighbors(
             records.layout, location, rules.neighborhood or records.profile.neighborhood
         )
@@ -94,7 +102,7 @@ class ModelledWorld:
 
     def counts(
         self,
-        fitted: Fitted,
+        fitted: FittedAgent,
         behavior: Behavior,
         levers: Levers,
         periods: int,
@@ -107,7 +115,7 @@ class ModelledWorld:
         failure = failure.steady() if failure and steady else failure
         return self.simulator.counts(failure, self.policy(fitted, behavior, levers), periods, draws, seed)
 
-    def policy(self, fitted: Fitted, behavior: Behavior, levers: Levers) -> Policy:
+    def policy(self, fitted: FittedAgent, behavior: Behavior, levers: Levers) -> Policy:
         space = fitted.model.space
         shape = (*behavior.log_odds.shape[:2], *space.shape, -1)
         return Policy(
@@ -127,7 +135,8 @@ class ModelledWorld:
     def first_failures(
         self, behavior: Behavior | None, levers: Levers, removal: Rates | None = None
     ) -> Floats:
-        failure, units = self.failure(levers), self.projection.standing.units
+        failure = self.failure(levers)
+        units = self.projection.standing.units
         return np.zeros(len(units)) if failure is None else unit_chances(units, failure, 1, removal)
 
     def by_cohort(self, levers: Levers, name: str) -> NDArray:
@@ -140,10 +149,12 @@ class ModelledWorld:
 
         The choice model sees one decision a period, and so none of these.
         """
-        service, cut = self.projection.service, self.projection.cut
+        service = self.projection.service
+        cut = self.projection.cut
         stays = service.stays
         ended = np.flatnonzero(service.replaced(cut) & (stays.end >= service.opens))
-        position, period = stays.position[ended], period_of(stays.end[ended])
+        position = stays.position[ended]
+        period = period_of(stays.end[ended])
         is_first = (np.diff(position, prepend=-1) != 0) | (np.diff(period, prepend=1) != 0)
         first, further = (
             np.bincount(service.zone[position], counted, service.zones)

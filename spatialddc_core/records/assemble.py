@@ -8,13 +8,17 @@ from spatialddc_core import limits
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.layout import Layout, natural_order
 from spatialddc_core.records.profile import Profile
-from spatialddc_core.records.quality import Report
+from spatialddc_core.records.quality import QualityReport
 from spatialddc_core.records.records import DAY, DAYS_PER_YEAR, Clock, Records
 from spatialddc_core.records.values.text import without_zeros
 
 
 def assemble(
-    rows: pd.DataFrame, places: pd.DataFrame, profile: Profile, sha256: str, quality: Report | None = None
+    rows: pd.DataFrame,
+    places: pd.DataFrame,
+    profile: Profile,
+    sha256: str,
+    quality: QualityReport | None = None,
 ) -> Records:
     """Build records from clean rows.
 
@@ -69,14 +73,15 @@ def assemble(
         stays=table.sort_values(["location", "installed", "removed", "unit"], ignore_index=True),
         events=events.sort_values(["location", "time", "unit"], ignore_index=True),
         sha256=sha256,
-        quality=quality or Report(),
+        quality=quality or QualityReport(),
     )
 
 
 def _layout(places: pd.DataFrame, profile: Profile) -> Layout:
     fields = places.apply(lambda text: text.astype(pd.CategoricalDtype(natural_order(text.unique()), True)))
     fields = fields.sort_index().sort_values(list(profile.fields), kind="stable")
-    zone, zones = np.zeros(len(fields), dtype=np.int64), ["All"]
+    zone = np.zeros(len(fields), dtype=np.int64)
+    zones = ["All"]
     if profile.zone_field:
         zone, zones = _zones(fields[profile.zone_field], profile)
     return Layout(

@@ -12,7 +12,9 @@ _FEWEST_DATES = 20
 
 
 def check_rows(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
-    installed, removed, failed = rows["installed"], rows["removed"], rows["failure"] != ""
+    installed = rows["installed"]
+    removed = rows["removed"]
+    failed = rows["failure"] != ""
     undated = installed.isna() & (removed.isna() | ~failed)
     log.leave_out("unreadable", "The row has no install date, and is no dated failure.", rows.index[undated])
     log.refuse_if_mostly_unreadable()
@@ -129,8 +131,10 @@ def report_overlaps(rows: pd.DataFrame, log: Log) -> None:
 def report_end(rows: pd.DataFrame, profile: Profile, logs: list[Log]) -> None:
     """Say when the records are taken to end, since exposure and censoring both hang on it."""
     dates = np.unique(pd.concat([rows["installed"], rows["removed"]]).dropna())
-    latest, stays = pd.Timestamp(dates[-1]), rows[rows["installed"].notna()]
-    log, long_silence = logs[0], max(_YEAR, (dates[-1] - dates[0]) / 4)
+    latest = pd.Timestamp(dates[-1])
+    stays = rows[rows["installed"].notna()]
+    log = logs[0]
+    long_silence = max(_YEAR, (dates[-1] - dates[0]) / 4)
     if profile.end:
         if profile.end - latest > long_silence:
             what = f"Nothing is dated between {latest:%Y-%m-%d} and the end, {profile.end:%Y-%m-%d}."
@@ -144,7 +148,8 @@ def report_end(rows: pd.DataFrame, profile: Profile, logs: list[Log]) -> None:
             own_log.add(
                 "end", "warning", what, "The records are taken to end there. Check its year.", own_rows
             )
-    what, last = f"The latest date is {latest:%Y-%m-%d}.", (stays["removed"] == latest).sum()
+    what = f"The latest date is {latest:%Y-%m-%d}."
+    last = (stays["removed"] == latest).sum()
     if stays["removed"].isna().any():
         log.add("end", "note", what, "The records are taken to end there. Set the end if they run longer.")
     else:
@@ -156,10 +161,8 @@ def report_missing_survivors(rows: pd.DataFrame, profile: Profile, log: Log) -> 
     """A list of removals alone leaves out the units that lasted, and so overstates every rate."""
     stays = rows[rows["installed"].notna()]
     end = profile.end or rows[["installed", "removed"]].max().max()
-    occupied, locations = (
-        stays.loc[~(stays["removed"] < end), "location"].nunique(),
-        stays["location"].nunique(),
-    )
+    occupied = stays.loc[~(stays["removed"] < end), "location"].nunique()
+    locations = stays["location"].nunique()
     if occupied < locations / 2:
         what = f"Only {occupied:,} of {locations:,} locations hold a unit when the records end."
         action = "If the file leaves out units still in service, add them, or every rate is overstated."
@@ -168,7 +171,8 @@ def report_missing_survivors(rows: pd.DataFrame, profile: Profile, log: Log) -> 
 
 def report_quiet_start(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
     """Install dates often reach back further than the log of removals, and those years then look faultless."""
-    endings, start = rows["removed"].dropna(), profile.start or rows["installed"].min()
+    endings = rows["removed"].dropna()
+    start = profile.start or rows["installed"].min()
     if len(endings) >= _FEWEST_DATES and endings.min() - start > max(
         3 * _YEAR, endings.max() - endings.min()
     ):

@@ -6,7 +6,7 @@ from spatialddc_core.errors import InputError
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.stays import read_serials
-from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.tables.table import InputTable
 from spatialddc_core.records.values.flags import read_failures
 from spatialddc_core.records.values.text import folded, is_among, without_zeros
 from spatialddc_core.records.values.times import read_times
@@ -14,7 +14,7 @@ from spatialddc_core.records.values.times import read_times
 _KEYS = (["unit", "location"], ["unit"], ["location"])
 
 
-def read_event_times(table: Table, profile: Profile, log: Log) -> pd.DataFrame:
+def read_event_times(table: InputTable, profile: Profile, log: Log) -> pd.DataFrame:
     if not profile.events.time:
         raise InputError(
             f"Say which column of {table.name} holds the time of each failure. "
@@ -25,7 +25,7 @@ def read_event_times(table: Table, profile: Profile, log: Log) -> pd.DataFrame:
 
 
 def read_events(
-    table: Table, time: pd.Series, location: pd.Series, serials: pd.Series, profile: Profile, log: Log
+    table: InputTable, time: pd.Series, location: pd.Series, serials: pd.Series, profile: Profile, log: Log
 ) -> pd.DataFrame:
     """The second file as rows without an install date. `serials` are the first file's."""
     columns = profile.events
@@ -47,7 +47,8 @@ def read_events(
 
 def _as_known(unit: pd.Series, serials: pd.Series) -> pd.Series:
     """Match serials across the two files, though one of them went through a spreadsheet."""
-    known, found = serials.drop_duplicates(), pd.Series(index=unit.index, dtype="str")
+    known = serials.drop_duplicates()
+    found = pd.Series(index=unit.index, dtype="str")
     for key in (folded, without_zeros):
         spelled = pd.Series(known.to_numpy(), index=key(known), dtype="str")
         found = found.fillna(key(unit).map(spelled[~spelled.index.duplicated(keep=False)]).astype("str"))

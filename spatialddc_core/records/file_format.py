@@ -37,7 +37,10 @@ class Ambiguity(InputError):
 
     def __init__(self, question: str, setting: str, choices: Mapping[str, str]) -> None:
         super().__init__(question, setting, choices)
-        self.question, self.setting, self.choices, self.section = question, setting, dict(choices), "file"
+        self.question = question
+        self.setting = setting
+        self.choices = dict(choices)
+        self.section = "file"
 
     def __str__(self) -> str:
         options = "; ".join(

@@ -16,7 +16,7 @@ from spatialddc_core.records.profile import PERIOD_LENGTHS, Columns, EventColumn
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.records import DAY
 from spatialddc_core.records.sample_rules import SampleRules
-from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.tables.table import InputTable
 from spatialddc_core.records.values.flags import says_no, says_yes
 from spatialddc_core.records.values.text import one_spelling
 
@@ -27,7 +27,7 @@ _PART_NAMES = ("region", "district", "sector", "area", "block", "section", "grou
 _NOT_A_TIME = {"by", "reason", "cause", "type", "code", "note", "notes"}
 
 
-def is_titan(table: Table) -> bool:
+def is_titan(table: InputTable) -> bool:
     columns = titan.PROFILE.columns
     if not all(table.find(getattr(columns, role)) for role in ("unit", "location", "installed", "removed")):
         return False
@@ -35,7 +35,7 @@ def is_titan(table: Table) -> bool:
     return bool((parts.iloc[:, 0] != "").mean() > 0.5)
 
 
-def guess_profile(table: Table, name: str, written: FileFormat) -> Profile:
+def guess_profile(table: InputTable, name: str, written: FileFormat) -> Profile:
     """Roles that no header suggests are left empty."""
     if is_titan(table):
         timed = titan.PROFILE.columns.service_seconds or ""
@@ -65,7 +65,7 @@ def guess_profile(table: Table, name: str, written: FileFormat) -> Profile:
     )
 
 
-def guess_events(table: Table, profile: Profile) -> EventColumns:
+def guess_events(table: InputTable, profile: Profile) -> EventColumns:
     """A header shared with the first file keeps its role."""
     shared = {role: table.find(getattr(profile.columns, role) or "") for role in ("unit", "location")}
     found = _match(table, vocabulary.EVENTS) | {role: header for role, header in shared.items() if header}
@@ -77,13 +77,13 @@ def levels_named(fields: Sequence[str]) -> tuple[Level, ...]:
     return tuple(Level(name=field.lower(), fields=(field,)) for field in fields)
 
 
-def failure_words(table: Table, header: str | None, most: int = 200) -> list[str]:
+def failure_words(table: InputTable, header: str | None, most: int = 200) -> list[str]:
     """The commonest values of a failure column, other than yes and no."""
     cells = one_spelling(table.column(header))
     return sorted(cells[~says_yes(cells) & ~says_no(cells)].value_counts().index[:most])
 
 
-def planned_reasons(table: Table, header: str | None) -> tuple[str, ...]:
+def planned_reasons(table: InputTable, header: str | None) -> tuple[str, ...]:
     def is_planned(value: str) -> bool:
         words = set(vocabulary.words_in(value))
         return bool(words & set(vocabulary.PLANNED)) and not words & {"not", "non", "un", "failure", "failed"}
@@ -99,7 +99,8 @@ def guess_pattern(labels: pd.Series) -> str | None:
     if not 0 < len(separators) < 8 or count < 0.8 * len(pieces):
         return None
     parts = zip(*(piece[::2] for piece in pieces if tuple(piece[1::2]) == separators), strict=True)
-    shape, taken = "", set(_PART_NAMES)
+    shape = ""
+    taken = set(_PART_NAMES)
     for values, after, name in zip(
         parts, (*separators, ""), _PART_NAMES[-len(separators) - 1 :], strict=True
     ):
@@ -116,7 +117,7 @@ def _shared_prefix(values: Sequence[str]) -> str:
     return found[0][0] if found[0] and len({match and match[0].lower() for match in found}) == 1 else ""
 
 
-def _match(table: Table, roles: Mapping[str, Sequence[str]]) -> dict[str, str]:
+def _match(table: InputTable, roles: Mapping[str, Sequence[str]]) -> dict[str, str]:
     """Whole-header matches for every role come before matches on one word of a header."""
     found: dict[str, str] = {}
     for whole in (True, False):
@@ -143,11 +144,11 @@ def _best(headers: Sequence[str], names: Sequence[str], whole: bool = False) -> 
     return None
 
 
-def _classes(table: Table, header: str) -> int:
+def _classes(table: InputTable, header: str) -> int:
     return int(table.column(header).str.lower().nunique())
 
 
-def _hierarchy(table: Table, location: str | None, spare: list[str]) -> tuple[str | None, list[str]]:
+def _hierarchy(table: InputTable, location: str | None, spare: list[str]) -> tuple[str | None, list[str]]:
     named = [header for name in vocabulary.LEVELS if (header := _best(spare, [name]))]
     fields = list({header.lower(): header for header in named}.values())[:7]
     if location is None:
@@ -157,7 +158,7 @@ def _hierarchy(table: Table, location: str | None, spare: list[str]) -> tuple[st
     return None, [*fields, location]
 
 
-def _period_days(table: Table, header: str | None, written: FileFormat) -> float:
+def _period_days(table: InputTable, header: str | None, written: FileFormat) -> float:
     """A panel's usual step between dates, or what its header says; otherwise a quarter."""
     usual = PERIOD_LENGTHS["quarter"]
     if header is None:

@@ -79,7 +79,8 @@ class Layout:
         position = np.column_stack([self.floor_cells, np.zeros(len(self))])
         extent = np.ones(3)
         for depth, level in enumerate(self.profile.levels[1:]):
-            axis, place = (depth + 2) % 3, self.number(level.fields)
+            axis = (depth + 2) % 3
+            place = self.number(level.fields)
             extent[axis] /= place.max() + 1
             position[:, axis] += place * extent[axis]
         return position

@@ -8,14 +8,14 @@ from spatialddc_core.records import pattern
 from spatialddc_core.records.layout import natural_order
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Log
-from spatialddc_core.records.tables.table import SPLIT_CURE, Table
+from spatialddc_core.records.tables.table import SPLIT_CURE, InputTable
 from spatialddc_core.records.values.text import is_sheet_error, one_spelling, per_value, without_zeros
 
 # No field can have this name.
 _LABEL = ""
 
 
-def read_locations(table: Table, profile: Profile, log: Log) -> tuple[pd.Series, pd.DataFrame]:
+def read_locations(table: InputTable, profile: Profile, log: Log) -> tuple[pd.Series, pd.DataFrame]:
     """The location's name for each readable row, and every field's text by name."""
     floor = [profile.floor.x, profile.floor.y] if profile.floor else []
     wanted = list(dict.fromkeys(filter(None, [*profile.fields, profile.zone_field, *floor])))
@@ -44,7 +44,7 @@ def read_locations(table: Table, profile: Profile, log: Log) -> tuple[pd.Series,
     return located, places[wanted].set_axis(pd.Index(names).rename(None))
 
 
-def field_values(table: Table, field: str, location: str | None, shape: str | None) -> list[str]:
+def field_values(table: InputTable, field: str, location: str | None, shape: str | None) -> list[str]:
     """A field's distinct values, for a form that has no whole profile yet."""
     if shape and field in pattern.placeholders(shape):
         cells = pattern.split(table.column(location), shape)[field]
@@ -53,7 +53,7 @@ def field_values(table: Table, field: str, location: str | None, shape: str | No
     return natural_order(one_spelling(cells[cells != ""], without_zeros).unique())
 
 
-def _cells(table: Table, profile: Profile, wanted: list[str], log: Log) -> pd.DataFrame:
+def _cells(table: InputTable, profile: Profile, wanted: list[str], log: Log) -> pd.DataFrame:
     cells = pd.DataFrame(index=table.cells.index)
     if profile.columns.location:
         label = table.column(profile.columns.location)
@@ -101,7 +101,7 @@ def _joined(parts: pd.DataFrame) -> pd.Series:
     return names
 
 
-def find_locations(table: Table, header: str | None, profile: Profile, names: pd.Index) -> pd.Series:
+def find_locations(table: InputTable, header: str | None, profile: Profile, names: pd.Index) -> pd.Series:
     """The known location that each row of a second file names: "" if it names none, NaN if it is unknown."""
     known = pd.Series(names, index=without_zeros(names.to_series()))
     known = known[~known.index.duplicated(keep=False)]

@@ -9,10 +9,10 @@ from spatialddc_core.records import checks
 from spatialddc_core.records.locations import read_locations
 from spatialddc_core.records.panel_stays import stays_from_panel
 from spatialddc_core.records.profile import Profile
-from spatialddc_core.records.quality import Log, Report
+from spatialddc_core.records.quality import Log, QualityReport
 from spatialddc_core.records.records import DAY, Clock
 from spatialddc_core.records.stays import read_batches
-from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.tables.table import InputTable
 from spatialddc_core.records.values.flags import read_failures, read_flags
 from spatialddc_core.records.values.numbers import read_numbers
 from spatialddc_core.records.values.text import is_among, is_blank, per_value, plain
@@ -22,9 +22,12 @@ _NOMINAL_START = pd.Timestamp("2000-01-01")
 _OLDEST_YEARS = 100
 
 
-def read_panel_file(table: Table, profile: Profile) -> tuple[pd.DataFrame, pd.DataFrame, Report, Clock]:
+def read_panel_file(
+    table: InputTable, profile: Profile
+) -> tuple[pd.DataFrame, pd.DataFrame, QualityReport, Clock]:
     """The rows and places that `assemble` takes, what was found on the way, and the panel's clock."""
-    columns, log = profile.columns, table.new_log()
+    columns = profile.columns
+    log = table.new_log()
     if not columns.replaced:
         raise InputError(f"Say which column of {table.name} tells whether the unit was replaced.")
     panel = pd.DataFrame(
@@ -49,7 +52,7 @@ def read_panel_file(table: Table, profile: Profile) -> tuple[pd.DataFrame, pd.Da
         raise InputError(f"Most rows of {table.name} share a location and period. Add a location level.")
     panel, clock = _number_periods(log.remaining(panel), profile, log)
     rows = stays_from_panel(panel, clock, log)
-    return rows, places[is_among(places.index, rows["location"])], Report.of([log]), clock
+    return rows, places[is_among(places.index, rows["location"])], QualityReport.from_logs([log]), clock
 
 
 def read_periods(cells: pd.Series, date_order: str | None, log: Log) -> pd.Series:
@@ -68,11 +71,12 @@ def read_periods(cells: pd.Series, date_order: str | None, log: Log) -> pd.Serie
     return pd.to_numeric(text.where(whole))
 
 
-def _read_ages(table: Table, profile: Profile, log: Log) -> pd.Series:
+def _read_ages(table: InputTable, profile: Profile, log: Log) -> pd.Series:
     cells = table.column(profile.columns.age_years)
     age = read_numbers(cells, profile.file.decimal, log.file)
     usable = age.between(0, _OLDEST_YEARS)
-    what, wrong = f"{cells.name!r} is not 0 to {_OLDEST_YEARS} years", cells[~usable & ~is_blank(cells)]
+    what = f"{cells.name!r} is not 0 to {_OLDEST_YEARS} years"
+    wrong = cells[~usable & ~is_blank(cells)]
     if len(wrong) > len(cells) / 5:
         log.unreadable(what, wrong)
     else:
@@ -90,7 +94,8 @@ def _number_periods(panel: pd.DataFrame, profile: Profile, log: Log) -> tuple[pd
         start = panel["when"].min()
         period = _periods_between(panel["when"], profile.period_days, log.file)
     else:
-        start, first = pd.Timestamp(profile.start or _NOMINAL_START), panel["when"].min()
+        start = pd.Timestamp(profile.start or _NOMINAL_START)
+        first = panel["when"].min()
         period = (panel["when"] - first).astype("int64")
         what = f"Periods are numbered from {first:.0f} and have no dates."
         action = f"The first becomes period 0 and starts on {start:%Y-%m-%d}. Set the start to date it."

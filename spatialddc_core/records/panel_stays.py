@@ -34,13 +34,15 @@ def stays_from_panel(panel: pd.DataFrame, clock: Clock, log: Log) -> pd.DataFram
     last = panel.drop_duplicates("stay", keep="last").set_index("stay")
 
     # Ages may be rounded down or capped, so the earliest install that any row implies is the closest.
-    begins, before = opens(first["period"]), opens(first["period"] - 1)
+    begins = opens(first["period"])
+    before = opens(first["period"] - 1)
     unstated = np.where(first["follows"] & first["age"].isna(), (before + begins) // 2, begins)
     installed = panel.groupby("stay")["born"].min().fillna(pd.Series(unstated, index=first.index))
     earliest = np.where(first["follows"], before + 1, np.where(first["period"] == 0, -np.inf, begins))
     installed = installed.clip(earliest, opens(first["period"] + 1) - 3)
 
-    ends, final = opens(last["period"] + 1), opens(last["period"])
+    ends = opens(last["period"] + 1)
+    final = opens(last["period"])
     handed_over = first["follows"].shift(-1, fill_value=False)
     removed = installed.shift(-1).where(handed_over, (final + ends) // 2).where(last["replaced"], ends)
     # Every stay lasts at least a second, so that the outgoing unit is its period's earliest.

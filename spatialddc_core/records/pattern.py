@@ -29,14 +29,17 @@ def placeholders(pattern: str) -> list[str]:
 
 def split(texts: pd.Series, pattern: str) -> pd.DataFrame:
     """A column for each placeholder, empty where the text does not fit. Letter case is ignored."""
-    names, literals = placeholders(pattern), _PLACEHOLDER.split(pattern)[::2]
+    names = placeholders(pattern)
+    literals = _PLACEHOLDER.split(pattern)[::2]
     # A part may not hold a separator, or A-1-2 would fit {row}-{rack} as rack "1-2".
     separators = _escaped("".join(sign for sign in "".join(literals) if not sign.isalnum()))
-    expression, letters_next = _spaced(literals[0]), True
+    expression = _spaced(literals[0])
+    letters_next = True
     for index, after in enumerate(literals[1:]):
         touches = (index > 0 and not literals[index]) or (index < len(names) - 1 and not after)
         if touches:
-            part, letters_next = (r"\pL+" if letters_next else r"\d+"), bool(after) or not letters_next
+            part = r"\pL+" if letters_next else r"\d+"
+            letters_next = bool(after) or not letters_next
         else:
             part = f"[^{separators}]+?" if separators else ".+?"
         expression += f" ?(?P<part{index}>{part}) ?{_spaced(after)}"

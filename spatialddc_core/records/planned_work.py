@@ -11,7 +11,7 @@ from spatialddc_core.records.file_format import FileFormat
 from spatialddc_core.records.locations import find_locations
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.tables.input_file import InputFile
-from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.tables.table import InputTable
 from spatialddc_core.records.values.times import on_one_clock, read_times
 
 PlannedSource: TypeAlias = pd.DataFrame | InputFile | str | Path
@@ -25,7 +25,8 @@ def read_planned(source: PlannedSource, records: Records) -> pd.DataFrame:
     file = _as_file(source)
     if isinstance(source, pd.DataFrame) and source.empty:
         return pd.DataFrame({"location": pd.Series(dtype="int64"), "date": pd.Series(dtype="datetime64[s]")})
-    table, profile = file.table(FileFormat()), records.profile
+    table = file.table(FileFormat())
+    profile = records.profile
     where = _header(table, (*vocabulary.EVENTS["location"], profile.columns.location or "location"))
     when = _header(table, _DATES)
     if when is None or (where is None and not all(map(table.find, profile.fields))):
@@ -33,7 +34,8 @@ def read_planned(source: PlannedSource, records: Records) -> pd.DataFrame:
             f"{table.name} needs the columns 'location' and 'date', with a row for each unit to replace. "
             f"Its columns are: {', '.join(table.headers[:30])}."
         )
-    log, names = table.new_log(), pd.Index(records.layout.names)
+    log = table.new_log()
+    names = pd.Index(records.layout.names)
     dates = on_one_clock(read_times([table.column(when)], profile.file.date_order, log), log)[0]
     log.leave_out("unreadable", "The date is empty.", dates.index[dates.isna()])
     found = find_locations(table, where, profile, names)
@@ -59,5 +61,5 @@ def _as_file(source: PlannedSource) -> InputFile:
     return source if isinstance(source, InputFile) else InputFile.at(source)
 
 
-def _header(table: Table, words: tuple[str, ...]) -> str | None:
+def _header(table: InputTable, words: tuple[str, ...]) -> str | None:
     return next(filter(None, map(table.find, words)), None)

@@ -12,6 +12,7 @@ from spatialddc_core.errors import InputError
 from spatialddc_core.records.file_format import FileFormat
 from spatialddc_core.records.pattern import placeholders
 from spatialddc_core.records.sample_rules import SampleRules
+from spatialddc_core.results import Wording
 from spatialddc_core.settings import Settings
 
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
@@ -142,6 +143,10 @@ class Profile(Settings):
         return next(
             (word for word, (low, high) in spans.items() if low <= self.period_days <= high), "period"
         )
+
+    @property
+    def wording(self) -> Wording:
+        return Wording(**dict(self.words), period=self.period_word)
 
     def to_toml(self) -> str:
         return tomli_w.dumps({"format": self.format, **self.model_dump(exclude_defaults=True)})

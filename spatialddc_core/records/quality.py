@@ -9,7 +9,7 @@ import pandas as pd
 
 from spatialddc_core.errors import InputError
 
-Level = Literal["left out", "warning", "note"]
+Severity = Literal["left out", "warning", "note"]
 _LEVELS = ("left out", "warning", "note")
 _ROWS_KEPT = 10_000
 # Beyond this share the cause is a wrong setting or a wrong file, and the rest would be a biased sample.
@@ -21,7 +21,7 @@ class Finding:
     """`rows` are numbered as a spreadsheet shows them, and hold the first 10,000 of `count`."""
 
     code: str
-    level: Level
+    level: Severity
     file: str
     what: str
     action: str
@@ -40,7 +40,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Report:
+class QualityReport:
     """Findings come gravest first."""
 
     rows: int = 0
@@ -72,7 +72,7 @@ class Report:
         return cls(document["rows"], tuple(findings))
 
     @classmethod
-    def of(cls, logs: Iterable["Log"]) -> Self:
+    def from_logs(cls, logs: Iterable["Log"]) -> Self:
         logs = list(logs)
         findings = (finding for log in logs for finding in log.findings)
         return cls(sum(log.rows for log in logs)).with_findings(findings)
@@ -91,7 +91,9 @@ class Log:
     findings: list[Finding] = field(default_factory=list)
     _gone: pd.Index = field(default_factory=lambda: pd.Index([], dtype="int64"))
 
-    def add(self, code: str, level: Level, what: str, action: str, rows: Iterable[int] | None = None) -> None:
+    def add(
+        self, code: str, level: Severity, what: str, action: str, rows: Iterable[int] | None = None
+    ) -> None:
         """Record a finding about the whole file or, if there are any, about `rows`."""
         numbers = np.unique(np.fromiter(() if rows is None else rows, dtype=np.int64))
         if rows is None or len(numbers):

@@ -2,7 +2,6 @@
 
 import hashlib
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,18 +11,20 @@ import pandas as pd
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
+from spatialddc_core.keywords import with_keywords
 from spatialddc_core.records import titan
 from spatialddc_core.records.assemble import assemble
 from spatialddc_core.records.file_format import FileFormat, answered_in
 from spatialddc_core.records.guess import guess_events, guess_profile, is_titan
 from spatialddc_core.records.panel_file import read_panel_file
 from spatialddc_core.records.profile import EventColumns, Profile
-from spatialddc_core.records.quality import Finding, Log, Report
+from spatialddc_core.records.quality import Finding, Log, QualityReport
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.stay_files import read_stay_files
 from spatialddc_core.records.tables.decoding import detect_encoding
 from spatialddc_core.records.tables.input_file import InputFile
-from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.tables.table import InputTable
+from spatialddc_core.settings import Given
 
 ProfileSource = Profile | str | Path | None
 
@@ -45,7 +46,7 @@ class Inputs:
             return self.main.sha256
         return hashlib.sha256((self.main.sha256 + self.events.sha256).encode()).hexdigest()
 
-    def events_table(self, written: FileFormat) -> Table | None:
+    def events_table(self, written: FileFormat) -> InputTable | None:
         with answered_in("events_file"):
             return self.events.table(written) if self.events else None
 
@@ -62,21 +63,26 @@ class Reading:
     profile: Profile
     rows: pd.DataFrame
     places: pd.DataFrame
-    quality: Report
+    quality: QualityReport
 
     @cached_property
     def records(self) -> Records:
         return assemble(self.rows, self.places, self.profile, self.inputs.sha256, self.quality)
 
 
+@with_keywords(FileFormat.model_fields)
 def read_records(
     path: str | Path, profile: ProfileSource = None, events: str | Path | None = None, **written: Any
 ) -> Records:
     """Read a facility's records, and warn if rows were left out. `records.quality` has the details.
 
-    Without a profile, a `.toml` file of the same name beside the records is used. Failing that, a file
-    in Titan's layout gets Titan's settings and any other a guess. `events` is a second file of failures,
-    and further keywords are `FileFormat` fields.
+    path: str | Path
+        The file of records.
+    profile: str | Path | None
+        A TOML file that says how to read it. By default, one of the same name beside the records. Failing
+        that, a file in Titan's layout gets Titan's settings and any other a guess.
+    events: str | Path | None
+        A second file, of failures.
     """
     records = read_paths(path, profile, events, written).records
     for finding in records.quality.findings:
@@ -86,7 +92,7 @@ def read_records(
 
 
 def read_paths(
-    path: str | Path, profile: ProfileSource, events: str | Path | None, written: Mapping[str, Any]
+    path: str | Path, profile: ProfileSource, events: str | Path | None, written: Given
 ) -> Reading:
     inputs = Inputs.at(path, events)
     chosen, guessed = choose_profile(inputs, Path(path), profile, written)
@@ -94,7 +100,7 @@ def read_paths(
 
 
 def choose_profile(
-    inputs: Inputs, path: Path, profile: ProfileSource, written: Mapping[str, Any]
+    inputs: Inputs, path: Path, profile: ProfileSource, written: Given
 ) -> tuple[Profile, bool]:
     """The profile for the files at `path`, and whether it is a guess."""
     beside = path.with_name(f"{inputs.main.stem}.toml")
@@ -102,10 +108,12 @@ def choose_profile(
         profile = beside
     if profile is None:
         stated = FileFormat(**written)
-        chosen, guessed = inputs.guess(stated), not is_titan(inputs.main.table(stated))
+        chosen = inputs.guess(stated)
+        guessed = not is_titan(inputs.main.table(stated))
     else:
         chosen = profile if isinstance(profile, Profile) else read_profile(InputFile.at(profile))
-        chosen, guessed = chosen.replace(file=chosen.file.replace(**written)), False
+        chosen = chosen.replace(file=chosen.file.replace(**written))
+        guessed = False
     if inputs.events:
         shared = {name: value for name, value in written.items() if name != "sheet"}
         chosen = chosen.replace(events_file=FileFormat(**shared | chosen.events_file.stated()))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.layout import Layout
 from spatialddc_core.records.profile import Profile
-from spatialddc_core.records.quality import Report
+from spatialddc_core.records.quality import QualityReport
 
 DAY = np.timedelta64(86_400, "s")
 DAYS_PER_YEAR = 365.0
@@ -68,7 +68,7 @@ class Records:
     stays: pd.DataFrame
     events: pd.DataFrame
     sha256: str
-    quality: Report = field(default_factory=Report)
+    quality: QualityReport = field(default_factory=QualityReport)
 
     @property
     def name(self) -> str:
@@ -125,7 +125,8 @@ class Records:
             raise InputError(f"No unit was installed on {day}. Choose another as-of date.")
         if end <= clock.end:
             return self.until(end)
-        stays, more_years = self.stays, (end - clock.end) / DAY / DAYS_PER_YEAR
+        stays = self.stays
+        more_years = (end - clock.end) / DAY / DAYS_PER_YEAR
         going_on = stays["in_service"] & (stays["removed"] == clock.end)
         stays = stays.assign(
             removed=stays["removed"].mask(going_on, end), years=stays["years"] + going_on * more_years

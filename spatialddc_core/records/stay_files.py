@@ -7,15 +7,15 @@ from spatialddc_core.records import checks, events, stays
 from spatialddc_core.records.file_format import answered_in
 from spatialddc_core.records.locations import find_locations, read_locations
 from spatialddc_core.records.profile import Profile
-from spatialddc_core.records.quality import Log, Report
-from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.quality import Log, QualityReport
+from spatialddc_core.records.tables.table import InputTable
 from spatialddc_core.records.values.text import is_among
 from spatialddc_core.records.values.times import on_one_clock
 
 
 def read_stay_files(
-    table: Table, second: Table | None, profile: Profile
-) -> tuple[pd.DataFrame, pd.DataFrame, Report]:
+    table: InputTable, second: InputTable | None, profile: Profile
+) -> tuple[pd.DataFrame, pd.DataFrame, QualityReport]:
     """The rows and places that `assemble` takes, and what was found on the way."""
     log = table.new_log()
     logs = [log, second.new_log()] if second else [log]
@@ -37,7 +37,11 @@ def read_stay_files(
     checks.report_missing_survivors(rows, profile, log)
     if (rows["failure"] == "").all():
         log.add("no_failures", "warning", "No row is a failure.", "Every removal counts as planned.")
-    return rows.reset_index(drop=True), places[is_among(places.index, rows["location"])], Report.of(logs)
+    return (
+        rows.reset_index(drop=True),
+        places[is_among(places.index, rows["location"])],
+        QualityReport.from_logs(logs),
+    )
 
 
 def _within_dates(parts: list[pd.DataFrame], profile: Profile, logs: list[Log]) -> list[pd.DataFrame]:
@@ -61,7 +65,8 @@ def _joined(parts: list[pd.DataFrame], profile: Profile, logs: list[Log]) -> pd.
     logs[0].add(
         "event_rows", "note", what, "Read as a failure that did not end a stay.", rows.index[~is_stay]
     )
-    kept, failures = rows[is_stay], [events.place_events(rows[~is_stay], rows[is_stay], logs[0])]
+    kept = rows[is_stay]
+    failures = [events.place_events(rows[~is_stay], rows[is_stay], logs[0])]
     if len(parts) > 1:
         placed = events.place_events(parts[1], kept, logs[1])
         if len(parts[1]) - len(placed) > max(len(parts[1]) / 2, 2):

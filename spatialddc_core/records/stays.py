@@ -5,7 +5,7 @@ import pandas as pd
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Log
-from spatialddc_core.records.tables.table import Table
+from spatialddc_core.records.tables.table import InputTable
 from spatialddc_core.records.values.flags import read_failures
 from spatialddc_core.records.values.numbers import read_numbers
 from spatialddc_core.records.values.text import is_blank, is_sheet_error, one_spelling, per_value
@@ -18,21 +18,22 @@ _STILL_THERE = (
 )
 
 
-def read_stay_times(table: Table, profile: Profile, log: Log) -> list[pd.DataFrame]:
+def read_stay_times(table: InputTable, profile: Profile, log: Log) -> list[pd.DataFrame]:
     columns = profile.columns
     if not (columns.installed and columns.removed):
         raise InputError(
             f"Say which columns of {table.name} hold the install and removal dates. "
             f"Its columns are: {', '.join(table.headers[:30])}."
         )
-    installed, removed = table.column(columns.installed), table.column(columns.removed)
+    installed = table.column(columns.installed)
+    removed = table.column(columns.removed)
     if installed.name == removed.name:
         raise InputError(f"{installed.name!r} cannot hold both the install and the removal date.")
     still_there = per_value(removed, lambda values: values.str.lower().str.fullmatch(_STILL_THERE))
     return read_times([installed, removed.mask(still_there, "")], profile.file.date_order, log)
 
 
-def read_stay_values(table: Table, profile: Profile, log: Log) -> pd.DataFrame:
+def read_stay_values(table: InputTable, profile: Profile, log: Log) -> pd.DataFrame:
     """unit and failure, and batch and service_seconds where the file has them."""
     columns = profile.columns
     rows = pd.DataFrame(

@@ -1,12 +1,12 @@
 """What a facility's records hold, for checking them against what the operator knows."""
 
-from typing import Any
-
 from spatialddc_core.records.records import Records
+from spatialddc_core.wording import counted
 
 
-def describe(records: Records) -> dict[str, Any]:
-    stays, clock = records.stays, records.clock
+def describe(records: Records) -> dict[str, object]:
+    stays = records.stays
+    clock = records.clock
     return {
         "dataset": records.name,
         "synthetic": records.profile.synthetic,
@@ -25,13 +25,10 @@ def describe(records: Records) -> dict[str, Any]:
 
 
 def sentence(records: Records) -> str:
-    found, words = describe(records), records.profile.words
+    words = records.profile.words
+    removals = (~records.stays["in_service"]).sum()
     return (
-        f"{counted(found['units'], words.unit, words.units)} at {counted(found['locations'], 'location')} "
+        f"{counted(len(records.serials), words.unit, words.units)} at {counted(len(records.layout), 'location')} "
         f"from {records.clock.start:%B %Y} to {records.clock.end:%B %Y}, "
-        f"with {counted(found['failures'], 'failure')} and {counted(found['removals'], 'removal')}."
+        f"with {counted(len(records.events), 'failure')} and {counted(removals, 'removal')}."
     )
-
-
-def counted(number: int, one: str, many: str | None = None) -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"

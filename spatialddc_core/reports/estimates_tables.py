@@ -1,13 +1,23 @@
 """The tables of an estimation result, for the page, the terminal, LaTeX and the HTML report."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeVar
 
 import pandas as pd
 
-from spatialddc_core.reports.formats import Table, number, p_value, span
+from spatialddc_core.estimation.results import (
+    EstimateResult,
+    ModelFit,
+    PooledRates,
+    PublishedFit,
+    ReplacementRates,
+)
+from spatialddc_core.reports.formats import DisplayTable, number, p_value, span
+from spatialddc_core.reports.sample_text import tally_table
+from spatialddc_core.results import Number
+from spatialddc_core.settings import Settings
 
-Document = Mapping[str, Any]
+Row = TypeVar("Row")
 
 SOURCES = {"data": "Data", "baseline": "Baseline", "spatial": "Spatial"}
 # A simulated rate this far from the data's, relative to it, is called out.
@@ -20,209 +30,190 @@ _TESTS = {
 }
 
 
-def tables(result: Document) -> dict[str, Table]:
+def tables(result: EstimateResult) -> dict[str, DisplayTable]:
     makers = (_parameters, _effects, _fit, _tests, _moments, _moments_by_zone, _published)
     return {table.name: table for make in makers for table in make(result)} | {
-        "sample": sample_table(result["sample"])
+        "sample": tally_table(result.sample)
     }
 
 
-def uncertainty_words(result: Document) -> str:
-    clusters = "{cluster} ({clusters:,} of them)".format(**result["sample"])
-    resamples = (
-        "{replications:,} resamples, {failed} failed".format(**result["bootstrap"])
-        if "bootstrap" in result
-        else ""
-    )
+def uncertainty_words(result: EstimateResult) -> str:
+    clusters = f"{result.sample.cluster} ({result.sample.clusters:,} of them)"
     fixed = (
         "with failure rates held fixed. That makes the thetas' intervals too narrow; a bootstrap does not."
     )
-    return {
-        "hessian": f"Standard errors from the Hessian, {fixed}",
-        "cluster": f"Standard errors clustered by {clusters}, {fixed}",
-        "bootstrap": f"Block bootstrap by {clusters}, re-estimating failure rates: {resamples}.",
-    }[result["settings"]["se"]]
+    if result.bootstrap:
+        resamples = f"{result.bootstrap.replications:,} resamples, {result.bootstrap.failed} failed"
+        return f"Block bootstrap by {clusters}, re-estimating failure rates: {resamples}."
+    if result.settings.se == "hessian":
+        return f"Standard errors from the Hessian, {fixed}"
+    return f"Standard errors clustered by {clusters}, {fixed}"
 
 
-def _parameters(result: Document) -> Iterator[Table]:
+def parameters_frame(result: EstimateResult) -> pd.DataFrame:
+    return pd.DataFrame(map(dict, result.table))
+
+
+def _parameters(result: EstimateResult) -> Iterator[DisplayTable]:
     rows = [
-        (
-            row["label"],
-            row["name"],
-            number(row["estimate"], ".4f"),
-            number(row["se"], ".4f"),
-            span([row["low"], row["high"]]),
-        )
-        for row in result["table"]
+        (row.label, row.name, number(row.estimate, ".4f"), number(row.se, ".4f"), span([row.low, row.high]))
+        for row in result.table
     ]
     cells = pd.DataFrame(rows, columns=["Effect", "Name", "Estimate", "SE", "95% interval"])
     note = (
         f"Utility of keeping (of replacing, for theta_replace), in logit units. {uncertainty_words(result)}"
     )
-    yield Table("parameters", "Estimates", cells, note, (0, 1))
+    yield DisplayTable("parameters", "Estimates", cells, note, (0, 1))
 
 
-def _effects(result: Document) -> Iterator[Table]:
+def _effects(result: EstimateResult) -> Iterator[DisplayTable]:
     rows = [
         (
-            effect["label"].removesuffix(f", {zone['zone']}"),
-            zone["zone"],
-            number(zone["without"], ".2%"),
-            number(zone["with"], ".2%"),
-            span([100 * end for end in zone["rise"][1:]], ".2f"),
+            effect.label.removesuffix(f", {zone.zone}"),
+            zone.zone,
+            number(zone.without, ".2%"),
+            number(zone.with_one, ".2%"),
+            span([end and 100 * end for end in (zone.rise.low, zone.rise.high)], ".2f"),
         )
-        for effect in result["effects"]
-        for zone in effect["zones"]
+        for effect in result.effects
+        for zone in effect.zones
     ]
     if rows:
-        words = result["words"]
         cells = pd.DataFrame(
             rows, columns=["Neighbor", "Zone", "With none", "With one", "Rise in points, 95%"]
         )
-        title = f"Chance that a working {words['unit']} is replaced in a {words['period']}"
-        yield Table("effects", title, cells, "Averaged over each zone's working rows.", (0, 1))
+        title = f"Chance that a working {result.words.unit} is replaced in a {result.words.period}"
+        yield DisplayTable("effects", title, cells, "Averaged over each zone's working rows.", (0, 1))
 
 
-def _columns(result: Document, ours: Document, key: str) -> dict[str, Any]:
-    """Our figures under their titles, then the published ones if there are any."""
-    published = (result["published"] or {}).get(key, {})
-    columns = {SOURCES[side]: figures for side, figures in ours.items()}
-    return columns | {f"{SOURCES[side]}, published": figures for side, figures in published.items()}
+def _columns(ours: Iterable[tuple[str, Row]], published: Iterable[tuple[str, Row]]) -> dict[str, Row]:
+    """Our figures under their titles, then the published ones."""
+    columns = {SOURCES[side]: figures for side, figures in ours}
+    return columns | {f"{SOURCES[side]}, published": figures for side, figures in published}
 
 
-def _fit(result: Document) -> Iterator[Table]:
-    measures = {
-        "Parameters": ("parameters", ".0f"),
-        "Log-likelihood": ("loglik", ",.2f"),
-        "AIC": ("aic", ",.2f"),
-        "BIC": ("bic", ",.2f"),
-        "Pseudo-R2": ("pseudo_r2", ".3f"),
-    }
-    comparison = result["comparison"]
+def _rates(result: EstimateResult) -> dict[str, PooledRates]:
+    return _columns(
+        result.validation.sources.items(), result.published.sources.items() if result.published else ()
+    )
+
+
+def _fit(result: EstimateResult) -> Iterator[DisplayTable]:
+    fits: dict[str, ModelFit | PublishedFit] = _columns(
+        result.comparison.models.items(), result.published.models.items() if result.published else ()
+    )
     columns = {
-        title: [number(figures[key], pattern) for key, pattern in measures.values()]
-        for title, figures in _columns(result, comparison["models"], "models").items()
+        title: [
+            str(fit.parameters),
+            *(number(value, ",.2f") for value in (fit.loglik, fit.aic, fit.bic)),
+            number(fit.pseudo_r2),
+        ]
+        for title, fit in fits.items()
     }
-    note = comparison["problem"] or "Both by maximum likelihood. Lower AIC and BIC are better."
-    yield Table("fit", "Baseline against spatial", pd.DataFrame({"Measure": list(measures), **columns}), note)
+    cells = pd.DataFrame({"Measure": ["Parameters", "Log-likelihood", "AIC", "BIC", "Pseudo-R2"], **columns})
+    note = result.comparison.problem or "Both by maximum likelihood. Lower AIC and BIC are better."
+    yield DisplayTable("fit", "Baseline against spatial", cells, note)
 
 
-def _tests(result: Document) -> Iterator[Table]:
+def _tests(result: EstimateResult) -> Iterator[DisplayTable]:
     rows = [
-        (_TESTS[name], number(test["statistic"], ",.2f"), str(test["df"]), p_value(test["p_value"]))
-        for name, test in result["comparison"]["tests"].items()
+        (_TESTS.get(name, name), number(test.statistic, ",.2f"), str(test.df), p_value(test.p_value))
+        for name, test in result.comparison.tests.items()
     ]
     if rows:
-        note = f"Rows in a {result['sample']['cluster']} are not independent, so rely on the clustered tests."
-        if result["published"]:
-            note += f" The published likelihood ratio is {result['published']['likelihood_ratio']}."
-        yield Table(
+        note = f"Rows in a {result.sample.cluster} are not independent, so rely on the clustered tests."
+        if result.published:
+            note += f" The published likelihood ratio is {result.published.likelihood_ratio}."
+        yield DisplayTable(
             "tests", "Tests", pd.DataFrame(rows, columns=["Hypothesis", "Statistic", "df", "p"]), note
         )
 
 
-def moment_rows(result: Document) -> Iterator[tuple[str, dict[str, float | None]]]:
+def moment_rows(result: EstimateResult) -> Iterator[tuple[str, dict[str, Number]]]:
     """Each validation moment's label, and its value under each column title."""
-    period, validation = result["words"]["period"], result["validation"]
-    labels = {
-        "overall": "All rows",
-        "failed": "Failed",
-        "working": "Working",
-        "neighbor_replaced": f"A neighbor replaced last {period}",
-        "no_neighbor_replaced": f"No neighbor replaced last {period}",
-        "neighbor_failed": "Working, with a failed neighbor",
-        "no_neighbor_failed": "Working, with no failed neighbor",
-        "m1": f"M1: replaced last {period} too",
-        "m3": f"M3: rise after a neighbor failed last {period}",
-        "m4": f"M4: rise when a neighbor fails this {period}",
+    columns = _rates(result)
+    labelled = {title: _labelled(source.rates, result.words.period) for title, source in columns.items()}
+    for label in labelled["Data"]:
+        yield label, {title: rates[label] for title, rates in labelled.items()}
+    for index, zone in enumerate(result.validation.zones):
+        yield zone, {title: source.by_zone.rate[index] for title, source in columns.items()}
+
+
+def _labelled(rates: ReplacementRates, period: str) -> dict[str, Number]:
+    return {
+        "All rows": rates.overall,
+        "Failed": rates.failed,
+        "Working": rates.working,
+        f"A neighbor replaced last {period}": rates.neighbor_replaced,
+        f"No neighbor replaced last {period}": rates.no_neighbor_replaced,
+        "Working, with a failed neighbor": rates.neighbor_failed,
+        "Working, with no failed neighbor": rates.no_neighbor_failed,
+        f"M1: replaced last {period} too": rates.m1,
+        f"M3: rise after a neighbor failed last {period}": rates.m3,
+        f"M4: rise when a neighbor fails this {period}": rates.m4,
     }
-    columns = _columns(result, validation["sources"], "sources")
-    for key, label in labels.items():
-        yield label, {title: source["rates"].get(key) for title, source in columns.items()}
-    for index, zone in enumerate(validation["zones"]):
-        yield zone, {title: source["by_zone"]["rate"][index] for title, source in columns.items()}
 
 
-def misfit(result: Document, values: Mapping[str, float | None]) -> float | None:
+def misfit(result: EstimateResult, values: Mapping[str, Number]) -> Number:
     """How far the fitted model's value is from the data's, as a share of it, if that is far."""
-    data, model = (
-        values["Data"],
-        values.get("Baseline" if result["settings"]["model"] == "baseline" else "Spatial"),
-    )
+    data = values["Data"]
+    model = values.get("Baseline" if result.settings.model == "baseline" else "Spatial")
     gap = model / data - 1 if data and data > 0 and model is not None else 0
     return gap if abs(gap) > _MISFIT else None
 
 
-def _moments(result: Document) -> Iterator[Table]:
+def _moments(result: EstimateResult) -> Iterator[DisplayTable]:
     rows = []
     for label, values in moment_rows(result):
-        gap, cells = misfit(result, values), {title: number(value, ".2%") for title, value in values.items()}
+        gap = misfit(result, values)
+        cells = {title: number(value, ".2%") for title, value in values.items()}
         flag = "" if gap is None else f"{abs(gap):.0%} too {'high' if gap > 0 else 'low'}"
         ours = {title: cell for title, cell in cells.items() if title in SOURCES.values()}
         rows.append({"Replacement rate among": label, **ours, "Our misfit": flag, **cells})
-    note = result["validation"]["problem"] or (
-        f"Models are simulated {result['settings']['draws']} times from the window's first period. "
+    note = result.validation.problem or (
+        f"Models are simulated {result.settings.draws} times from the window's first period. "
         f"Misfit marks where the fitted model is more than {_MISFIT:.0%} from the data."
     )
-    yield Table("moments", "Does the model reproduce the data?", pd.DataFrame(rows), note)
+    yield DisplayTable("moments", "Does the model reproduce the data?", pd.DataFrame(rows), note)
 
 
-def _moments_by_zone(result: Document) -> Iterator[Table]:
-    sources = _columns(result, result["validation"]["sources"], "sources")
-    columns = {title: source["by_zone"] for title, source in sources.items() if "m3" in source["by_zone"]}
-    rows = [
-        {
-            "Moment": f"{key.upper()}, {zone}",
-            **{
-                title: number(part[key][index] if key in part else None, ".2%")
-                for title, part in columns.items()
-            },
-        }
-        for key in ("m1", "m3", "m4")
-        for index, zone in enumerate(result["validation"]["zones"])
-    ]
-    yield Table("moments-by-zone", "Moments by zone", pd.DataFrame(rows))
+def _moments_by_zone(result: EstimateResult) -> Iterator[DisplayTable]:
+    zones = result.validation.zones
+    unknown = [None] * len(zones)
+    columns = {
+        title: [number(value, ".2%") for moment in (part.m1, part.m3, part.m4) for value in moment or unknown]
+        for title, source in _rates(result).items()
+        if (part := source.by_zone).m3
+    }
+    labels = [f"{moment}, {zone}" for moment in ("M1", "M3", "M4") for zone in zones]
+    yield DisplayTable("moments-by-zone", "Moments by zone", pd.DataFrame({"Moment": labels, **columns}))
 
 
-def _published(result: Document) -> Iterator[Table]:
-    if not (published := result["published"]):
+def _published(result: EstimateResult) -> Iterator[DisplayTable]:
+    if not (published := result.published):
         return
-    ours, names = result["comparison"]["models"], list(published["models"]["spatial"]["params"])
-    columns: dict[str, list[str]] = {"Name": names}
-    for side, theirs in published["models"].items():
-        columns[SOURCES[side]] = [number(ours.get(side, {}).get("params", {}).get(name)) for name in names]
+    names = list(published.models["spatial"].params)
+    columns = {"Name": names}
+    for side, theirs in published.models.items():
+        ours = result.comparison.models.get(side)
+        columns[SOURCES[side]] = [number(ours.params.get(name) if ours else None) for name in names]
         columns[f"{SOURCES[side]}, published (SE)"] = [
-            f"{theirs['params'][name]:.3f} ({theirs['se'][name]:.3f})" if name in theirs["params"] else "–"
+            f"{theirs.params[name]:.3f} ({theirs.se[name]:.3f})" if name in theirs.params else "–"
             for name in names
         ]
     note = (
-        f"Published by {published['source']}, on {published['observations']:,} rows. Their panel code is "
+        f"Published by {published.source}, on {published.observations:,} rows. Their panel code is "
         "unpublished and their optimizer did not converge, so the figures cannot match digit for digit."
     )
-    yield Table("published", "Beside the published estimates", pd.DataFrame(columns), note)
+    yield DisplayTable("published", "Beside the published estimates", pd.DataFrame(columns), note)
 
 
-def sample_table(sample: Document) -> Table:
-    rows = [
-        (step["rule"], *(f"{step[key]:,}" for key in ("units", "locations", "stays")))
-        for step in sample["tally"]
-    ]
-    note = (
-        "{observations:,} rows from {starts} to {ends}, with {replacements:,} replacements and {failures:,} "
-        "failures. Neighborhood: {neighborhood}. ".format(**sample)
-    ) + f"Mass days: {', '.join(sample['mass_days']) or 'none'}."
-    return Table(
-        "sample",
-        "What each sample rule leaves",
-        pd.DataFrame(rows, columns=["Rule", "Units", "Locations", "Stays"]),
-        note,
-    )
-
-
-def settings_table(result: Document) -> Table:
-    def listed(values: Document) -> str:
-        given = {name: value for name, value in values.items() if value not in (None, [])}
+def settings_table(rules: Settings, settings: Settings) -> DisplayTable:
+    def listed(values: Settings) -> str:
+        given = {name: value for name, value in values.to_dict().items() if value not in (None, [])}
         return "; ".join(f"{name} {', '.join(v) if isinstance(v, list) else v}" for name, v in given.items())
 
-    rows = [("Sample", listed(result["rules"])), ("Model and method", listed(result["settings"]))]
-    return Table("settings", "Settings", pd.DataFrame(rows, columns=["Part", "Values"]), text_columns=(0, 1))
+    cells = pd.DataFrame(
+        [("Sample", listed(rules)), ("Model and method", listed(settings))], columns=["Part", "Values"]
+    )
+    return DisplayTable("settings", "Settings", cells, text_columns=(0, 1))

@@ -5,15 +5,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from spatialddc_core.explore.fleet import Fleet
-from spatialddc_core.explore.grids import Floor
+from spatialddc_core.explore.fleet import FleetSummary
+from spatialddc_core.explore.grids import FloorPlan
 from spatialddc_core.explore.hot_spots import FALSE_DISCOVERY_RATE, HotSpots
 from spatialddc_core.explore.risk import risk_of
 from spatialddc_core.explore.selection import Selection, sample_panel
 from spatialddc_core.explore.timeline import WITHOUT_FAILURE, removals_by_cause
 from spatialddc_core.explore.totals import Totals
 from spatialddc_core.records.records import Records
-from spatialddc_core.reports.formats import counted
+from spatialddc_core.wording import capitalized, counted
 
 NOTHING_IN_VIEW = "No equipment matches these filters."
 
@@ -30,11 +30,7 @@ def number(value: float, form: str = ",.1f") -> str:
     return format(value, form) if np.isfinite(value) else "n/a"
 
 
-def capitalized(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def activity_sentence(selection: Selection, fleet: Fleet) -> str:
+def activity_sentence(selection: Selection, fleet: FleetSummary) -> str:
     if selection.is_empty:
         return NOTHING_IN_VIEW
     words = selection.records.profile.words
@@ -44,9 +40,12 @@ def activity_sentence(selection: Selection, fleet: Fleet) -> str:
     )
 
 
-def headline(selection: Selection, fleet: Fleet, rates: pd.DataFrame, totals: Totals, floor: Floor) -> str:
+def headline(
+    selection: Selection, fleet: FleetSummary, rates: pd.DataFrame, totals: Totals, floor: FloorPlan
+) -> str:
     """The overview's answer. `rates` is from `failure_rates`."""
-    records, hot = selection.records, int(totals.hot_spots.hot.sum())
+    records = selection.records
+    hot = int(totals.hot_spots.hot.sum())
     words = records.profile.words
     if not fleet.failures or rates.empty:
         return f"No failures of {words.units} in service are on record."
@@ -58,7 +57,7 @@ def headline(selection: Selection, fleet: Fleet, rates: pd.DataFrame, totals: To
     return f"There were {sentence}. {spots} {verb}."
 
 
-def rates_sentence(selection: Selection, fleet: Fleet) -> str:
+def rates_sentence(selection: Selection, fleet: FleetSummary) -> str:
     if selection.is_empty:
         return "Widen the dates or clear a filter."
     unit = selection.records.profile.words.unit
@@ -69,12 +68,11 @@ def rates_sentence(selection: Selection, fleet: Fleet) -> str:
     )
 
 
-def hot_spot_sentence(spots: HotSpots, floor: Floor, selection: Selection) -> str:
-    grid, hot = floor.grid, int(spots.hot.sum())
-    word, allowance = (
-        "cell" if grid.bands else grid.word,
-        f"{selection.records.profile.words.zone}, batch and age",
-    )
+def hot_spot_sentence(spots: HotSpots, floor: FloorPlan, selection: Selection) -> str:
+    grid = floor.grid
+    hot = int(spots.hot.sum())
+    word = "cell" if grid.bands else grid.word
+    allowance = f"{selection.records.profile.words.zone}, batch and age"
     if not spots.tested.any():
         return "There are no first failures to compare."
     if not hot:
@@ -94,10 +92,11 @@ def hot_spot_note(records: Records) -> str:
     )
 
 
-def worst_cabinets(totals: Totals, floor: Floor, count: int) -> pd.DataFrame:
+def worst_cabinets(totals: Totals, floor: FloorPlan, count: int) -> pd.DataFrame:
     """The first column holds the cabinets' names."""
     spots = totals.hot_spots
-    worst, verdict = spots.worst(count), np.array(spots.verdict)
+    worst = spots.worst(count)
+    verdict = np.array(spots.verdict)
     columns = {
         "Verdict": verdict[worst],
         "First failures": [f"{value:,.0f}" for value in spots.observed[worst]],
@@ -114,7 +113,8 @@ def gradient_sentence(selection: Selection, rates: pd.DataFrame) -> str:
     """From `failure_rates`. Empty unless two zones have failures to compare."""
     if len(rates) < 2 or rates["rate"].max() == 0:
         return ""
-    records, words = selection.records, selection.records.profile.words
+    records = selection.records
+    words = selection.records.profile.words
     low, high = (row for _, row in rates.sort_values("rate").iloc[[0, -1]].iterrows())
     worst, best = (records.zones[int(row["zone"])] for row in (high, low))
     if low["rate"] == 0:
@@ -131,7 +131,8 @@ def gradient_sentence(selection: Selection, rates: pd.DataFrame) -> str:
 
 def removals_sentence(selection: Selection) -> str:
     causes = removals_by_cause(selection)
-    total, (moved, retired, mass) = sum(causes.values()), (causes[name] for name in WITHOUT_FAILURE)
+    total = sum(causes.values())
+    (moved, retired, mass) = (causes[name] for name in WITHOUT_FAILURE)
     if not total:
         return "Nothing was removed within these dates."
     parts = {

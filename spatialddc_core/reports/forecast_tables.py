@@ -12,7 +12,8 @@ from spatialddc_core.forecasting.results import (
     Spares,
     TrackRecord,
 )
-from spatialddc_core.reports.formats import Table, number
+from spatialddc_core.reports.formats import DisplayTable, number
+from spatialddc_core.wording import capitalized
 
 BASELINES: dict[Baseline, str] = {
     "repeat": "Repeating the stretch before",
@@ -21,7 +22,7 @@ BASELINES: dict[Baseline, str] = {
 }
 
 
-def by_period(result: ForecastResult) -> Table:
+def by_period(result: ForecastResult) -> DisplayTable:
     zones = len(result.by_zone) > 1
 
     def row(label: str, by_zone: Sequence[Band], total: Band, replacements: float) -> list[str]:
@@ -36,24 +37,24 @@ def by_period(result: ForecastResult) -> Table:
         whole = [f"{sum(period.total for period in result.actual):,}"] * (len(seen) == result.horizon)
         cells["Happened"] = [*seen, *whole, *["–"] * len(cells)][: len(cells)]
     title = f"{result.counted.capitalize()} by {result.words.period}"
-    return Table(
+    return DisplayTable(
         "forecast-periods", title, cells, "In brackets, the range that holds 90% of simulated futures."
     )
 
 
-def neighborhoods(ranked: pd.DataFrame, result: ForecastResult) -> Table:
+def neighborhoods(ranked: pd.DataFrame, result: ForecastResult) -> DisplayTable:
     cells = pd.DataFrame(
         {
             "Place": ranked["neighborhood"],
             "Why, against the average": ranked["reason"],
-            _capitalized(result.words.units): ranked["units"].map("{:,}".format),
+            capitalized(result.words.units): ranked["units"].map("{:,}".format),
             f"Expected {result.counted}": ranked["expected"].map("{:,.2f}".format),
         }
     )
-    return Table("forecast-places", "Places most at risk", cells, text_columns=(0, 1))
+    return DisplayTable("forecast-places", "Places most at risk", cells, text_columns=(0, 1))
 
 
-def units(ranked: pd.DataFrame, result: ForecastResult) -> Table:
+def units(ranked: pd.DataFrame, result: ForecastResult) -> DisplayTable:
     chance = ranked["failure_chance" if result.counted == "failures" else "removal_chance"]
     cells = pd.DataFrame(
         {
@@ -66,13 +67,14 @@ def units(ranked: pd.DataFrame, result: ForecastResult) -> Table:
             ),
         }
     )
-    return Table(
-        "forecast-units", f"{_capitalized(result.words.units)} most at risk", cells, text_columns=(0, 1, 2)
+    return DisplayTable(
+        "forecast-units", f"{capitalized(result.words.units)} most at risk", cells, text_columns=(0, 1, 2)
     )
 
 
-def spares(plan: Spares, result: ForecastResult) -> Table:
-    level, period = f"{100 * plan.service_level:g}%", result.words.period
+def spares(plan: Spares, result: ForecastResult) -> DisplayTable:
+    level = f"{100 * plan.service_level:g}%"
+    period = result.words.period
     rows = [
         (
             f"Expected use in {plan.cover_days:,.0f} days: the lead time and one {period}",
@@ -93,10 +95,10 @@ def spares(plan: Spares, result: ForecastResult) -> Table:
         else "A unit that is only moved takes none."
     )
     note = f"You order once a {period}, so the stock must last until the order after this one arrives. {part}"
-    return Table("forecast-spares", "Spares", pd.DataFrame(rows, columns=["", "Parts"]), note)
+    return DisplayTable("forecast-spares", "Spares", pd.DataFrame(rows, columns=["", "Parts"]), note)
 
 
-def scores(record: TrackRecord) -> Table:
+def scores(record: TrackRecord) -> DisplayTable:
     rows = [
         ("Error of this forecast", number(record.wape, ".0%")),
         *(
@@ -112,24 +114,24 @@ def scores(record: TrackRecord) -> Table:
         "Errors are summed over zones and dates, as a share of what happened. The interval score is the width plus "
         "20 times the misses. No replay was told of planned work."
     )
-    return Table("forecast-scores", "Track record", pd.DataFrame(rows, columns=["", "Score"]), note)
+    return DisplayTable("forecast-scores", "Track record", pd.DataFrame(rows, columns=["", "Score"]), note)
 
 
-def effects(result: ForecastResult) -> Table:
+def effects(result: ForecastResult) -> DisplayTable:
     rows = [(effect.name, f"×{effect.low:.2f}", f"×{effect.high:.2f}") for effect in result.effects]
     cells = pd.DataFrame(rows, columns=["Cause", "Safest twentieth", "Riskiest twentieth"])
     note = "What each multiplies the rate by, against the average. Effects that the records do not show are left out."
-    return Table("forecast-effects", "What sets the risk", cells, note)
+    return DisplayTable("forecast-effects", "What sets the risk", cells, note)
 
 
-def weights(result: ForecastResult) -> Table:
+def weights(result: ForecastResult) -> DisplayTable:
     ranked = sorted(result.weights.items(), key=lambda pair: -pair[1])
     cells = pd.DataFrame([(view, f"{weight:.0%}") for view, weight in ranked], columns=["View", "Weight"])
     note = "The forecast blends these views, by how well each has done on this fleet's own past."
-    return Table("forecast-weights", "Where the rate is going", cells, note)
+    return DisplayTable("forecast-weights", "Where the rate is going", cells, note)
 
 
-def laws(fits: tuple[LifetimeFits, ...]) -> Table:
+def laws(fits: tuple[LifetimeFits, ...]) -> DisplayTable:
     rows = [
         (group.batch, f"{group.failures:,}", law.law, f"{law.aic - group.laws[0].aic:,.1f}")
         for group in fits
@@ -137,7 +139,7 @@ def laws(fits: tuple[LifetimeFits, ...]) -> Table:
     ]
     cells = pd.DataFrame(rows, columns=["Batch", "Units that failed", "Law, in years", "AIC above the best"])
     note = "Fitted by maximum likelihood, with late entry. To forecast with one, paste it under Lifetime law."
-    return Table("forecast-laws", "Fitted laws", cells, note, (0, 2))
+    return DisplayTable("forecast-laws", "Fitted laws", cells, note, (0, 2))
 
 
 def _with_band(band: Band) -> str:
@@ -146,7 +148,3 @@ def _with_band(band: Band) -> str:
 
 def _count(value: float) -> str:
     return f"{value:,.{int(0 < value < 9.95)}f}"
-
-
-def _capitalized(words: str) -> str:
-    return words[:1].upper() + words[1:]

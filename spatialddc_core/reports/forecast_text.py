@@ -5,7 +5,8 @@ import pandas as pd
 from spatialddc_core.forecasting.results import Band, Baseline, ForecastResult, Spares, TrackRecord
 from spatialddc_core.reports import forecast_tables
 from spatialddc_core.reports.forecast_tables import BASELINES
-from spatialddc_core.reports.formats import amount, counted
+from spatialddc_core.reports.formats import amount
+from spatialddc_core.wording import counted
 
 
 def band_words(band: Band) -> str:
@@ -19,7 +20,8 @@ def span_words(periods: int, period: str) -> str:
 
 
 def headline(result: ForecastResult) -> str:
-    expected, span = result.expected, span_words(result.horizon, result.words.period)
+    expected = result.expected
+    span = span_words(result.horizon, result.words.period)
     sentence = (
         f"In the {span} from {result.as_of}, expect about {amount(expected.mean)} {result.counted} "
         f"(90% band {band_words(expected)})"
@@ -32,8 +34,10 @@ def headline(result: ForecastResult) -> str:
 
 def scope(result: ForecastResult) -> str:
     """The fleet, and the work that the forecast assumes."""
-    assumed, units = result.assumed, result.words.units
-    share, parts = assumed.replaced_share, []
+    assumed = result.assumed
+    units = result.words.units
+    share = assumed.replaced_share
+    parts = []
     if result.counted == "failures":
         if 0.05 < share < 0.95:
             parts.append(f"{share:.0%} of failed {units} are replaced and the rest repaired")
@@ -59,7 +63,8 @@ def what_happened(result: ForecastResult) -> str:
     """Empty unless the records go on past the as-of date."""
     if not result.actual:
         return ""
-    total, expected = sum(period.total for period in result.actual), result.expected
+    total = sum(period.total for period in result.actual)
+    expected = result.expected
     if len(result.actual) < result.horizon:
         forecast = sum(period.mean for period in result.schedule[: len(result.actual)])
         span = span_words(len(result.actual), result.words.period)
@@ -69,28 +74,27 @@ def what_happened(result: ForecastResult) -> str:
 
 
 def track_sentence(record: TrackRecord, period: str, what: str = "failures") -> str:
-    if record.wape is None or record.best_baseline is None:
+    best = record.best_baseline
+    if record.wape is None or best is None:
         return f"This forecast of {what} has no track record, so its error is unknown. {record.problem}"
     return (
         f"Replayed at {counted(len(record.cuts), 'past date')}, {_ahead(record.horizon, period)} ahead, this forecast "
-        f"of {what} was off by {record.wape:.0%}, {against(record.wape, record.baselines, record.best_baseline)}."
+        f"of {what} was off by {record.wape:.0%}, {against(record.wape, best, record.baselines[best])}."
     )
 
 
-def against(error: float, errors: dict[Baseline, float], best: Baseline) -> str:
-    rule = f"{BASELINES[best].lower()}, {errors[best]:.0%}"
-    if round(100 * error) == round(100 * errors[best]):
+def against(error: float, best: Baseline, its_error: float) -> str:
+    rule = f"{BASELINES[best].lower()}, {its_error:.0%}"
+    if round(100 * error) == round(100 * its_error):
         return f"the same as the best simple rule ({rule})"
-    if error < errors[best]:
+    if error < its_error:
         return f"less than the best simple rule ({rule})"
     return f"and a simple rule did better ({rule})"
 
 
 def ranking_sentence(record: TrackRecord, result: ForecastResult) -> str:
-    units, went = (
-        result.words.units,
-        "went on to fail" if result.counted == "failures" else "were then removed",
-    )
+    units = result.words.units
+    went = "went on to fail" if result.counted == "failures" else "were then removed"
     if record.top_tenth is None:
         return "This ranking could not be tested on the past."
     tested = f"the tenth ranked riskiest held {record.top_tenth:.0%} of the {units} that {went}"

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-Number = float | None
+from spatialddc_core.results import Number
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DisplayTable:
     """Cells are formatted text. The columns in `text_columns` hold words, and the rest numbers."""
 
     name: str
@@ -45,7 +45,3 @@ def amount(value: float, whole: bool = False) -> str:
         size, word = (1e9, "billion") if abs(rounded) >= 1e9 else (1e6, "million")
         return f"{rounded / size:,.3g} {word}" if abs(rounded) < 1e12 else f"{rounded / size:,.0f} {word}"
     return f"{rounded:z,.0f}" if abs(rounded) >= 10 or rounded == 0 or whole else f"{rounded:z.1f}"
-
-
-def counted(count: float, word: str, plural: str | None = None) -> str:
-    return f"{count:,.0f} {word if count == 1 else plural or word + 's'}"

@@ -5,8 +5,8 @@ import pandas as pd
 from spatialddc_core.explore.biography import Biography
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.survival import Comparison
-from spatialddc_core.reports.facility import NOTHING_IN_VIEW, capitalized, day
-from spatialddc_core.reports.formats import counted
+from spatialddc_core.reports.facility import NOTHING_IN_VIEW, day
+from spatialddc_core.wording import capitalized, counted
 
 # Curves are compared at an age that this many units of every group, or a tenth of a small one, reached.
 _ENOUGH_UNITS = 100
@@ -40,8 +40,10 @@ def survival_sentence(comparison: Comparison) -> str:
 
 
 def survival_note(comparison: Comparison, selection: Selection, event: str) -> str:
-    words, cohorts = selection.records.profile.words, [group.cohort for group in comparison.groups]
-    lives, deaths = sum(len(c.exits) for c in cohorts), sum(len(c.deaths) for c in cohorts)
+    words = selection.records.profile.words
+    cohorts = [group.cohort for group in comparison.groups]
+    lives = sum(len(c.exits) for c in cohorts)
+    deaths = sum(len(c.deaths) for c in cohorts)
     ending = "were removed for good" if event == "removal" else "failed and left; other removals are censored"
     notes = [
         f"Of {counted(lives, words.unit, words.units)}, {deaths:,} {ending}.",

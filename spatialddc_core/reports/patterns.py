@@ -6,13 +6,13 @@ import pandas as pd
 from spatialddc_core.estimation.published import figures_for
 from spatialddc_core.explore.filters import Filters
 from spatialddc_core.explore.selection import Selection
-from spatialddc_core.explore.tally import Tally
+from spatialddc_core.explore.tally import PanelCells
 from spatialddc_core.records import titan
-from spatialddc_core.reports.facility import capitalized, number, span
-from spatialddc_core.reports.formats import counted
+from spatialddc_core.reports.facility import number, span
+from spatialddc_core.wording import capitalized, counted
 
 
-def patterns_note(tally: Tally) -> str:
+def patterns_note(tally: PanelCells) -> str:
     records = tally.panel.records
     period = records.profile.period_word
     if tally.cells.empty:
@@ -25,7 +25,7 @@ def patterns_note(tally: Tally) -> str:
     )
 
 
-def neighborhood_sentence(sizes: pd.DataFrame, tally: Tally) -> str:
+def neighborhood_sentence(sizes: pd.DataFrame, tally: PanelCells) -> str:
     if sizes.empty:
         return ""
     mean = np.average(sizes["neighbors"], weights=sizes["locations"])
@@ -34,7 +34,8 @@ def neighborhood_sentence(sizes: pd.DataFrame, tally: Tally) -> str:
 
 def intensity_table(spillovers: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     """M3 and M4 in percentage points. Titan's estimation sample gets the published figures beside its own."""
-    records, rows = selection.records, spillovers.to_dict("records")
+    records = selection.records
+    rows = spillovers.to_dict("records")
     intervals = [
         f"{row['intensity_low']:.1f} to {row['intensity_high']:.1f}"
         if np.isfinite(row["intensity_high"])
@@ -50,9 +51,10 @@ def intensity_table(spillovers: pd.DataFrame, selection: Selection) -> pd.DataFr
     }
     published = figures_for(records)
     if published and records.profile == titan.PROFILE and selection.filters == Filters(sample=True):
-        by_zone = published["sources"]["data"]["by_zone"]
+        by_zone = published.sources["data"].by_zone
         columns["As published (M3; M4; intensity)"] = [
             f"{100 * m3:+.2f}; {100 * m4:+.2f}; {intensity:.1f}"
-            for m3, m4, intensity in zip(by_zone["m3"], by_zone["m4"], by_zone["intensity"], strict=True)
+            for m3, m4, intensity in zip(by_zone.m3, by_zone.m4, by_zone.intensity, strict=True)
+            if m3 is not None and m4 is not None
         ]
     return pd.DataFrame(columns)

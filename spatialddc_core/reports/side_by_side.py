@@ -5,9 +5,11 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from spatialddc_core.errors import InputError
-from spatialddc_core.policy.outcomes import LABELS
-from spatialddc_core.reports.formats import Table, number, span
-from spatialddc_core.reports.policy_text import backtest_errors, example_words, lever_words
+from spatialddc_core.estimation.results import EstimateResult
+from spatialddc_core.reports.backtest_text import error_cells
+from spatialddc_core.reports.formats import DisplayTable, number, span
+from spatialddc_core.reports.lever_text import lever_words
+from spatialddc_core.reports.policy_text import example_words
 from spatialddc_core.store.runs import Run
 from spatialddc_core.store.scenarios import SavedScenario
 
@@ -23,73 +25,77 @@ def distinct(names: Iterable[str]) -> list[str]:
     return found
 
 
-def compare_runs(runs: Sequence[Run]) -> Table:
+def compare_runs(runs: Sequence[Run]) -> DisplayTable:
     """Estimates with standard errors, then fit, then whichever settings differ."""
-    results = [run.result() for run in runs]
-    if not results or any("table" not in result for result in results):
-        raise InputError("Choose finished estimations to compare.")
-    chosen = [{**result["rules"], **result["settings"]} for result in results]
-    differing = [key for key in chosen[0] if any(other.get(key) != chosen[0][key] for other in chosen)]
-    labels = {row["name"]: row["label"] for result in results for row in result["table"]}
+    results = _estimates(runs)
+    chosen = [result.rules.to_dict() | result.settings.to_dict() for result in results]
+    differing = [key for key in chosen[0] if any(other[key] != chosen[0][key] for other in chosen)]
+    labels = {row.name: row.label for result in results for row in result.table}
     columns = []
     for result, settings in zip(results, chosen, strict=True):
-        estimates = {
-            row["name"]: f"{number(row['estimate'])} ({number(row['se'])})" for row in result["table"]
-        }
+        estimates = {row.name: f"{number(row.estimate)} ({number(row.se)})" for row in result.table}
         columns.append(
             {
-                "Dataset": result["sample"]["dataset"],
+                "Dataset": result.sample.dataset,
                 **{f"{label} ({name})": estimates.get(name, "–") for name, label in labels.items()},
-                "Log-likelihood": number(result["loglik"], ",.2f"),
-                "Rows": f"{result['sample']['observations']:,}",
-                "Converged": "yes" if result["converged"] else "no",
+                "Log-likelihood": number(result.loglik, ",.2f"),
+                "Rows": f"{result.sample.observations:,}",
+                "Converged": "yes" if result.converged else "no",
                 **{
-                    f"Setting: {key}": "default" if settings.get(key) is None else str(settings[key])
+                    f"Setting: {key}": "default" if settings[key] is None else str(settings[key])
                     for key in differing
                 },
             }
         )
     note = "Standard errors in brackets. Log-likelihoods compare only on the same rows."
-    return Table("runs-compared", "Runs side by side", _columns([run.name for run in runs], columns), note)
+    return DisplayTable(
+        "runs-compared", "Runs side by side", _columns([run.name for run in runs], columns), note
+    )
 
 
 def runs_headline(runs: Sequence[Run]) -> str:
-    odds = [e["odds_ratio"][0] for run in runs for e in run.result()["effects"] if e["family"] == "gamma_lag"]
+    effects = [effect for result in _estimates(runs) for effect in result.effects]
+    odds = [effect.odds_ratio.value for effect in effects if effect.family == "gamma_lag"]
     if not odds:
         return "None of these runs has neighbors in its model."
     ends = span([min(odds), max(odds)], ".2f")
     return f"Across these runs, a neighbor's replacement multiplies the odds of one by {ends}."
 
 
-def compare_scenarios(saved: Sequence[SavedScenario]) -> Table:
+def _estimates(runs: Sequence[Run]) -> list[EstimateResult]:
+    results = [result for run in runs if isinstance(result := run.result(), EstimateResult)]
+    if not results or len(results) < len(runs):
+        raise InputError("Choose finished estimations to compare.")
+    return results
+
+
+def compare_scenarios(saved: Sequence[SavedScenario]) -> DisplayTable:
     if not saved:
         raise InputError("Choose saved scenarios to compare.")
-    columns = []
-    for scenario in saved:
-        if scenario.problem:
-            raise InputError(scenario.problem)
-        plan = scenario.plan
-        columns.append(
-            {
-                "Levers": lever_words(plan["levers"], plan["zones"]),
-                "Outlook": f"{len(plan['dates'])} periods from {plan['dates'][0]}",
-                "Model": f"{plan['model']}, {plan['dataset']}",
-                **{label: number(plan["scenario"][name], ",.0f") for name, label in LABELS.items()},
-                "Cost against the status quo": number(plan["change"]["cost"], ",.0f"),
-                "90% band of that": span(plan["change"]["interval"]["cost"], ",.0f"),
-                "Prices": example_words(plan).removesuffix(" prices") or "own",
-                **backtest_errors(plan.get("backtest", {})),
-            }
-        )
-    terms = [(s.dataset, s.plan["prices"], s.plan["dates"], s.plan["model"]) for s in saved]
-    alike = all(other == terms[0] for other in terms)
-    note = (
-        "As saved."
-        if alike
-        else "As saved. Prices, dates or models differ, so compare each with its own status quo."
+    if problem := next((scenario.problem for scenario in saved if scenario.problem), None):
+        raise InputError(problem)
+    files = [scenario.opened() for scenario in saved]
+    columns = [
+        {
+            "Levers": lever_words(plan.levers, plan.zones),
+            "Outlook": f"{len(plan.dates)} periods from {plan.dates[0]}",
+            "Model": f"{plan.model}, {plan.dataset}",
+            **{label: number(total, ",.0f") for label, total in plan.scenario.labelled().items()},
+            "Cost against the status quo": number(plan.change.cost, ",.0f"),
+            "90% band of that": span(plan.change.interval.cost, ",.0f"),
+            "Prices": example_words(plan.prices).removesuffix(" prices") or "own",
+            **error_cells(plan.backtest),
+        }
+        for plan in (file.plan for file in files)
+    ]
+    terms = {(file.dataset, file.plan.prices, file.plan.dates, file.plan.model) for file in files}
+    note = "As saved." + " Prices, dates or models differ, so compare each with its own status quo." * (
+        len(terms) > 1
     )
     cells = _columns([scenario.name for scenario in saved], columns)
-    return Table("scenarios-compared", "Scenarios side by side", cells, note, tuple(range(len(saved) + 1)))
+    return DisplayTable(
+        "scenarios-compared", "Scenarios side by side", cells, note, tuple(range(len(saved) + 1))
+    )
 
 
 def _columns(names: Sequence[str], columns: Sequence[dict[str, str]]) -> pd.DataFrame:

@@ -4,12 +4,12 @@ import pandas as pd
 
 from spatialddc_core.policy.work_list import WorkList
 from spatialddc_core.records.records import Records
-from spatialddc_core.reports.formats import Table
+from spatialddc_core.reports.formats import DisplayTable
 
 _SHOWN = 8
 
 
-def top_groups(work: WorkList, records: Records) -> Table:
+def top_groups(work: WorkList, records: Records) -> DisplayTable:
     level = records.profile.visit_level
     rows = [
         (records.layout.label(row.place, level), row.reason, f"{row.failures:.2f}", f"{row.replacements:.2f}")
@@ -18,10 +18,10 @@ def top_groups(work: WorkList, records: Records) -> Table:
     cells = pd.DataFrame(
         rows, columns=[level.capitalize(), "Main reason", "Expected failures", "Expected replacements"]
     )
-    return Table("work-groups", f"By {level}", cells, text_columns=(0, 1))
+    return DisplayTable("work-groups", f"By {level}", cells, text_columns=(0, 1))
 
 
-def top_units(work: WorkList, records: Records) -> Table:
+def top_units(work: WorkList, records: Records) -> DisplayTable:
     rows = [
         (
             row.location,
@@ -34,4 +34,4 @@ def top_units(work: WorkList, records: Records) -> Table:
         for row in work.units.head(_SHOWN).itertuples()
     ]
     cells = pd.DataFrame(rows, columns=["Location", "Serial", "Reason", "Age (years)", "Fails", "Replaced"])
-    return Table("work-units", f"By {records.profile.words.unit}", cells, text_columns=(0, 1, 2))
+    return DisplayTable("work-units", f"By {records.profile.words.unit}", cells, text_columns=(0, 1, 2))

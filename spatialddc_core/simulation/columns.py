@@ -21,7 +21,7 @@ _VECTOR = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class Seating:
     """`seat` and `column` have an entry for each location; `layers` is the seat where each layer starts.
 
     `seen_by[c]` lists the columns whose neighborhood includes column c, and is None when each column
@@ -48,7 +48,7 @@ class Columns:
         return np.bincount(self.column, values, self.layers[1]).astype(np.uint32)
 
 
-def arrange(neighbors: Neighbors, zone: NDArray[np.int64], site: NDArray[np.int64]) -> Columns:
+def arrange(neighbors: Neighbors, zone: NDArray[np.int64], site: NDArray[np.int64]) -> Seating:
     """No column spans two zones or two sites."""
     units = pd.DataFrame({"group": neighbors.group, "zone": zone, "site": site})
     units["part"], layer = np.divmod(units.groupby(list(units)).cumcount().to_numpy(), _TALLEST)
@@ -56,9 +56,10 @@ def arrange(neighbors: Neighbors, zone: NDArray[np.int64], site: NDArray[np.int6
     column = np.argsort(np.argsort(-np.bincount(unsorted), kind="stable"))[unsorted]
     layers = np.cumsum([0, *(-(-np.bincount(layer) // _VECTOR) * _VECTOR)])
 
-    seen_by, top = None, layer == 0
+    seen_by = None
+    top = layer == 0
     if neighbors.sees is not None or top.sum() > neighbors.group.max() + 1:
         entries = (np.ones(top.sum(), np.int32), (column[top], neighbors.group[top]))
         member = sparse.csr_array(entries, shape=(layers[1], neighbors.group.max() + 1))
         seen_by = (member @ (member.T if neighbors.sees is None else neighbors.sees.T @ member.T)).tocsr()
-    return Columns(layers[layer] + column, column, layers, seen_by)
+    return Seating(layers[layer] + column, column, layers, seen_by)

@@ -26,7 +26,7 @@ def share_draws(work: Callable[[], None], draws: int, draw_size: int, threads: i
 
 
 @lru_cache(maxsize=8)
-def randomness(seed: int, seats: int, draws: int, periods: int) -> tuple[kernel.Words, kernel.Words]:
+def randomness(seed: int, seats: int, draws: int, periods: int) -> tuple[kernel.Packed, kernel.Packed]:
     """Salts by seat, and keys by (draw, period, purpose). More draws or periods extend the same streams."""
     salts, streams = np.random.default_rng(seed).spawn(2)
     # SplitMix64, started anew for each draw.

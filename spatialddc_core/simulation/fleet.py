@@ -36,7 +36,8 @@ class Fleet:
     @classmethod
     def quiet(cls, neighbors: Neighbors, zone: NDArray[np.int64], age: NDArray[np.float64]) -> "Fleet":
         """Units of the first batch, to which nothing happened in the period before."""
-        never, none = np.zeros(len(zone), dtype=bool), np.zeros(len(zone), dtype=np.int32)
+        never = np.zeros(len(zone), dtype=bool)
+        none = np.zeros(len(zone), dtype=np.int32)
         return cls(
             np.arange(len(zone)), neighbors, zone, none.astype(np.int64), age, never, never, none, none
         )
@@ -85,10 +86,8 @@ def fleet_at(panel: Panel, period: int) -> Fleet:
 
 def fleet_after(panel: Panel, period: int, space: StateSpace) -> Fleet:
     """The locations present in a period, as the next begins. Nothing from that next period is used."""
-    before, replaced = (
-        fleet_at(panel, period),
-        panel.rows.loc[panel.rows["period"] == period, "replace"].to_numpy(),
-    )
+    before = fleet_at(panel, period)
+    replaced = panel.rows.loc[panel.rows["period"] == period, "replace"].to_numpy()
     assert before.failed is not None
     return replace(
         before,
@@ -106,7 +105,9 @@ def installed_fleet(
     records: Records, when: pd.Timestamp, rules: SampleRules
 ) -> tuple[Fleet, NDArray[np.int64]]:
     """Every unit in place at a time, with its service time at all locations so far, and its serial's index."""
-    stays, events, clock = records.stays, records.events, records.clock
+    stays = records.stays
+    events = records.events
+    clock = records.clock
     begun = stays[stays["installed"] <= when]
     # A location that dropped out of the records with no removal is gone, unless it lasted to about now.
     lasted = begun["in_service"] & (begun["removed"] > when - pd.Timedelta(days=clock.period_days / 2))
@@ -115,7 +116,8 @@ def installed_fleet(
     there = there.sort_values("location")
     if there.empty:
         raise InputError(f"No unit was installed on {when:%Y-%m-%d}. Choose another as-of date.")
-    location, unit = there["location"].to_numpy(), there["unit"].to_numpy()
+    location = there["location"].to_numpy()
+    unit = there["unit"].to_numpy()
 
     still_to_serve = np.maximum(clock.days(begun["removed"]) - clock.days(when.to_datetime64()), 0)
     served = np.maximum(begun["years"] - still_to_serve / DAYS_PER_YEAR, 0)

@@ -19,9 +19,10 @@ from numpy import uint32 as u32
 from numpy import uint64 as u64
 from numpy.typing import NDArray
 
+from spatialddc_core.model.states import AGE_STEP, FAIL_STEP, N_LAG_STEP
 from spatialddc_core.panel.moments import Count
 
-Words = NDArray[np.uint32]
+Packed = NDArray[np.uint32]
 Pairs = NDArray[np.uint64]
 
 # A seat's state is one word: three flags, then its age in fractions of a bin.
@@ -43,32 +44,32 @@ class Shape(NamedTuple):
     """
 
     layers: Pairs
-    height: Words
-    zone: Words
-    stock_cohort: Words
-    renewal_entry: Words
-    site: Words
-    neighbors: Words
+    height: Packed
+    zone: Packed
+    stock_cohort: Packed
+    renewal_entry: Packed
+    site: Packed
+    neighbors: Packed
     seen_by_start: Pairs
-    seen_by: Words
+    seen_by: Packed
 
 
-class Start(NamedTuple):
+class FirstSeats(NamedTuple):
     """The first period: three arrays by seat, then three by column.
 
     `cohort` is the lowest state index of a unit's zone and batch. `entry` is the table entry whose
     failure threshold decides whether the unit starts failed.
     """
 
-    state: Words
-    cohort: Words
-    entry: Words
-    replaced: Words
-    replaced_nearby: Words
-    failed_nearby: Words
+    state: Packed
+    cohort: Packed
+    entry: Packed
+    replaced: Packed
+    replaced_nearby: Packed
+    failed_nearby: Packed
 
 
-class Rules(NamedTuple):
+class Thresholds(NamedTuple):
     """`tables` is (table, stage, state * width + f_now), with two thresholds in each entry.
 
     The low half is for replacing and the high half for failing next. `urgency` ranks the same entries
@@ -92,13 +93,13 @@ class Tallies(NamedTuple):
     Bytes of `recoveries`: working now but failed before; of those, replaced.
     """
 
-    events: Words
-    recoveries: Words
-    failed: Words
-    failed_nearby: Words
-    failed_nearby_before: Words
-    replaced_before: Words
-    replaced_nearby_before: Words
+    events: Packed
+    recoveries: Packed
+    failed: Packed
+    failed_nearby: Packed
+    failed_nearby_before: Packed
+    replaced_before: Packed
+    replaced_nearby_before: Packed
 
 
 @numba.njit(inline="always")
@@ -123,10 +124,10 @@ def take_next(typing_context: Any, counter: Any) -> Any:
 @_compiled
 def simulate(
     shape: Shape,
-    start: Start,
-    rules: Rules,
-    salt: Words,
-    keys: Words,
+    start: FirstSeats,
+    thresholds: Thresholds,
+    salt: Packed,
+    keys: Packed,
     next_draw: NDArray[np.int64],
     counts: NDArray[np.int64],
     paths: NDArray[np.uint8],
@@ -144,18 +145,21 @@ def simulate(
         draw: int = take_next(next_draw)  # type: ignore[call-arg]
         if draw >= len(keys):
             return
-        tables, urgency = rules.tables[draw % len(rules.tables)], rules.urgency[draw % len(rules.tables)]
+        tables, urgency = (
+            thresholds.tables[draw % len(thresholds.tables)],
+            thresholds.urgency[draw % len(thresholds.tables)],
+        )
         _fetch(tables[0], start.entry, fetched)
         renewal = (tables[0][shape.renewal_entry] >> u64(32)).astype(u32)
         _begin(shape, start, salt, keys[draw, 0, FIRST_FAILURE], fetched, state, cohort, now)
         for period in range(keys.shape[1]):
-            stage, key = rules.stage[period], keys[draw, period]
+            stage, key = thresholds.stage[period], keys[draw, period]
             _spread(shape, now.failed, now.failed_nearby)
-            _locate(shape, rules, state, cohort, now, entry)
+            _locate(shape, thresholds, state, cohort, now, entry)
             _fetch(tables[stage], entry, fetched)
-            if len(rules.caps):
-                _ration(urgency[stage], rules, entry, salt, key, fetched)
-            _advance(shape, rules, salt, key, fetched, renewal, state, cohort, now)
+            if len(thresholds.caps):
+                _ration(urgency[stage], thresholds, entry, salt, key, fetched)
+            _advance(shape, thresholds, salt, key, fetched, renewal, state, cohort, now)
             for zone in range(counts.shape[2]):
                 _tally(shape, now, zone, counts[draw, period, zone])
             if len(shape.site):
@@ -169,12 +173,12 @@ def simulate(
 @_compiled
 def _begin(
     shape: Shape,
-    start: Start,
-    salt: Words,
+    start: FirstSeats,
+    salt: Packed,
     key: np.uint32,
     fetched: Pairs,
-    state: Words,
-    cohort: Words,
+    state: Packed,
+    cohort: Packed,
     now: Tallies,
 ) -> None:
     first_state, first_cohort, failed = start.state, start.cohort, now.failed
@@ -202,7 +206,7 @@ def _turn_period(shape: Shape, now: Tallies) -> None:
 
 
 @_compiled
-def _spread(shape: Shape, events: Words, nearby: Words) -> None:
+def _spread(shape: Shape, events: Packed, nearby: Packed) -> None:
     """Each column's total over its whole neighborhood."""
     starts, seen_by = shape.seen_by_start, shape.seen_by
     if len(seen_by) == 0:
@@ -217,35 +221,51 @@ def _spread(shape: Shape, events: Words, nearby: Words) -> None:
 
 
 @_compiled
-def _locate(shape: Shape, rules: Rules, state: Words, cohort: Words, now: Tallies, entry: Words) -> None:
-    width, failed_nearby, replaced_nearby = u32(rules.width), now.failed_nearby, now.replaced_nearby_before
+def _locate(
+    shape: Shape, thresholds: Thresholds, state: Packed, cohort: Packed, now: Tallies, entry: Packed
+) -> None:
+    width, failed_nearby, replaced_nearby = (
+        u32(thresholds.width),
+        now.failed_nearby,
+        now.replaced_nearby_before,
+    )
     for layer in range(len(shape.layers) - 1):
         first = shape.layers[layer]
         for column in range(shape.layers[layer + 1] - first):
             word = state[first + column]
             age, failed = u32(word >> u32(BIN_SHIFT)), u32(word & u32(FAILED))
             n_lag = u32(replaced_nearby[column] > u32(u32(word >> u32(1)) & u32(1)))
-            index = u32(cohort[first + column] + age * u32(4) + failed * u32(2) + n_lag)
+            index = u32(
+                cohort[first + column]
+                + age * u32(AGE_STEP)
+                + failed * u32(FAIL_STEP)
+                + n_lag * u32(N_LAG_STEP)
+            )
             entry[first + column] = u32(index * width + failed_nearby[column] - failed)
 
 
 @_compiled
-def _fetch(table: Pairs, entry: Words, fetched: Pairs) -> None:
+def _fetch(table: Pairs, entry: Packed, fetched: Pairs) -> None:
     for seat in range(len(entry)):
         fetched[seat] = table[entry[seat]]
 
 
 @_compiled
 def _ration(
-    urgency: NDArray[np.float32], rules: Rules, entry: Words, salt: Words, key: Words, fetched: Pairs
+    urgency: NDArray[np.float32],
+    thresholds: Thresholds,
+    entry: Packed,
+    salt: Packed,
+    key: Packed,
+    fetched: Pairs,
 ) -> None:
     """Turn down all but the most urgent replacements under each cap. Ties are broken at random."""
     wanted, count, choice_key = np.empty(len(entry) + 1, u32), 0, key[CHOICE]
     for seat in range(len(entry)):
         wanted[u64(count)] = seat
         count += int(random_bits(salt[seat], choice_key) < u32(fetched[seat]))
-    for group, cap in enumerate(rules.caps):
-        seats = wanted[:count][entry[wanted[:count]] // rules.entries_under_cap == group]
+    for group, cap in enumerate(thresholds.caps):
+        seats = wanted[:count][entry[wanted[:count]] // thresholds.entries_under_cap == group]
         excess, rank = len(seats) - cap, np.empty(len(seats))
         if excess <= 0:
             continue
@@ -258,19 +278,19 @@ def _ration(
 @_compiled
 def _advance(
     shape: Shape,
-    rules: Rules,
-    salt: Words,
-    key: Words,
+    thresholds: Thresholds,
+    salt: Packed,
+    key: Packed,
     fetched: Pairs,
-    renewal: Words,
-    state: Words,
-    cohort: Words,
+    renewal: Packed,
+    state: Packed,
+    cohort: Packed,
     now: Tallies,
 ) -> None:
     """Decide, age and fail every unit, adding what happened to its column's packed counts."""
     choice_key, failure_key = key[CHOICE], key[FAILURE]
     stock, events, recoveries = shape.stock_cohort, now.events, now.recoveries
-    step, oldest, zero, one = u32(rules.age_step), u32(rules.oldest), u32(0), u32(1)
+    step, oldest, zero, one = u32(thresholds.age_step), u32(thresholds.oldest), u32(0), u32(1)
     # Reading the entries by halves keeps the loop in 32 bits, which doubles its lanes.
     halves, two = fetched.view(u32), u64(2)
     events[:] = 0
@@ -355,7 +375,7 @@ def _exposed(events_nearby: np.uint32, units: np.uint32, with_own_event: np.uint
 
 
 @_compiled
-def _count_visits(shape: Shape, events: Words, counts: NDArray[np.int64]) -> None:
+def _count_visits(shape: Shape, events: Packed, counts: NDArray[np.int64]) -> None:
     """Where a site has several columns, count it once: in the zone of the first with a replacement."""
     opened = np.zeros(len(events), np.bool_)
     counts[:, Count.VISITS.value] = 0

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from spatialddc_core import limits
 from spatialddc_core.failures.exposure import Past
 from spatialddc_core.failures.service import Flags, Floats, Ints
+from spatialddc_core.model.states import first_state
 from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.simulation import renewal_kernel
 from spatialddc_core.simulation.draws import randomness, share_draws
@@ -103,7 +104,8 @@ class RenewalSimulator:
         self.units = units
         group = np.zeros(len(units), np.int64) if neighbors is None else neighbors.group
         seen_by = None if neighbors is None or neighbors.sees is None else neighbors.sees.T.tocsr()
-        self._oldest, self._cohorts = float(units.age.max()), units.zones * units.batches
+        self._oldest = float(units.age.max())
+        self._cohorts = units.zones * units.batches
         ages = self._cohorts * (self._oldest + limits.HORIZON)
         self.ticks = int(np.clip(_MOST_CURVE_ENTRIES // ages, 1, _MOST_TICKS))
         pairs, members = np.unique(group * units.zones + units.zone, return_counts=True)
@@ -145,12 +147,11 @@ class RenewalSimulator:
         shape = (draws, periods, self.units.zones, len(Tally))
         cure = "Use fewer draws or periods."
         limits.check(float(np.prod(shape)), limits.POLICY_TABLE_ENTRIES, "simulated counts", cure)
-        counts, risks = (
-            np.zeros(shape, np.int64),
-            [self._risk(one, periods, draws) for one in (failure, policy.removal)],
-        )
+        counts = np.zeros(shape, np.int64)
+        risks = [self._risk(one, periods, draws) for one in (failure, policy.removal)]
         salt, keys = randomness(seed, len(self.units), draws, periods)
-        choices, next_draw = self._choices(policy), np.zeros(1, np.int64)
+        choices = self._choices(policy)
+        next_draw = np.zeros(1, np.int64)
 
         def work() -> None:
             now = workspace(self._start, self._cohorts, len(policy.caps))
@@ -161,7 +162,9 @@ class RenewalSimulator:
 
     def _risk(self, rates: Rates | None, periods: int, draws: int) -> Risk:
         """The kernel checks no bounds, so every array is brought to its full shape here."""
-        cumulative, ticks, size = np.zeros((self._cohorts, 0)), self.ticks, len(self.units)
+        cumulative = np.zeros((self._cohorts, 0))
+        ticks = self.ticks
+        size = len(self.units)
         if rates is not None:
             ages = np.arange(int((self._oldest + periods + 2) * ticks) + 2) / ticks
             cumulative = np.array(
@@ -186,7 +189,8 @@ class RenewalSimulator:
         return risk
 
     def _choices(self, policy: Policy) -> Choices:
-        units, chance = self.units, policy.chance
+        units = self.units
+        chance = policy.chance
         tables, stages, zones, batches, ages, *flags, width = chance.shape
         if zones != units.zones or flags != [2, 2] or len(policy.caps) not in (0, 1, zones):
             raise ValueError("The policy's tables do not fit this fleet's zones.")
@@ -203,7 +207,7 @@ class RenewalSimulator:
         return Choices(
             thresholds=(chance * CERTAIN + 0.5).astype(np.uint32, order="C").reshape(tables, stages, -1),
             urgency=urgency.astype(np.float32, order="C").reshape(tables, stages, -1),
-            first_state=((zone * batches + np.minimum(batch, batches - 1)) * ages * 4).astype(np.int32),
+            first_state=first_state(zone * batches + np.minimum(batch, batches - 1), ages).astype(np.int32),
             width=width,
             ageing=float(policy.ageing),
             oldest=ages - 1,

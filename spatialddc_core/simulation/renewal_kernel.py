@@ -17,7 +17,8 @@ from numpy import uint32 as u32
 from numpy.typing import NDArray
 
 from spatialddc_core.failures.exposure import Past
-from spatialddc_core.simulation.kernel import CERTAIN, Words, random_bits, take_next
+from spatialddc_core.model.states import AGE_STEP, FAIL_STEP, N_LAG_STEP
+from spatialddc_core.simulation.kernel import CERTAIN, Packed, random_bits, take_next
 from spatialddc_core.simulation.renewal_tables import Choices, Kept, Now, Reals, Risk, Start, Tally, Whole
 
 Counts = NDArray[np.int64]
@@ -31,7 +32,8 @@ _small: Any = numba.njit(forceinline=True, **_OPTIONS, **_UNWRAPPED)
 # What a key is used for.
 _CHOICE, _FAILURE, _REMOVAL, _DETAIL = range(4)
 # Times in the period that stand for "not in this one", and for a replacement that a cap turned down.
-_NEVER, _REFUSED = 2.0, -1.0
+_NEVER = 2.0
+_REFUSED = -1.0
 _MOST_IN_A_PERIOD = 1_000
 
 
@@ -42,8 +44,8 @@ def simulate(
     removal: Risk,
     choices: Choices,
     now: Now,
-    salt: Words,
-    keys: Words,
+    salt: Packed,
+    keys: Packed,
     next_draw: NDArray[np.int64],
     counts: Counts,
     paths: NDArray[np.uint8],
@@ -57,13 +59,13 @@ def simulate(
         if draw >= len(keys):
             return
         _begin(start, failure, removal, choices, now)
-        kept, swapped, table = (
-            len(start.just_failed),
-            len(start.just_replaced),
-            draw % len(choices.thresholds),
-        )
+        kept = len(start.just_failed)
+        swapped = len(start.just_replaced)
+        table = draw % len(choices.thresholds)
         for period in range(keys.shape[1]):
-            key, total, stage = keys[draw, period], counts[draw, period], period % choices.thresholds.shape[1]
+            key = keys[draw, period]
+            total = counts[draw, period]
+            stage = period % choices.thresholds.shape[1]
             _set_level(failure, draw, period, now.failure_level)
             _set_level(removal, draw, period, now.removal_level)
             busy = _still_down(now, kept)
@@ -80,8 +82,10 @@ def simulate(
 
             kept = swapped = 0
             for position in now.busy[:busy]:
-                mine, site = total[start.zone[position]], start.site[position]
-                failures, repairs = mine[Tally.FAILED.value], mine[Tally.REPAIRED.value]
+                mine = total[start.zone[position]]
+                site = start.site[position]
+                failures = mine[Tally.FAILED.value]
+                repairs = mine[Tally.REPAIRED.value]
                 seed = u32(salt[position] ^ key[_DETAIL])
                 replaced, stays = _settle(
                     start, failure, removal, choices, now, position, draw, period, seed, mine
@@ -116,7 +120,8 @@ def _begin(start: Start, failure: Risk, removal: Risk, choices: Choices, now: No
     for position in range(len(start.cohort)):
         now.cell[position] = i32(start.cohort[position]) * ages - start.born[position]
     for position in range(len(start.cohort)):
-        now.own[position], now.removal_scale[position] = failure.own[position], removal.place[position]
+        now.own[position] = failure.own[position]
+        now.removal_scale[position] = removal.place[position]
     for position in range(len(start.cohort)):
         now.state[position] = choices.first_state[start.cohort[position]]
         now.failure_scale[position] = (
@@ -154,14 +159,15 @@ def _still_down(now: Now, kept: int) -> int:
     busy = 0
     for position in now.kept[:kept]:
         if now.down[position]:
-            now.busy[busy], now.fails_at[position] = position, 0
+            now.busy[busy] = position
+            now.fails_at[position] = 0
             busy += 1
     return busy
 
 
 @_inner
 def _strike(
-    risk: Risk, start: Start, now: Now, period: int, salt: Words, key: np.uint32, busy: int, is_failure: bool
+    risk: Risk, start: Start, now: Now, period: int, salt: Packed, key: np.uint32, busy: int, is_failure: bool
 ) -> int:
     """Find the units that the event strikes in this period, and when."""
     if risk.cumulative.shape[1] == 0:
@@ -169,8 +175,13 @@ def _strike(
     level = now.failure_level if is_failure else now.removal_level
     scale = now.failure_scale if is_failure else now.removal_scale
     times = now.fails_at if is_failure else now.removed_at
-    in_a_period, cohorts, cell, least, suspects = risk.in_a_period, now.cohort, now.cell, now.least, now.entry
-    tick, found = period * start.ticks, 0
+    in_a_period = risk.in_a_period
+    cohorts = now.cohort
+    cell = now.cell
+    least = now.least
+    suspects = now.entry
+    tick = period * start.ticks
+    found = 0
     for position in range(len(salt)):
         least[position] = f32(i32(random_bits(salt[position], key))) * f32(1 / CERTAIN) / scale[position]
     # The rate bounds the chance, so this pass needs no logarithm. The few that it lets through get one.
@@ -193,7 +204,9 @@ def _strike(
 @_small
 def _ticks_until(cumulative: NDArray[np.float64], age: int, within: int, needed: float) -> float:
     """How long until the cumulative hazard has risen by `needed`, or infinity if that takes over `within`."""
-    target, low, width = cumulative[age] + needed, age, within
+    target = cumulative[age] + needed
+    low = age
+    width = within
     if not target < cumulative[age + within]:
         return np.inf
     while width > 1:
@@ -241,7 +254,8 @@ def _spread(start: Start, position: int, nearby: Whole) -> None:
 @_inner
 def _look_around(start: Start, choices: Choices, now: Now, busy: int, swapped: int, total: Counts) -> None:
     """What each group sees of its neighbors. A position's own failure or replacement is then taken off."""
-    failed, replaced = now.failed_near, now.replaced_near
+    failed = now.failed_near
+    replaced = now.replaced_near
     failed.fill(0)
     replaced.fill(0)
     for position in now.busy[:busy]:
@@ -253,8 +267,12 @@ def _look_around(start: Start, choices: Choices, now: Now, busy: int, swapped: i
     for position in now.swapped[:swapped]:
         total[start.zone[position], Tally.NEAR_A_REPLACEMENT.value] -= replaced[start.group[position]] == 1
     for row in range(len(start.members)):
-        group, zone, members = start.members[row, 0], start.members[row, 1], start.members[row, 2]
-        now.near[group] = min(failed[group], choices.width - 1) + choices.width * (replaced[group] > 0)
+        group = start.members[row, 0]
+        zone = start.members[row, 1]
+        members = start.members[row, 2]
+        now.near[group] = min(failed[group], choices.width - 1) + N_LAG_STEP * choices.width * (
+            replaced[group] > 0
+        )
         total[zone, Tally.POSITIONS.value] += members
         total[zone, Tally.NEAR_A_REPLACEMENT.value] += members * (replaced[group] > 0)
         total[zone, Tally.FAILED_NEIGHBORS.value] += members * failed[group]
@@ -263,25 +281,33 @@ def _look_around(start: Start, choices: Choices, now: Now, busy: int, swapped: i
 @_inner
 def _locate(start: Start, choices: Choices, now: Now, period: int, busy: int, swapped: int) -> None:
     """Each position's table entry, less the part that its whole group shares."""
-    entry, born, state, width = now.entry, now.born, now.state, i32(choices.width)
-    tick, oldest = i32(period * start.ticks), i32(choices.oldest)
+    entry = now.entry
+    born = now.born
+    state = now.state
+    width = i32(choices.width)
+    tick = i32(period * start.ticks)
+    oldest = i32(choices.oldest)
     # A hair fast, so that four quarters reach the next year's bin and do not stop just short.
     ageing = f32(choices.ageing / start.ticks * (1 + 1e-6))
     for position in range(len(entry)):
         age = min(i32(f32(i32(tick - born[position])) * ageing), oldest)
-        entry[position] = i32(state[position] + age * i32(4)) * width
+        entry[position] = i32(state[position] + age * i32(AGE_STEP)) * width
     for position in now.busy[:busy]:
         if now.fails_at[position] < _NEVER:
-            entry[position] += 2 * width - (now.failed_near[start.group[position]] < width)
+            entry[position] += FAIL_STEP * width - (now.failed_near[start.group[position]] < width)
     for position in now.swapped[:swapped]:
-        entry[position] -= width * (now.replaced_near[start.group[position]] == 1)
+        entry[position] -= N_LAG_STEP * width * (now.replaced_near[start.group[position]] == 1)
 
 
 @_inner
 def _choose(
-    start: Start, choices: Choices, thresholds: Words, now: Now, salt: Words, key: np.uint32, busy: int
+    start: Start, choices: Choices, thresholds: Packed, now: Now, salt: Packed, key: np.uint32, busy: int
 ) -> int:
-    entry, near, group, bits, found = now.entry, now.near, start.group, now.bits, 0
+    entry = now.entry
+    near = now.near
+    group = start.group
+    bits = now.bits
+    found = 0
     for position in now.busy[:busy]:
         wanted = random_bits(salt[position], key) < thresholds[entry[position] + near[group[position]]]
         now.chosen[position] = wanted or (now.down[position] and choices.kept == Kept.REPAIRED.value)
@@ -303,10 +329,19 @@ def _choose(
 
 @_inner
 def _ration(
-    start: Start, choices: Choices, urgency: Reals, now: Now, salt: Words, key: np.uint32, busy: int, cap: int
+    start: Start,
+    choices: Choices,
+    urgency: Reals,
+    now: Now,
+    salt: Packed,
+    key: np.uint32,
+    busy: int,
+    cap: int,
 ) -> None:
     """Turn down all but the most urgent replacements under one cap. Ties are broken at random."""
-    rivals, rank, count = now.bits, now.rank, 0
+    rivals = now.bits
+    rank = now.rank
+    count = 0
     for position in now.busy[:busy]:
         under_it = len(choices.caps) == 1 or start.zone[position] == cap
         if under_it and (now.chosen[position] or 0 <= now.removed_at[position] < _NEVER):
@@ -327,11 +362,13 @@ def _ration(
 
 
 @_inner
-def _move_lowest_first(rank: NDArray[np.float64], items: Words, count: int) -> None:
+def _move_lowest_first(rank: NDArray[np.float64], items: Packed, count: int) -> None:
     """Hoare's selection, in place."""
     low, high = 0, len(rank) - 1
     while low < high and count < len(rank):
-        pivot, left, right = rank[(low + high) // 2], low, high
+        pivot = rank[(low + high) // 2]
+        left = low
+        right = high
         while left <= right:
             while rank[left] < pivot:
                 left += 1
@@ -391,13 +428,20 @@ def _settle(
     total: Counts,
 ) -> tuple[bool, bool]:
     """Play out one position's period, unit after unit. Was any replaced, and does a failed one stay?"""
-    fails_at, removed_at = now.fails_at[position] + 0.0, now.removed_at[position] + 0.0
-    chosen, refused = now.chosen[position], removed_at == _REFUSED
+    fails_at = now.fails_at[position] + 0.0
+    removed_at = now.removed_at[position] + 0.0
+    chosen = now.chosen[position]
+    refused = removed_at == _REFUSED
     removed_at = _NEVER if refused else removed_at
-    zone, stock, is_down = start.zone[position], start.stock[position], now.down[position]
-    replaced, stays, numbers = False, False, np.int64(0)
+    zone = start.zone[position]
+    stock = start.stock[position]
+    is_down = now.down[position]
+    replaced = False
+    stays = False
+    numbers = np.int64(0)
     for _ in range(_MOST_IN_A_PERIOD):
-        failed, listed_at = fails_at < _NEVER, _listed_at(choices, now, position, period)
+        failed = fails_at < _NEVER
+        listed_at = _listed_at(choices, now, position, period)
         total[Tally.FAILED.value] += failed and not is_down
         by_choice = chosen and (failed or min(removed_at, listed_at) >= 1)
         when = (fails_at if failed else 1.0) if by_choice else min(removed_at, listed_at)
@@ -405,7 +449,8 @@ def _settle(
             waits = refused or choices.kept != Kept.REPAIRED.value
             total[Tally.LEFT_FAILED.value] += waits and when >= _NEVER
             total[Tally.REPAIRED.value] += not waits
-            stays, is_down = True, waits and choices.kept != Kept.DOWN_FOR_THE_PERIOD.value
+            stays = True
+            is_down = waits and choices.kept != Kept.DOWN_FOR_THE_PERIOD.value
             _set_past(failure, now, position, Past.FAILED_LAST_PERIOD.value)
         if when >= _NEVER:
             break
@@ -424,10 +469,13 @@ def _settle(
                 total[Tally.REPLACED.value] += 1
                 numbers += 1
                 chance *= _uniform(seed, numbers)
-        replaced, stays, is_down = True, False, False
+        replaced = True
+        stays = False
+        is_down = False
         by_plan = by_list or (by_choice and not failed)
         filled = by_plan or choices.refilled >= 1 or _uniform(seed, numbers + 1) < choices.refilled
-        now.cohort[position], now.state[position] = stock, choices.first_state[stock]
+        now.cohort[position] = stock
+        now.state[position] = choices.first_state[stock]
         now.born[position] = int((period + when) * start.ticks + 0.5)
         now.cell[position] = stock * _ages(failure, removal) - now.born[position]
         now.own[position] = failure.doubt[draw] * filled
@@ -443,7 +491,10 @@ def _settle(
         chosen = refused = False
         if fails_at < min(1, removed_at, _listed_at(choices, now, position, period)):
             table = choices.thresholds[draw % len(choices.thresholds), period % choices.thresholds.shape[1]]
-            wanted = _uniform(seed, numbers + 4) * CERTAIN < table[(now.state[position] + 2) * choices.width]
+            wanted = (
+                _uniform(seed, numbers + 4) * CERTAIN
+                < table[(now.state[position] + FAIL_STEP) * choices.width]
+            )
             chosen = wanted and _take_room(now, zone)
             refused = wanted and not chosen
         else:
@@ -451,6 +502,9 @@ def _settle(
         if chosen or removed_at >= 1 or not _take_room(now, zone):
             removed_at = _NEVER
         numbers += 4
-    now.down[position], now.chosen[position], now.listed[position] = is_down, False, -1
-    now.fails_at[position], now.removed_at[position] = _NEVER, _NEVER
+    now.down[position] = is_down
+    now.chosen[position] = False
+    now.listed[position] = -1
+    now.fails_at[position] = _NEVER
+    now.removed_at[position] = _NEVER
     return replaced, stays

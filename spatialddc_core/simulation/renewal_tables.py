@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialddc_core.simulation.kernel import Words
+from spatialddc_core.simulation.kernel import Packed
 
 Reals = NDArray[np.float32]
 Whole = NDArray[np.int32]
@@ -42,15 +42,15 @@ class Start(NamedTuple):
     `members` has rows of (group, zone, positions in both). The `seen_by` pair is a CSR matrix of groups, or empty.
     """
 
-    zone: Words
-    group: Words
-    site: Words
-    cohort: Words
-    stock: Words
+    zone: Packed
+    group: Packed
+    site: Packed
+    cohort: Packed
+    stock: Packed
     born: Whole
     past: NDArray[np.uint8]
-    just_failed: Words
-    just_replaced: Words
+    just_failed: Packed
+    just_replaced: Packed
     members: NDArray[np.int64]
     seen_by_start: Whole
     seen_by: Whole
@@ -83,7 +83,7 @@ class Choices(NamedTuple):
     further swap in a period after a chosen one.
     """
 
-    thresholds: Words
+    thresholds: Packed
     urgency: Reals
     first_state: Whole
     width: int
@@ -94,7 +94,7 @@ class Choices(NamedTuple):
     caps: NDArray[np.int64]
     no_repeat: Reals
     refilled: float
-    listed_position: Words
+    listed_position: Packed
     listed_time: NDArray[np.float64]
     listed_next: Whole
 
@@ -107,7 +107,7 @@ class Now(NamedTuple):
     failed unit was kept, or a unit replaced, in the last. `failed_near` and the next two are by group.
     """
 
-    cohort: Words
+    cohort: Packed
     born: Whole
     state: Whole
     own: Reals
@@ -119,12 +119,12 @@ class Now(NamedTuple):
     listed: Whole
     chosen: NDArray[np.bool_]
     entry: Whole
-    bits: Words
+    bits: Packed
     cell: Whole
     least: Reals
-    busy: Words
-    kept: Words
-    swapped: Words
+    busy: Packed
+    kept: Packed
+    swapped: Packed
     rank: NDArray[np.float64]
     failed_near: Whole
     replaced_near: Whole
@@ -136,7 +136,8 @@ class Now(NamedTuple):
 
 
 def workspace(start: Start, cohorts: int, caps: int) -> Now:
-    size, groups = len(start.zone), int(start.group.max()) + 1
+    size = len(start.zone)
+    groups = int(start.group.max()) + 1
 
     def blank(kind: type, length: int = size) -> NDArray:
         return np.zeros(length, kind)

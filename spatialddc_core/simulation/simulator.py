@@ -1,14 +1,13 @@
 """Simulate a fleet forward under a table of replacement probabilities."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spatialddc_core.model.bellman import Array
-from spatialddc_core.model.states import StateSpace
+from spatialddc_core.model.states import StateSpace, first_state
 from spatialddc_core.panel.moments import Count
 from spatialddc_core.simulation import kernel
 from spatialddc_core.simulation.behavior import Behavior
@@ -26,13 +25,15 @@ class Simulator:
     """
 
     def __init__(self, fleet: Fleet, space: StateSpace, sites: NDArray[np.int64] | None = None) -> None:
-        self.fleet, self.space = fleet, space
+        self.fleet = fleet
+        self.space = space
         site = np.unique(fleet.neighbors.group if sites is None else sites, return_inverse=True)[1]
-        self._columns = columns = arrange(fleet.neighbors, fleet.zone, site)
-        sizes, links = fleet.neighbors.sizes(), columns.seen_by
+        self.seating = columns = arrange(fleet.neighbors, fleet.zone, site)
+        sizes = fleet.neighbors.sizes()
+        links = columns.seen_by
         self.width = int(sizes.max()) + 1
         # Past the real states the tables hold a cohort of zeros for empty seats, then each zone's renewal hazard.
-        self._renewal_state = space.size + space.ages * 4 + 1
+        self._renewal_state = space.size + space.cohort_size + 1
         self._shape = kernel.Shape(
             layers=columns.layers.astype(np.uint64),
             height=columns.total(np.ones(len(fleet))),
@@ -56,31 +57,29 @@ class Simulator:
         """Whether each location failed, and whether it was replaced, by (draw, period, location)."""
         paths = np.empty((draws, periods, len(self._start.state)), np.uint8)
         self._run(behavior, periods, seed, None, paths)
-        paths = paths[..., self._columns.seat]
+        paths = paths[..., self.seating.seat]
         return paths & kernel.FAILED_BEFORE > 0, paths & kernel.REPLACED_BEFORE > 0
 
-    def uniforms(self, periods: int, draws: int, seed: int) -> Array:
-        """The random numbers behind a run, by (draw, period, purpose, location)."""
-        salt, keys = randomness(seed, len(self._start.state), draws, periods)
-        plain_bits: Callable[..., kernel.Words] = kernel.random_bits.py_func  # type: ignore[assignment]
-        return plain_bits(salt[self._columns.seat], keys[..., None]) / kernel.CERTAIN
-
     def _cohort(self, batch: NDArray[np.int64]) -> NDArray[np.int64]:
-        return (self.fleet.zone * self.space.batches + self.space.batch_of(batch)) * self.space.ages * 4
+        return first_state(self.fleet.zone * self.space.batches + self.space.batch_of(batch), self.space.ages)
 
-    def _first_period(self) -> kernel.Start:
-        fleet, space, columns = self.fleet, self.space, self._columns
+    def _first_period(self) -> kernel.FirstSeats:
+        fleet = self.fleet
+        space = self.space
+        columns = self.seating
         state = _age_word(np.clip(fleet.age, 0, space.ages - 1))
         state |= fleet.replaced_before * kernel.REPLACED_BEFORE | fleet.failed_before * kernel.FAILED_BEFORE
         inert = space.size
         if fleet.failed is None:
             entry = np.where(
-                fleet.is_new(space), self._renewal_state + fleet.zone, 2 * fleet.hazard_cell(space)
+                fleet.is_new(space),
+                self._renewal_state + fleet.zone,
+                space.state_of_hazard_cell(fleet.hazard_cell(space)),
             )
         else:
             state |= fleet.failed * kernel.FAILED
             entry = np.full(len(fleet), inert)
-        return kernel.Start(
+        return kernel.FirstSeats(
             state=columns.by_seat(state),
             cohort=columns.by_seat(self._cohort(fleet.batch), empty=inert),
             entry=columns.by_seat(entry * self.width, empty=inert * self.width),
@@ -92,18 +91,21 @@ class Simulator:
     def _run(
         self, behavior: Behavior, periods: int, seed: int, threads: int | None, paths: NDArray[np.uint8]
     ) -> NDArray[np.int64]:
-        draws, rules = len(paths), self._rules(behavior, periods)
+        draws = len(paths)
+        thresholds = self._thresholds(behavior, periods)
         salt, keys = randomness(seed, len(self._start.state), draws, periods)
         counts = np.empty((draws, periods, self.space.zones, len(Count)), dtype=np.int64)
-        next_draw, kept = np.zeros(1, dtype=np.int64), paths if paths.size else paths[:0]
-        arguments = (self._shape, self._start, rules, salt, keys, next_draw, counts, kept)
+        next_draw = np.zeros(1, dtype=np.int64)
+        kept = paths if paths.size else paths[:0]
+        arguments = (self._shape, self._start, thresholds, salt, keys, next_draw, counts, kept)
         share_draws(partial(kernel.simulate, *arguments), draws, periods * len(self.fleet), threads)
         return counts
 
-    def _rules(self, behavior: Behavior, periods: int) -> kernel.Rules:
-        space, (tables, stages, states, width) = self.space, behavior.log_odds.shape
+    def _thresholds(self, behavior: Behavior, periods: int) -> kernel.Thresholds:
+        space = self.space
+        (tables, stages, states, width) = behavior.log_odds.shape
         # The kernel checks no bounds, so nothing of the wrong shape may reach it.
-        if (states, width) != (space.size, self.width) or behavior.hazard.size != tables * states // 2:
+        if (states, width) != (space.size, self.width) or behavior.hazard.size != tables * space.hazard_size:
             raise ValueError("The behavior's tables do not fit this fleet's states.")
         if len(behavior.caps) not in (0, 1, space.zones):
             raise ValueError("Give one cap for the facility, or one for each zone.")
@@ -118,13 +120,13 @@ class Simulator:
         with np.errstate(over="ignore"):
             halves[..., 0] = kernel.CERTAIN / (1 + np.exp(-behavior.log_odds)) + 0.5
         halves[..., 1] = (
-            np.repeat(behavior.hazard.reshape(tables, 1, -1, 1), 2, axis=2) * kernel.CERTAIN + 0.5
+            space.hazard_by_state(behavior.hazard.reshape(tables, 1, -1))[..., None] * kernel.CERTAIN + 0.5
         )
         urgency = np.zeros((tables, stages, 0))
         if behavior.caps:
             ranked = behavior.log_odds if behavior.urgency is None else behavior.urgency
             urgency = np.broadcast_to(np.clip(ranked, -1e6, 1e6), behavior.log_odds.shape)
-        return kernel.Rules(
+        return kernel.Thresholds(
             tables=packed.reshape(tables, stages, -1),
             urgency=urgency.astype(np.float32, order="C").reshape(tables, stages, -1),
             stage=np.arange(periods) % stages,

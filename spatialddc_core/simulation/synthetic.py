@@ -132,7 +132,8 @@ def _simulate(
     theta = np.array([design.theta.get(name, 0.0) for name in structure.names])
     cages = Neighbors(places.groupby(["column", "row", "cage"]).ngroup().to_numpy())
     fleet = Fleet.quiet(cages, places["cage"].to_numpy(), head_start * ageing)
-    simulator, beliefs = Simulator(fleet, space), Beliefs(design.hazard, 0.0, 0.0)
+    simulator = Simulator(fleet, space)
+    beliefs = Beliefs(design.hazard, 0.0, 0.0)
     for _ in range(8):
         stages = structure.problem(beliefs).solve(theta)
         behavior = model_behavior(structure, theta, beliefs, stages, simulator.width)
@@ -151,8 +152,10 @@ def _stays(
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """Date each simulated event inside its period. A failed unit that is kept gets a row with no install."""
-    unit, never = np.arange(len(names)), np.datetime64("NaT", "s")
-    issued, parts = len(names), []
+    unit = np.arange(len(names))
+    never = np.datetime64("NaT", "s")
+    issued = len(names)
+    parts = []
 
     def rows(
         where: NDArray, start: NDArray | np.datetime64, end: NDArray | np.datetime64, kind: NDArray | str

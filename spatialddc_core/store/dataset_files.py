@@ -8,14 +8,14 @@ import orjson
 import pandas as pd
 import pyarrow as pa
 
+from spatialddc_core.disk import files
 from spatialddc_core.errors import InputError, StorageError
 from spatialddc_core.records.assemble import assemble
 from spatialddc_core.records.profile import Profile
-from spatialddc_core.records.quality import Finding, Report
+from spatialddc_core.records.quality import Finding, QualityReport
 from spatialddc_core.records.reading import Inputs, Reading, read_inputs
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.tables.input_file import InputFile
-from spatialddc_core.store import files
 
 _REREAD = Finding(
     "reread",
@@ -33,7 +33,8 @@ def id_of(sha256: str, profile_text: bytes) -> str:
 
 def contents(reading: Reading) -> dict[str, bytes]:
     """Every file by name, the summary last."""
-    inputs, records = reading.inputs, reading.records
+    inputs = reading.inputs
+    records = reading.records
     cleaned = {
         "rows.parquet": reading.rows.to_parquet(index=False),
         "places.parquet": reading.places.to_parquet(),
@@ -66,7 +67,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def read_originals(folder: Path) -> tuple[Inputs, Profile]:
-    summary, profile_text = read_summary(folder), _content(folder, "profile.toml")
+    summary = read_summary(folder)
+    profile_text = _content(folder, "profile.toml")
     main = InputFile(summary.get("file", "original"), _content(folder, "original"))
     second = summary.get("events_file")
     inputs = Inputs(main, InputFile(str(second), _content(folder, "original-events")) if second else None)
@@ -96,7 +98,7 @@ def read_records(folder: Path) -> Records:
     )
     # Parquet's coarsest unit of time is the millisecond.
     rows = rows.astype({"installed": "datetime64[s]", "removed": "datetime64[s]"})
-    quality = Report.from_dict(orjson.loads(cleaned["quality.json"]))
+    quality = QualityReport.from_dict(orjson.loads(cleaned["quality.json"]))
     return assemble(rows, places, _profile(folder, cleaned["profile.toml"]), summary["sha256"], quality)
 
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from spatialddc_core import environment
+from spatialddc_core.disk import files, sweep
 from spatialddc_core.errors import InputError, SpatialDDCError, StorageError
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.reading import (
@@ -20,7 +21,7 @@ from spatialddc_core.records.reading import (
 )
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.tables.input_file import InputFile
-from spatialddc_core.store import dataset_files, files, sweep
+from spatialddc_core.store import dataset_files
 
 BUNDLED = "synthetic"
 _loading = threading.Lock()

@@ -1,8 +1,8 @@
 """Uploaded lists of planned work, named by their content so that a link can refer to one."""
 
+from spatialddc_core.disk import files
 from spatialddc_core.errors import InputError, StorageError
 from spatialddc_core.records.tables.input_file import InputFile
-from spatialddc_core.store import files
 
 
 def keep(file: InputFile) -> str:

@@ -1,64 +1,108 @@
 """Saved runs. Each is a folder of JSON documents; docs/architecture.md describes them."""
 
-from collections.abc import Iterator, Mapping
+import typing
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Literal, Self
+
+from pydantic import JsonValue
 
 from spatialddc_core import environment
+from spatialddc_core.disk import files, locks
 from spatialddc_core.errors import InputError, StorageError
-from spatialddc_core.store import files, locks
+from spatialddc_core.estimation.check_results import PlaceboResult, RobustnessResult
+from spatialddc_core.estimation.results import EstimateResult
+from spatialddc_core.policy.results import SearchResult
+from spatialddc_core.results import Result, Sparse, Trace
 
 ACTIVE = ("queued", "running")
-_REQUEST_KEYS = (
-    "kind",
-    "name",
-    "dataset",
-    "dataset_name",
-    "data_sha256",
-    "rules",
-    "settings",
-    "created",
-    "version",
-)
+RunResult = EstimateResult | RobustnessResult | PlaceboResult | SearchResult
+_RESULTS: dict[str, type[RunResult]] = {result.kind: result for result in typing.get_args(RunResult)}
+
+
+class RunRequest(Result):
+    """`rules` and `settings` have every default spelled out. They are checked when the run is computed."""
+
+    kind: Literal["estimate", "robustness", "placebo", "search"]
+    name: str
+    dataset: str
+    dataset_name: str
+    data_sha256: str
+    rules: dict[str, JsonValue]
+    settings: dict[str, JsonValue]
+    version: str
+    created: str
+
+
+class RunStatus(Sparse):
+    """What a job last wrote: how far it had come, or how it ended without a result."""
+
+    state: Literal["running", "failed", "cancelled", "interrupted"]
+    host: str | None = None
+    pid: int | None = None
+    stage: str = "Starting"
+    done: int = 0
+    total: int | None = None
+    trace: Trace = ()
+    error: str | None = None
 
 
 @dataclass(frozen=True)
 class Run:
-    """`state` is queued, running, finished, failed, cancelled, interrupted or damaged."""
+    """A damaged run may lack its `stored_request`, and its status then says why."""
 
     id: str
-    state: str
-    request: Mapping[str, Any] = field(default_factory=dict)
-    status: Mapping[str, Any] = field(default_factory=dict)
+    state: Literal["queued", "running", "finished", "failed", "cancelled", "interrupted", "damaged"]
+    stored_request: RunRequest | None
+    status: RunStatus | None = None
+
+    @classmethod
+    def damaged(cls, run_id: str, error: Exception, request: RunRequest | None = None) -> Self:
+        return cls(run_id, "damaged", request, RunStatus(state="failed", error=str(error)))
+
+    @property
+    def request(self) -> RunRequest:
+        if self.stored_request is None:
+            raise InputError(self.problem)
+        return self.stored_request
 
     @property
     def name(self) -> str:
-        return self.request.get("name", self.id)
+        return self.stored_request.name if self.stored_request else self.id
+
+    @property
+    def dataset_name(self) -> str:
+        return self.stored_request.dataset_name if self.stored_request else ""
+
+    @property
+    def created(self) -> str:
+        return self.stored_request.created if self.stored_request else ""
 
     @property
     def problem(self) -> str | None:
         if self.state == "interrupted":
             return "The job was stopped from outside, by a restart or a lack of memory or disk. Run it again."
-        return self.status.get("error")
+        return self.status.error if self.status else None
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> RunResult:
         if self.state != "finished":
             raise InputError(f"Run {self.id} has no result: it is {self.state}. {self.problem or ''}".strip())
-        return files.read_document(_folder(self.id) / "result.json", "result")["result"]
+        return files.read_as(_RESULTS[self.request.kind], _folder(self.id) / "result.json", "result")
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"id": self.id, "state": self.state, "problem": self.problem, **self.request}
+    def summary(self) -> dict[str, object]:
+        asked = self.stored_request.to_dict() if self.stored_request else {}
+        return {"id": self.id, "state": self.state, "problem": self.problem, **asked}
 
 
 @contextmanager
-def creating(request: Mapping[str, Any]) -> Iterator[str]:
+def creating(request: RunRequest) -> Iterator[str]:
     """Store a new run. No worker can take it until the block ends."""
     run_id = files.new_id()
     with owning(run_id):
         with files.new_folder(_folder(run_id)) as draft:
-            files.write_document(draft / "request.json", {**request, "created": files.now()})
+            files.write_document(draft / "request.json", request.replace(created=files.now()).to_dict())
         yield run_id
 
 
@@ -73,19 +117,19 @@ def load(run_id: str, owned: bool = False) -> Run:
     if not folder.is_dir():
         raise InputError(f"There is no run {run_id}. It may have been deleted.")
     try:
-        request = files.read_document(folder / "request.json", *_REQUEST_KEYS)
+        request = files.read_as(RunRequest, folder / "request.json")
         if (folder / "result.json").exists():
             return Run(run_id, "finished", request)
         if not (folder / "status.json").exists():
             return Run(run_id, "cancelled" if is_cancelled(run_id) else "queued", request)
-        status = files.read_document(folder / "status.json", "state")
+        status = files.read_as(RunStatus, folder / "status.json")
     except StorageError as error:
-        return Run(run_id, "damaged", status={"error": str(error)})
-    if status["state"] != "running":
-        return Run(run_id, status["state"], request, status)
+        return Run.damaged(run_id, error)
+    if status.state != "running":
+        return Run(run_id, status.state, request, status)
     if owned:
         with suppress(StorageError):
-            write_status(run_id, {"state": "interrupted"})
+            write_status(run_id, RunStatus(state="interrupted"))
         return Run(run_id, "interrupted", request)
     with owning(run_id) as abandoned:
         # Read again under the lock: the job may have ended properly a moment ago.
@@ -98,7 +142,7 @@ def listing() -> list[Run]:
     for run_id in files.entry_ids("runs"):
         with suppress(InputError):
             found.append(load(run_id))
-    return sorted(found, key=lambda run: str(run.request.get("created", "")), reverse=True)
+    return sorted(found, key=lambda run: run.created, reverse=True)
 
 
 def queue() -> list[Run]:
@@ -106,12 +150,12 @@ def queue() -> list[Run]:
     return [run for run in reversed(listing()) if run.state == "queued"]
 
 
-def write_status(run_id: str, status: Mapping[str, Any]) -> None:
-    files.write_document(_folder(run_id) / "status.json", status)
+def write_status(run_id: str, status: RunStatus) -> None:
+    files.write_document(_folder(run_id) / "status.json", status.to_dict())
 
 
-def write_result(run_id: str, result: Mapping[str, Any]) -> None:
-    files.write_document(_folder(run_id) / "result.json", {"result": result})
+def write_result(run_id: str, result: RunResult) -> None:
+    files.write_document(_folder(run_id) / "result.json", {"result": result.to_dict()})
     (_folder(run_id) / "status.json").unlink(missing_ok=True)
 
 
@@ -128,7 +172,9 @@ def rename(run_id: str, name: object) -> None:
     run = load(run_id)
     if run.state == "damaged":
         raise StorageError(str(run.problem))
-    files.write_document(_folder(run_id) / "request.json", {**run.request, "name": files.checked_name(name)})
+    files.write_document(
+        _folder(run_id) / "request.json", run.request.replace(name=files.checked_name(name)).to_dict()
+    )
 
 
 def delete(run_id: str) -> None:

@@ -1,58 +1,81 @@
 """Saved scenarios: the settings to reopen one, and the plan as it stood, which outlives its dataset."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
+from pydantic import JsonValue
+
+from spatialddc_core.disk import files
 from spatialddc_core.errors import InputError, StorageError
-from spatialddc_core.store import files
+from spatialddc_core.policy.results import PlanResult
+from spatialddc_core.policy.settings import Scenario
+from spatialddc_core.results import Result
 from spatialddc_core.version import __version__
+
+
+class ScenarioFile(Result):
+    """`settings` are a `Scenario`'s flat fields."""
+
+    name: str
+    dataset: str
+    created: str
+    version: str
+    settings: dict[str, JsonValue]
+    plan: PlanResult
 
 
 @dataclass(frozen=True)
 class SavedScenario:
-    """`settings` are a `Scenario`'s flat fields. `problem` says why a stored one cannot be opened."""
+    """It has a `file`, or the `problem` that keeps that from being opened."""
 
     id: str
-    name: str
-    dataset: str = ""
-    created: str = ""
-    version: str = ""
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    plan: Mapping[str, Any] = field(default_factory=dict)
+    file: ScenarioFile | None
     problem: str | None = None
 
+    @property
+    def name(self) -> str:
+        return self.file.name if self.file else self.id
 
-def save(name: object, dataset: str, settings: Mapping[str, Any], plan: Mapping[str, Any]) -> str:
+    def opened(self) -> ScenarioFile:
+        if self.file is None:
+            raise StorageError(self.problem)
+        return self.file
+
+    def summary(self) -> dict[str, object]:
+        unknown = {"name": self.id, "dataset": "", "created": "", "version": "", "settings": {}}
+        known = self.file.model_dump(exclude={"plan"}) if self.file else unknown
+        return {"id": self.id, **known, "problem": self.problem}
+
+
+def save(name: object, dataset: str, scenario: Scenario, plan: PlanResult) -> str:
     scenario_id = files.new_id()
-    about = {
-        "name": files.checked_name(name),
-        "dataset": dataset,
-        "created": files.now(),
-        "version": __version__,
-    }
+    file = ScenarioFile(
+        name=files.checked_name(name),
+        dataset=dataset,
+        created=files.now(),
+        version=__version__,
+        settings=scenario.flat(),
+        plan=plan,
+    )
     with files.new_folder(files.entry("scenarios", scenario_id)) as draft:
-        files.write_document(draft / "scenario.json", {**about, "settings": settings, "plan": plan})
+        files.write_document(draft / "scenario.json", file.to_dict())
     return scenario_id
 
 
 def load(scenario_id: str) -> SavedScenario:
-    folder, keys = (
-        files.entry("scenarios", scenario_id),
-        ("name", "dataset", "created", "version", "settings", "plan"),
-    )
+    folder = files.entry("scenarios", scenario_id)
     if not folder.is_dir():
         raise InputError(f"There is no scenario {scenario_id}. It may have been deleted.")
     try:
-        document = files.read_document(folder / "scenario.json", *keys)
+        return SavedScenario(scenario_id, files.read_as(ScenarioFile, folder / "scenario.json"))
     except StorageError as error:
-        return SavedScenario(scenario_id, scenario_id, problem=str(error))
-    return SavedScenario(scenario_id, **{key: document[key] for key in keys})
+        return SavedScenario(scenario_id, None, str(error))
 
 
 def listing() -> list[SavedScenario]:
     """Oldest first."""
-    return sorted(map(load, files.entry_ids("scenarios")), key=lambda saved: saved.created)
+    return sorted(
+        map(load, files.entry_ids("scenarios")), key=lambda saved: saved.file.created if saved.file else ""
+    )
 
 
 def delete(scenario_id: str) -> None:

@@ -66,7 +66,8 @@ def _verified(content: bytes, source: str) -> bytes:
 
 
 def _download(url: str, progress: Progress) -> bytes:
-    content, deadline = bytearray(), time.monotonic() + _TOTAL_SECONDS
+    content = bytearray()
+    deadline = time.monotonic() + _TOTAL_SECONDS
     try:
         with _opener(url).open(url, timeout=_SILENCE_SECONDS) as response:
             while len(content) <= titan.BYTES and (chunk := response.read1(2**16)):

@@ -2,22 +2,22 @@
 
 import re
 import secrets
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from spatialddc_core import environment
+from spatialddc_core.disk import files, sweep
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.reading import Inputs
 from spatialddc_core.records.tables.input_file import InputFile
-from spatialddc_core.store import files, sweep
+from spatialddc_core.settings import Given
 
 _KEPT_DAYS = 7
 _KEPT = 20
 
 
-def start(inputs: Inputs, draft: Mapping[str, Any]) -> str:
+def start(inputs: Inputs, draft: Given) -> str:
     """Keep the files and return the import's id. Other files make another import."""
     sweep.remove_stale(environment.folder("uploads").iterdir(), _KEPT_DAYS, _KEPT - 1)
     folder = files.entry("uploads", secrets.token_hex(8))
@@ -44,7 +44,7 @@ def read_draft(upload_id: object) -> dict[str, Any]:
     return files.read_document(_folder(upload_id) / "draft.json")
 
 
-def write_draft(upload_id: object, draft: Mapping[str, Any]) -> None:
+def write_draft(upload_id: object, draft: Given) -> None:
     files.write_document(_folder(upload_id) / "draft.json", draft)
 
 

@@ -1,11 +1,13 @@
 import re
+import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from spatialddc_core.store import runs
 from tests.support.chromium import chromium_path, delay_answers, launch, slow_down
 from tests.support.needs import need
-from tests.support.processes import serving
+from tests.support.processes import serving, wait_until
 
 expect.set_options(timeout=60_000)
 # A pattern is matched in Playwright's driver. A function would hold every request until the test next calls in.
@@ -60,9 +62,36 @@ def titan_server(browser, titan_file, tmp_path_factory):
         assert "Traceback" not in server.log.read_text()
 
 
-@pytest.fixture
-def server(browser, home):
-    """A server on this test's own empty store, so it opens on the bundled facility."""
-    with serving(home) as server:
+@pytest.fixture(scope="session")
+def shared_server(browser, tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("shared") / "home") as server:
         yield server
-        assert "Traceback" not in server.log.read_text()
+
+
+@pytest.fixture
+def server(shared_server, home, monkeypatch):
+    """A server with an empty store, so it opens on the bundled facility. The test shares that store."""
+    monkeypatch.setenv("SPATIALDDC_HOME", str(shared_server.home))
+    _empty_store(shared_server)
+    logged = len(shared_server.log.read_text())
+    yield shared_server
+    _end_runs()
+    assert "Traceback" not in shared_server.log.read_text()[logged:]
+
+
+def _end_runs():
+    def all_ended():
+        active = [run for run in runs.listing() if run.state in runs.ACTIVE]
+        for run in active:
+            runs.cancel(run.id)
+        return not active
+
+    wait_until(all_ended)
+
+
+def _empty_store(server):
+    _end_runs()
+    for collection in ("runs", "scenarios", "datasets", "uploads"):
+        for folder in (server.home / collection).glob("*"):
+            shutil.rmtree(folder)
+    (server.home / "default.json").unlink(missing_ok=True)

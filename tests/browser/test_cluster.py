@@ -55,12 +55,12 @@ def test_a_bootstrap_survives_a_killed_worker_with_the_numbers_of_one_machine(
 ):
     run = launch_estimation(page, cluster.server, "method=mle&se=bootstrap&replications=3000")
     wait_until(lambda: worker_groups(home, run) == {worker.pid for worker in cluster.workers})
-    owner = os.getpgid(runs.load(run).status["pid"])
+    owner = os.getpgid(runs.load(run).status.pid)
     os.killpg(next(worker.pid for worker in cluster.workers if worker.pid != owner), signal.SIGKILL)
     assert runs.load(run).state == "running"
     expect_state(page, "finished")
     result, alone = (
-        runs.load(run).result(),
+        runs.load(run).result().to_dict(),
         ddc.estimate(synthetic_panel, method="mle", se="bootstrap", replications=3000),
     )
     assert (result["workers"], result["bootstrap"], result["se"]) == (
@@ -73,7 +73,7 @@ def test_a_bootstrap_survives_a_killed_worker_with_the_numbers_of_one_machine(
 def test_killing_a_runs_own_worker_marks_it_and_frees_the_other(page, cluster, home):
     run = launch_estimation(page, cluster.server, ENDLESS)
     expect(page.locator("#run-stage")).to_have_text("Bootstrap")
-    owner = os.getpgid(runs.load(run).status["pid"])
+    owner = os.getpgid(runs.load(run).status.pid)
     os.killpg(owner, signal.SIGKILL)
     expect_state(page, "interrupted")
     launch_estimation(page, cluster.server, "method=mle")
@@ -96,6 +96,6 @@ def test_searches_and_placebos_are_split_and_give_the_same_numbers(page, cluster
         on_the_cluster.setenv("SPATIALDDC_REDIS_URL", cluster.variables["SPATIALDDC_REDIS_URL"])
         placebo = cli_json("placebo", "synthetic", "--draws", 150, "--save", "Placebo")["id"]
     for run in map(runs.load, (run_in_view(page), placebo)):
-        shared, alone = run.result(), run_now(requests.again(run)).result()
+        shared, alone = run.result().to_dict(), run_now(requests.again(run)).result().to_dict()
         assert shared.pop("workers") > alone.pop("workers") == 1
         assert shared == alone

@@ -8,14 +8,6 @@ from playwright.sync_api import expect
 
 from tests.explore.facilities import expected_rows
 from tests.support.chromium import plotted
-from tests.support.processes import serving
-
-
-@pytest.fixture(scope="module")
-def bundled(browser, tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("explore") / "home") as server:
-        yield server
-        assert "Traceback" not in server.log.read_text()
 
 
 def pixel(page, graph_id, x, y):
@@ -95,9 +87,9 @@ def test_drill_from_the_overview_to_one_gpu(new_page, titan_server, titan, width
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
-def test_filters_reach_every_view_and_a_link_reproduces_them(new_page, bundled, synthetic):
+def test_filters_reach_every_view_and_a_link_reproduces_them(new_page, server, synthetic):
     page = new_page()
-    open_explorer(page, bundled)
+    open_explorer(page, server)
     choose(page, "metric", "Failures")
     choose(page, "zone", "Hot (cage 2)")
     choose(page, "kind", "Power")
@@ -127,8 +119,8 @@ def test_filters_reach_every_view_and_a_link_reproduces_them(new_page, bundled, 
     assert not query_of(page).keys() & {"zone", "kind", "start"}
 
 
-def test_brushing_the_timeline_filters_the_floor(page, bundled, synthetic):
-    open_explorer(page, bundled, "metric=failures")
+def test_brushing_the_timeline_filters_the_floor(page, server, synthetic):
+    open_explorer(page, server, "metric=failures")
     page.mouse.move(*pixel(page, "explore-timeline", "2022-01-01", 5))
     page.mouse.down()
     page.mouse.move(*pixel(page, "explore-timeline", "2023-07-01", 5), steps=8)
@@ -142,8 +134,8 @@ def test_brushing_the_timeline_filters_the_floor(page, bundled, synthetic):
     expect_floor_total(page, len(synthetic.events))
 
 
-def test_playback_runs_to_the_last_step_on_one_color_scale(page, bundled):
-    open_explorer(page, bundled, "metric=failures&start=2023-01-01&end=2023-12-30")
+def test_playback_runs_to_the_last_step_on_one_color_scale(page, server):
+    open_explorer(page, server, "metric=failures&start=2023-01-01&end=2023-12-30")
     page.evaluate(
         """() => {
             const plot = document.querySelector("#explore-floor .js-plotly-plot");
@@ -166,8 +158,8 @@ def test_playback_runs_to_the_last_step_on_one_color_scale(page, bundled):
     expect(page.locator("#explore-frame-dates")).to_have_text("1 Jan 2020 to 30 Jun 2025")
 
 
-def test_search_works_from_the_keyboard_and_empty_positions_are_drawn(page, bundled, synthetic):
-    open_explorer(page, bundled)
+def test_search_works_from_the_keyboard_and_empty_positions_are_drawn(page, server, synthetic):
+    open_explorer(page, server)
     page.locator("#explore-search").fill("no such thing")
     expect(page.locator("#explore-matches")).to_have_text("No serial or location matches.")
     page.locator("#explore-search").fill("syn000007")
@@ -181,8 +173,8 @@ def test_search_works_from_the_keyboard_and_empty_positions_are_drawn(page, bund
     assert len(plotted(page, "explore-cabinet")[-1]["x"]) == 96 - installed > 0
 
 
-def test_every_figure_downloads_with_its_data(page, bundled):
-    open_explorer(page, bundled, "serial=SYN000007")
+def test_every_figure_downloads_with_its_data(page, server):
+    open_explorer(page, server, "serial=SYN000007")
     buttons = page.locator("button[data-graph][value=csv]")
     assert buttons.count() == page.locator(".js-plotly-plot").count()
     for button in [*buttons.all(), page.locator("#explore-worst-download button")]:
@@ -208,12 +200,12 @@ def test_the_sample_switch_warns_and_shows_the_published_figures(page, titan_ser
     expect(page.locator(".caution")).to_have_count(0)
 
 
-def test_bad_and_empty_views_explain_themselves(page, bundled):
-    page.goto(f"{bundled.url}/explore?zone=<b>Arctic</b>")
+def test_bad_and_empty_views_explain_themselves(page, server):
+    page.goto(f"{server.url}/explore?zone=<b>Arctic</b>")
     expect(page.locator(".problem")).to_contain_text("zone: these records have no '<b>Arctic</b>'")
-    page.goto(f"{bundled.url}/explore?start=2031-01-01")
+    page.goto(f"{server.url}/explore?start=2031-01-01")
     expect(page.locator("#answer")).to_have_text("No equipment matches these filters.")
-    open_explorer(page, bundled, "start=2023-01-01")
+    open_explorer(page, server, "start=2023-01-01")
     page.locator("#explore-end").fill("2022-01-01")
     page.keyboard.press("Enter")
     expect(page.get_by_text(re.compile("first date .* is after the last"))).to_be_visible()

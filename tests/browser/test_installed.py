@@ -14,7 +14,7 @@ from tests.support.needs import need
 from tests.support.processes import serving
 
 ROOT = Path(__file__).parents[2]
-PAGES = ("", "explore", "estimate", "runs", "policy", "data")
+PAGES = ("", "forecast", "explore", "estimate", "runs", "policy", "data")
 
 
 def run(*command, **options):

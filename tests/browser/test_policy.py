@@ -8,14 +8,6 @@ import spatialddc_core as ddc
 from spatialddc_core.reports.policy_text import headline
 from tests.support.forms import address_with, cells, download, expect_state, slide
 from tests.support.held_answers import HeldAnswer
-from tests.support.processes import serving
-
-
-@pytest.fixture(scope="module")
-def shared(browser, tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("policy") / "home") as server:
-        yield server
-        assert "Traceback" not in server.log.read_text()
 
 
 def open_planner(page, server, query=""):
@@ -25,7 +17,7 @@ def open_planner(page, server, query=""):
 
 def expect_plan(page, panel, **settings):
     plan = ddc.plan(panel, **settings)
-    expect(page.locator("#answer")).to_have_text(headline(plan.to_dict()))
+    expect(page.locator("#answer")).to_have_text(headline(plan.result))
     return plan
 
 
@@ -71,8 +63,8 @@ def test_slide_save_reopen_compare_and_download(page, new_page, server, syntheti
     expect(page.locator("#scenarios-table tbody tr")).to_have_count(1)
 
 
-def test_an_answer_that_arrives_late_never_replaces_a_newer_one(page, shared, synthetic_panel):
-    open_planner(page, shared)
+def test_an_answer_that_arrives_late_never_replaces_a_newer_one(page, server, synthetic_panel):
+    open_planner(page, server)
     box = page.get_by_role("slider", name="Failure batching").bounding_box()
     with HeldAnswer(page, "policy-schedule") as dragged:
         page.mouse.move(box["x"] + 10, box["y"] + 8)
@@ -90,8 +82,8 @@ def test_an_answer_that_arrives_late_never_replaces_a_newer_one(page, shared, sy
     expect(page.locator(".answers")).to_have_css("opacity", "1")
 
 
-def test_presets_and_bad_values(page, shared, synthetic_panel):
-    open_planner(page, shared, "horizon=6")
+def test_presets_and_bad_values(page, server, synthetic_panel):
+    open_planner(page, server, "horizon=6")
     for title, name in (("Hot-zone early warning", "early-warning"), ("Run to failure", "run-to-failure")):
         page.get_by_role("button", name=title).click()
         expect_plan(page, synthetic_panel, preset=name, horizon=6)
@@ -102,12 +94,12 @@ def test_presets_and_bad_values(page, shared, synthetic_panel):
     page.get_by_label("As of").fill("2023-01-01")
     page.get_by_label("As of").press("Tab")
     expect_plan(page, synthetic_panel, preset="run-to-failure", horizon=3, as_of="2023-01-01")
-    page.goto(f"{shared.url}/policy?hazard=1,2")
+    page.goto(f"{server.url}/policy?hazard=1,2")
     expect(page.locator("main")).to_contain_text("one for each of the 3 zones")
 
 
-def test_the_cheapest_policy_opens_in_the_planner(page, shared, synthetic_panel):
-    open_planner(page, shared, "draws=10&failure_price=100")
+def test_the_cheapest_policy_opens_in_the_planner(page, server, synthetic_panel):
+    open_planner(page, server, "draws=10&failure_price=100")
     page.get_by_role("button", name="Find the cheapest policy").click()
     expect_state(page, "finished")
     expect(page.locator("#answer")).to_contain_text("the cheapest policy found saves")
@@ -117,20 +109,20 @@ def test_the_cheapest_policy_opens_in_the_planner(page, shared, synthetic_panel)
 
 
 @pytest.mark.parametrize(("width", "scheme"), [(768, "dark"), (1280, "light")])
-def test_pages_fit_the_screen(new_page, shared, width, scheme):
+def test_pages_fit_the_screen(new_page, server, width, scheme):
     page = new_page(width, scheme)
     for path, ready in (
         ("policy?hazard=1,1,0.5", "#work-units-table"),
         ("estimate", "#zones-table"),
         ("runs", "#answer"),
     ):
-        page.goto(f"{shared.url}/{path}")
+        page.goto(f"{server.url}/{path}")
         expect(page.locator(ready)).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
-def test_a_link_to_the_address_first_drawn_shows_that_view_again(page, shared, synthetic_panel):
-    open_planner(page, shared, "data=synthetic")
+def test_a_link_to_the_address_first_drawn_shows_that_view_again(page, server, synthetic_panel):
+    open_planner(page, server, "data=synthetic")
     for _ in range(2):
         slide(page, "Failure batching", "Home")
         expect_plan(page, synthetic_panel, batching=0)

@@ -49,7 +49,7 @@ def test_two_users_with_equal_settings_get_a_run_each_and_a_third_waits(new_page
 def test_a_job_killed_midway_shows_as_interrupted(page, server):
     run = launch_estimation(page, server, ENDLESS)
     expect(page.locator("#run-stage")).to_have_text("Bootstrap")
-    os.kill(runs.load(run).status["pid"], signal.SIGKILL)
+    os.kill(runs.load(run).status.pid, signal.SIGKILL)
     expect_state(page, "interrupted")
     page.get_by_role("button", name="Run again").click()
     expect_state(page, "running")
@@ -62,7 +62,7 @@ def test_a_restart_ends_jobs_cleanly_and_keeps_runs_and_the_queue(new_page, home
         expect_state(page, "running")
         waiting, job = (
             launch_estimation(page, server, "method=mle"),
-            psutil.Process(runs.load(cut_short).status["pid"]),
+            psutil.Process(runs.load(cut_short).status.pid),
         )
         expect_state(page, "queued")
         page.wait_for_timeout(4_000)
@@ -113,7 +113,7 @@ def test_name_export_check_compare_and_delete(page, new_page, server, tmp_path):
     for kind in ("JSON", "HTML report"):
         page.get_by_role("button", name="Export").click()
         files[kind] = download(page, page.get_by_role("menuitem", name=kind))
-    assert json.loads(files["JSON"])["params"] == runs.load(run).result()["params"]
+    assert json.loads(files["JSON"])["params"] == runs.load(run).result().params
     (tmp_path / "report.html").write_text(files["HTML report"])
     offline = new_page(offline=True)
     offline.goto((tmp_path / "report.html").as_uri())

@@ -140,7 +140,7 @@ def test_the_wrong_kind_of_argument_is_named(synthetic, synthetic_panel, tmp_pat
     for function in (ddc.plan, ddc.cheapest):
         with pytest.raises(ddc.InputError, match="build_panel"):
             function("synthetic")
-    for result in (ddc.plan(synthetic_panel), {"wape": 0.1}):
+    for result in (synthetic_panel, {"wape": 0.1}):
         with pytest.raises(ddc.InputError, match="export takes"):
             ddc.export(result, tmp_path / "plan.json")
 

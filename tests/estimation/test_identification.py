@@ -64,7 +64,7 @@ def test_failed_bootstrap_replications_are_counted_and_shown():
     two_cages = np.isin(panel.neighbors.group, np.unique(panel.neighbors.group[zone == 0])[:2])
     rare = with_history(panel, replace=panel.history.replace & ((zone != 0) | two_cages)[:, None])
     fit = ddc.estimate(rare, method="mle", se="bootstrap", replications=200)
-    failed = fit.details["bootstrap"]["failed"]
+    failed = fit.bootstrap.failed
     # A resample leaves out both of the zone's active cages with chance 0.13.
     assert 12 <= failed <= 42
     assert f"{failed} of 200 bootstrap replications failed" in str(fit)

@@ -50,7 +50,7 @@ def test_a_finite_horizon_with_m2_as_a_moment():
     closing = panel.records.clock.date(panel.last + 0.5).date()
     fit = ddc.estimate(panel, decommission=closing, with_m2=True, weighting="efficient", draws=5)
     assert_recovers(fit, TRUTH)
-    assert sum(name.startswith("m2") for name in fit.details["matched"]["simulated"]) >= 19
+    assert sum(name.startswith("m2") for name in fit.matched.simulated) >= 19
     assert fit.loglik > ddc.estimate(panel, method="mle").loglik + 20
 
 
@@ -109,7 +109,7 @@ def test_one_seed_gives_one_result_at_any_thread_count(monkeypatch, synthetic_pa
 def test_the_hybrid_bootstrap_is_near_the_sandwich():
     settings = {"draws": 3, "weighting": "efficient"}
     fit = ddc.estimate(small_panel(), se="bootstrap", replications=30, **settings)
-    assert fit.details["bootstrap"]["replications"] == 30
+    assert fit.bootstrap.replications == 30
     assert fit.se["gamma_lag"] == pytest.approx(
         ddc.estimate(small_panel(), **settings).se["gamma_lag"], rel=0.4
     )

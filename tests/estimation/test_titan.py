@@ -63,7 +63,7 @@ def test_efficient_weighting_trades_likelihood_for_moments(titan_panel, hybrid):
     fit = ddc.estimate(titan_panel, weighting="efficient")
     at_the_mle = ddc.estimate(titan_panel, weighting="efficient", max_evaluations=1)
     assert fit.converged and fit.loglik < hybrid.loglik - 0.01
-    assert fit.details["matched"]["objective"] < at_the_mle.details["matched"]["objective"] - 0.01
+    assert fit.matched.objective < at_the_mle.matched.objective - 0.01
 
 
 @pytest.fixture(scope="module")

@@ -2,16 +2,22 @@
 
 import pytest
 
+from spatialddc_core.estimation.check_results import Check
 from spatialddc_core.estimation.variations import NEIGHBORHOOD
 from spatialddc_core.estimation.verdict import BOOTSTRAP, verdict
 
 SOUND = {
-    "Main": {"group": "Estimate", "beta": 0.9, "gamma": (-1.0, -1.2, -0.8)},
-    BOOTSTRAP: {"group": "Estimate", "gamma": (-1.0, -1.3, -0.7)},
-    "Shuffled": {"group": "Placebo", "shuffles": 19, "gamma": (-0.1, -0.2, 0.0), "p_value": {"gamma": 0.05}},
-    "Early": {"group": "Window", "gamma": (-0.5, -0.9, -0.1)},
-    "Row": {"group": NEIGHBORHOOD, "gamma": (-0.9, -1.1, -0.7)},
-    "Others": {"group": "Starting points", "gamma": (-1.0, -1.0, -1.0)},
+    "Main": {"group": "Estimate", "beta": 0.9, "gamma_lag": (-1.0, -1.2, -0.8)},
+    BOOTSTRAP: {"group": "Estimate", "gamma_lag": (-1.0, -1.3, -0.7)},
+    "Shuffled": {
+        "group": "Placebo",
+        "shuffles": 19,
+        "gamma_lag": (-0.1, -0.2, 0.0),
+        "p_value": {"gamma_lag": 0.05},
+    },
+    "Early": {"group": "Window", "gamma_lag": (-0.5, -0.9, -0.1)},
+    "Row": {"group": NEIGHBORHOOD, "gamma_lag": (-0.9, -1.1, -0.7)},
+    "Others": {"group": "Starting points", "gamma_lag": (-1.0, -1.0, -1.0)},
 }
 
 
@@ -19,19 +25,19 @@ SOUND = {
     ("label", "change", "level", "reason"),
     [
         ("Main", {}, "robust", "half its size in 1 of 1 variations"),
-        ("Main", {"gamma": (-1.0, -2.1, 0.1)}, "not shown", "-2.10 to 0.10, includes zero"),
-        ("Main", {"gamma": (1.0, 0.8, 1.2)}, "opposite", "less likely"),
-        ("Shuffled", {"p_value": {"gamma": 0.1}}, "not shown", "cannot be told to give more"),
-        ("Shuffled", {"gamma": (-0.5, -0.6, -0.4)}, "fragile", "Made-up neighbors give 50%"),
+        ("Main", {"gamma_lag": (-1.0, -2.1, 0.1)}, "not shown", "-2.10 to 0.10, includes zero"),
+        ("Main", {"gamma_lag": (1.0, 0.8, 1.2)}, "opposite", "less likely"),
+        ("Shuffled", {"p_value": {"gamma_lag": 0.1}}, "not shown", "cannot be told to give more"),
+        ("Shuffled", {"gamma_lag": (-0.5, -0.6, -0.4)}, "fragile", "Made-up neighbors give 50%"),
         ("Shuffled", {"shuffles": 18}, "fragile", "too few shuffles"),
-        ("Early", {"gamma": (-0.49, -0.9, -0.1)}, "fragile", "Early: it goes from -1.00 to -0.49"),
-        (BOOTSTRAP, {"gamma": (-1.0, -2.0, 0.1)}, "fragile", "bootstrap interval includes zero"),
+        ("Early", {"gamma_lag": (-0.49, -0.9, -0.1)}, "fragile", "Early: it goes from -1.00 to -0.49"),
+        (BOOTSTRAP, {"gamma_lag": (-1.0, -2.0, 0.1)}, "fragile", "bootstrap interval includes zero"),
         ("Others", {"better_maximum": True}, "fragile", "higher likelihood"),
-        ("Row", {"gamma": (0.5, 0.3, 0.7)}, "robust", "changes sign for: row"),
+        ("Row", {"gamma_lag": (0.5, 0.3, 0.7)}, "robust", "changes sign for: row"),
     ],
 )
 def test_one_changed_check_gives_the_documented_verdict(label, change, level, reason):
-    checks = [{"label": name, **check, **(change if name == label else {})} for name, check in SOUND.items()]
-    found = verdict(checks, "gamma")
-    assert found["level"] == level
-    assert reason in " ".join(found["reasons"])
+    checks = [Check(label=name, **check | (change if name == label else {})) for name, check in SOUND.items()]
+    found = verdict(checks, "gamma_lag")
+    assert found.level == level
+    assert reason in " ".join(found.reasons)

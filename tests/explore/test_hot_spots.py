@@ -11,7 +11,7 @@ from tests.explore.facilities import build, messy, view_of, wearing_floor
 
 def spots_of(records, **filters):
     floor = whole_floor(records.layout)
-    return floor.grid.names, Totals.on(floor, view_of(records, **filters)).hot_spots
+    return floor.grid.names, Totals.for_floor(floor, view_of(records, **filters)).hot_spots
 
 
 def test_planted_hot_spots_are_found():

@@ -3,7 +3,7 @@ import pytest
 import statsmodels.formula.api as smf
 from scipy import stats
 
-from spatialddc_core.explore.clustered import Grouping
+from spatialddc_core.explore.clustered import ClusteredGroups
 from spatialddc_core.explore.fleet import failure_rates
 from spatialddc_core.explore.patterns import neighborhood_sizes, period_rates, spillovers
 from spatialddc_core.explore.tally import tally_of
@@ -74,14 +74,14 @@ def test_the_intensity_interval_is_close_to_a_cage_bootstrap(titan):
 def test_intervals_cover_the_truth_when_clusters_move_together(method):
     rng, groups, clusters, trials = np.random.default_rng(0), 1_000, 60, 200
     hits = rng.binomial(trials, rng.beta(2, 38, groups * clusters))
-    grouping = Grouping(*np.divmod(np.arange(groups * clusters), clusters), groups)
+    grouping = ClusteredGroups(*np.divmod(np.arange(groups * clusters), clusters), groups)
     value, low, high = getattr(grouping, method)(hits, np.full(len(hits), trials))
     assert 0.93 < np.mean((low < 0.05) & (high > 0.05)) < 0.97
     assert np.mean(abs(value - 0.05) < 1.96 * np.sqrt(0.05 * 0.95 / (clusters * trials))) < 0.7
 
 
 def test_no_events_still_give_an_upper_bound():
-    grouping = Grouping(np.zeros(5_000, dtype=int), np.arange(5_000), 1)
+    grouping = ClusteredGroups(np.zeros(5_000, dtype=int), np.arange(5_000), 1)
     _, low, high = grouping.share(np.zeros(5_000), np.ones(5_000))
     assert (low[0], high[0]) == pytest.approx(tuple(stats.binomtest(0, 5_000).proportion_ci()), rel=1e-3)
 

@@ -67,7 +67,7 @@ def test_titan_curves_bands_and_test_match_lifelines(titan, authors, by, keys):
 def test_small_samples_with_ties_match_lifelines_and_scipy(seed):
     rng = np.random.default_rng(seed)
     years, dead, group = rng.integers(1, 9, 40).astype(float), rng.random(40) < 0.6, np.arange(40) % 2
-    cohorts = [Cohort.of(np.full(20, -np.inf), years[group == g], dead[group == g]) for g in (0, 1)]
+    cohorts = [Cohort.from_lives(np.full(20, -np.inf), years[group == g], dead[group == g]) for g in (0, 1)]
     assert_matches_lifelines(cohorts[0], years[group == 0], dead[group == 0])
     samples = [stats.CensoredData.right_censored(years[group == g], ~dead[group == g]) for g in (0, 1)]
     assert log_rank(cohorts).p_value == pytest.approx(stats.logrank(*samples).pvalue)
@@ -103,9 +103,9 @@ def test_dates_cut_lifetimes_at_both_ends():
 
 
 def test_no_test_is_reported_without_deaths_or_a_second_group():
-    alive = Cohort.of(np.zeros(3), np.ones(3), np.zeros(3, dtype=bool))
+    alive = Cohort.from_lives(np.zeros(3), np.ones(3), np.zeros(3, dtype=bool))
     assert log_rank([alive, alive]) is None
-    assert log_rank([Cohort.of(np.zeros(3), np.ones(3), np.ones(3, dtype=bool))]) is None
+    assert log_rank([Cohort.from_lives(np.zeros(3), np.ones(3), np.ones(3, dtype=bool))]) is None
 
 
 def test_only_the_largest_groups_are_compared():

@@ -34,7 +34,7 @@ def filters(draw):
 def test_each_tile_agrees_with_filtering_the_rows(chosen):
     stays, events = expected_rows(MESSY, **chosen)
     floor = whole_floor(MESSY.layout)
-    totals = Totals.on(floor, view_of(MESSY, **chosen))
+    totals = Totals.for_floor(floor, view_of(MESSY, **chosen))
     for tile, rack in enumerate(floor.grid.names):
         inside = np.flatnonzero(MESSY.layout.fields["rack"] == rack)
         own = stays[stays["location"].isin(inside)]
@@ -70,12 +70,12 @@ def test_titan_totals_agree_with_the_file(titan, titan_file):
     stays = rows.dropna(subset="insert")
     removed = stays[stays["remove"] != "2019-08-01 20:07:33"]
     selection, floor = view_of(titan), whole_floor(titan.layout)
-    totals = Totals.on(floor, selection)
+    totals = Totals.for_floor(floor, selection)
     for counts, source in ((totals.failures, rows.dropna(subset="event")), (totals.replacements, removed)):
         by_cabinet = source["location"].str.extract(r"c(\d+-\d+)c")[0].value_counts()
         assert counts.tolist() == by_cabinet.reindex(floor.grid.names, fill_value=0).tolist()
     assert totals.unit_years.sum() == pytest.approx(stays["duration"].astype(float).sum() / 86_400 / 365)
-    assert Totals.on(split_floor(titan.layout), selection).failures.sum() == totals.failures.sum()
+    assert Totals.for_floor(split_floor(titan.layout), selection).failures.sum() == totals.failures.sum()
 
     counts = removal_timeline(selection, "day").counts.sum()
     assert (counts.sum(), fleet_of(selection).in_place) == (len(removed), len(stays) - len(removed))
@@ -101,14 +101,14 @@ def test_a_worked_example():
         ["rack", "bay"],
     )
     selection = view_of(records)
-    totals, metrics = Totals.on(whole_floor(records.layout), selection), metrics_of(records)
+    totals, metrics = Totals.for_floor(whole_floor(records.layout), selection), metrics_of(records)
     # In r2 the mover ages from 1 to 3 years, and the fresh unit from 0 to 1.
-    assert metrics["age"].of(totals) == pytest.approx([0.5, (2 * 2 + 1 * 0.5) / 3])
-    assert metrics["share:New"].of(totals) == pytest.approx([0, 100 / 3])
-    assert metrics["failure_rate"].of(totals) == pytest.approx([0, 100 / 3])
-    assert metrics["replacement_rate"].of(totals) == pytest.approx([100, 200 / 3])
-    later = Totals.on(whole_floor(records.layout), view_of(records, start="2022-01-01"))
-    assert metrics["age"].of(later) == pytest.approx([np.nan, 1.5], nan_ok=True)
+    assert metrics["age"].values(totals) == pytest.approx([0.5, (2 * 2 + 1 * 0.5) / 3])
+    assert metrics["share:New"].values(totals) == pytest.approx([0, 100 / 3])
+    assert metrics["failure_rate"].values(totals) == pytest.approx([0, 100 / 3])
+    assert metrics["replacement_rate"].values(totals) == pytest.approx([100, 200 / 3])
+    later = Totals.for_floor(whole_floor(records.layout), view_of(records, start="2022-01-01"))
+    assert metrics["age"].values(later) == pytest.approx([np.nan, 1.5], nan_ok=True)
 
 
 def test_time_before_the_records_start_is_age_but_not_exposure():
@@ -117,7 +117,7 @@ def test_time_before_the_records_start_is_age_but_not_exposure():
         ("new", "r2/b1", "2023-01-01", None, "", "A"),
     ]
     records = build(rows, ["rack", "bay"], start=START.to_pydatetime())
-    totals = Totals.on(whole_floor(records.layout), view_of(records))
+    totals = Totals.for_floor(whole_floor(records.layout), view_of(records))
     assert totals.unit_years == pytest.approx([1, 1])
     assert totals.mean_age == pytest.approx([2.5, 0.5])
 

@@ -6,15 +6,22 @@ from pathlib import Path
 
 import pytest
 
+import spatialddc_core as ddc
 from spatialddc_core import environment
+from spatialddc_core.documents import exports
 from spatialddc_core.errors import InputError, LimitError, StorageError
 from spatialddc_core.jobs import queue, requests
 from spatialddc_core.jobs.execution import run_now
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.policy.sources import planner_for
-from spatialddc_core.reports import run_files, side_by_side
+from spatialddc_core.reports import side_by_side
 from spatialddc_core.store import datasets, runs, scenarios
+from spatialddc_core.store.fits import planner_for
 from tests.support.processes import COMMAND, background, wait_until
+
+
+@pytest.fixture(scope="module")
+def plan(synthetic):
+    return ddc.plan(synthetic, draws=2, horizon=1).result
 
 
 def request(dataset="synthetic", **settings):
@@ -23,8 +30,8 @@ def request(dataset="synthetic", **settings):
 
 def test_a_run_records_its_origin_and_reruns_to_the_same_numbers(synthetic):
     first = run_now(request(method="hybrid", weighting="efficient", draws=4, seed=9))
-    assert (first.request["data_sha256"], first.request["settings"]["seed"]) == (synthetic.sha256, 9)
-    one, two = first.result(), run_now(requests.again(first)).result()
+    assert (first.request.data_sha256, first.request.settings["seed"]) == (synthetic.sha256, 9)
+    one, two = first.result().to_dict(), run_now(requests.again(first)).result().to_dict()
     assert one.pop("seconds") != two.pop("seconds")
     assert one == two
 
@@ -83,7 +90,7 @@ def test_data_that_identifies_nothing_fails_the_run_with_the_cause():
 
 
 @pytest.mark.parametrize("full_at", ["request.json", "status.json", "result.json", "scenario.json"])
-def test_a_full_disk_loses_nothing_else(monkeypatch, full_at):
+def test_a_full_disk_loses_nothing_else(monkeypatch, plan, full_at):
     earlier, real = run_now(request()), Path.open
 
     def open_until_full(path, mode="r", *more, **options):
@@ -98,8 +105,10 @@ def test_a_full_disk_loses_nothing_else(monkeypatch, full_at):
             assert "No space left" in run_now(request()).problem
         else:
             with pytest.raises(StorageError, match="No space left"):
-                scenarios.save("a", "synthetic", {}, {}) if full_at == "scenario.json" else run_now(request())
-    assert runs.load(earlier.id).result()["converged"] and scenarios.listing() == []
+                scenarios.save("a", "synthetic", Scenario(), plan) if full_at == "scenario.json" else run_now(
+                    request()
+                )
+    assert runs.load(earlier.id).result().converged and scenarios.listing() == []
     assert not list(environment.home().rglob(".*"))
     assert run_now(request()).state == "finished"
 
@@ -107,9 +116,9 @@ def test_a_full_disk_loses_nothing_else(monkeypatch, full_at):
 @pytest.mark.parametrize(
     "content", [b"", b'{"format": 1', b"[]", b'{"format": 1}', b'{"format": 2}', b"\xff\x00"]
 )
-def test_one_damaged_file_affects_only_its_own_item(home, content):
+def test_one_damaged_file_affects_only_its_own_item(home, plan, content):
     kept, broken, hollow = (run_now(request()) for _ in range(3))
-    saved = [scenarios.save(name, "synthetic", {}, {}) for name in "ab"]
+    saved = [scenarios.save(name, "synthetic", Scenario(), plan) for name in "ab"]
     for path in (
         f"runs/{broken.id}/request.json",
         f"runs/{hollow.id}/result.json",
@@ -120,7 +129,7 @@ def test_one_damaged_file_affects_only_its_own_item(home, content):
     assert cause in runs.load(broken.id).problem and cause in scenarios.load(saved[0]).problem
     with pytest.raises(StorageError, match=cause):
         hollow.result()
-    assert kept.result()["converged"] and len(runs.listing()) == 3
+    assert kept.result().converged and len(runs.listing()) == 3
     runs.delete(broken.id), scenarios.delete(saved[0])
     assert len(runs.listing()) == 2 and [one.name for one in scenarios.listing()] == ["b"]
 
@@ -129,14 +138,12 @@ def test_deleting_a_dataset_does_not_break_its_runs():
     dataset = datasets.add(environment.web_root() / "data" / "synthetic.csv")
     run = run_now(request(dataset))
     datasets.remove(dataset)
-    assert "gamma_lag" in run_files.render(runs.load(run.id).result(), "html")
+    assert "gamma_lag" in exports.render(runs.load(run.id).result(), "html")
     with pytest.raises(InputError, match="may have been deleted"):
         requests.again(run)
 
 
 def test_a_saved_run_drives_the_planner_as_its_estimate_does(synthetic, synthetic_panel, titan):
-    import spatialddc_core as ddc
-
     run = run_now(request(zone_gammas=True, beta=0.8))
     direct = ddc.plan(ddc.estimate(synthetic_panel, method="mle", zone_gammas=True, beta=0.8))
     assert planner_for(synthetic, Scenario(run=run.id)).plan().to_dict() == direct.to_dict()

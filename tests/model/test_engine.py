@@ -85,9 +85,18 @@ def test_the_reduced_form_is_the_logit_that_statsmodels_fits():
     assert reduced_form(problem, cells) == pytest.approx(expected, abs=1e-5)
 
 
+def outer_product(at):
+    """The sum over rows of each row's score times itself."""
+    weight = (
+        at.cells.replaced * (1 - at.probability) ** 2
+        + (at.cells.rows - at.cells.replaced) * at.probability**2
+    )
+    return (at.cell_gradient.T * weight) @ at.cell_gradient
+
+
 def test_rusts_bus_estimates(outside_data):
     found = estimate_buses(pd.read_csv(outside_data / "rust" / "group4.csv"))
     assert found.converged
     assert found.at.theta == pytest.approx([10.075, 2.293], abs=0.001)
     assert found.at.loglik == pytest.approx(-163.584, abs=0.001)
-    assert np.sqrt(np.diag(np.linalg.inv(found.at.outer_product))) == pytest.approx([1.58, 0.64], abs=0.005)
+    assert np.sqrt(np.diag(np.linalg.inv(outer_product(found.at)))) == pytest.approx([1.58, 0.64], abs=0.005)

@@ -1,14 +1,14 @@
 import pytest
 
 from spatialddc_core.model.facility_model import ModelSettings
-from spatialddc_core.policy.fitted import Fitted
+from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.planner import Planner
 from spatialddc_core.policy.settings import Outlook
 
 
 @pytest.fixture(scope="session")
 def fitted(synthetic_panel):
-    return Fitted.quickly(synthetic_panel, ModelSettings(model="operations"))
+    return FittedAgent.by_likelihood(synthetic_panel, ModelSettings(model="operations"))
 
 
 @pytest.fixture(scope="session")

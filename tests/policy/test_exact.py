@@ -9,16 +9,17 @@ from scipy.special import expit
 
 from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.policy import planner as planning
-from spatialddc_core.policy.fitted import Draws, Fitted
+from spatialddc_core.policy.agent import Draws, FittedAgent
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.search import find_cheapest
-from spatialddc_core.policy.settings import Levers, Outlook, Prices
+from spatialddc_core.policy.settings import Outlook, Prices
 from spatialddc_core.progress import Runner
 from spatialddc_core.simulation.fleet import Fleet
 
 ZONE, PERIODS, AGES = 2, 4, (1.75, 2.5, 4.75)
 
 
-class Certain(Fitted):
+class Certain(FittedAgent):
     def drawn(self, draws, seed):
         return Draws(np.zeros((1, len(self.theta))), self.beliefs.hazard[None])
 
@@ -123,7 +124,7 @@ def test_the_search_finds_the_best_policy_of_an_enumerated_set(cage, failure_pri
     every = [start.replace(**age, **failed) for age, failed in itertools.product(*rules.values())]
     costs = {levers: exact(cage, levers, prices)["cost"] for levers in every}
     best = min(costs, key=costs.get)
-    found = find_cheapest(cage, start, prices, Runner(), rules)
+    found = find_cheapest(cage, start, prices, Runner(), rules).to_dict()
     chosen = Levers(**found["levers"])
     assert chosen.by_zone("age_limit", 3)[ZONE] == best.age_limit[0]
     assert exact(cage, chosen, prices)["cost"] == pytest.approx(costs[best], rel=0.002)

@@ -3,8 +3,9 @@ import pytest
 
 import spatialddc_core as ddc
 from spatialddc_core.policy import presets
+from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.planner import Planner
-from spatialddc_core.policy.settings import Levers, Outlook, Prices, Scenario
+from spatialddc_core.policy.settings import Outlook, Prices, Scenario
 from spatialddc_core.simulation.renewal_tables import Tally
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import spatialddc_core as ddc
+from spatialddc_core.documents.report import report
 from spatialddc_core.reports.formats import amount
-from spatialddc_core.reports.run_report import report
 from spatialddc_core.simulation.fleet import installed_fleet
 from tests.support.memoryless import memoryless_panel
 

@@ -4,18 +4,23 @@ import json
 import re
 import shutil
 import subprocess
-from collections import defaultdict
 
 import plotly.graph_objects as go
 import pytest
 
 import spatialddc_core as ddc
+from spatialddc_core.documents import exports
+from spatialddc_core.documents.parts import Chart
+from spatialddc_core.documents.report import report
+from spatialddc_core.estimation.check_results import PlaceboResult, RobustnessResult
 from spatialddc_core.figures import forecast as forecast_figures
 from spatialddc_core.figures import policy as figures
 from spatialddc_core.forecasting.results import ForecastResult
-from spatialddc_core.reports import policy_text, run_files
+from spatialddc_core.policy.backtest_results import BacktestResult
+from spatialddc_core.policy.results import SearchResult
+from spatialddc_core.policy.settings import Prices
+from spatialddc_core.reports import policy_text
 from spatialddc_core.reports.formats import amount
-from spatialddc_core.reports.run_report import Chart, report
 from spatialddc_core.simulation.synthetic import Design, SyntheticFacility, make_facility
 from tests.support.needs import need
 
@@ -33,12 +38,12 @@ def panel():
 
 @pytest.fixture(scope="module")
 def results(panel):
+    fit = ddc.estimate(panel, method="mle", zone_gammas=True).result
     return [
-        ddc.estimate(panel, method="mle", zone_gammas=True).to_dict()
-        | {"trace": [{"step": 1, "objective": 2.0, "a": 1.0}]},
-        ddc.robustness(panel, draws=3, replications=10),
-        ddc.placebo(panel, draws=3),
-        ddc.cheapest(panel, draws=4, horizon=4),
+        fit.replace(trace=[{"step": 1, "objective": 2.0, "a": 1.0}]),
+        RobustnessResult(**ddc.robustness(panel, draws=3, replications=10)),
+        PlaceboResult(**ddc.placebo(panel, draws=3)),
+        SearchResult(**ddc.cheapest(panel, draws=4, horizon=4)),
     ]
 
 
@@ -52,11 +57,11 @@ def test_every_figure_is_valid_labelled_synthetic_and_keeps_users_text_as_text(p
         if isinstance(part, Chart)
     ]
     drawn += [
-        figures.causes(plan.to_dict()),
+        figures.causes(plan.result),
         figures.policy_chart(plan, 1),
-        figures.side_by_side({HOSTILE: plan.to_dict()}),
+        figures.side_by_side({HOSTILE: plan.result}),
     ]
-    drawn.append(figures.backtest(ddc.backtest(panel, draws=4)))
+    drawn.append(figures.backtest(BacktestResult(**ddc.backtest(panel, draws=4)), panel.records.name))
     forecast = ForecastResult.model_validate(
         ddc.forecast(panel.records, as_of="2022-06-01", draws=4).to_dict()
     )
@@ -74,18 +79,18 @@ def test_every_figure_is_valid_labelled_synthetic_and_keeps_users_text_as_text(p
 
 def test_exports_keep_users_text_as_text(results):
     for result in results:
-        html, latex, table = (run_files.render(result, extension) for extension in ("html", "tex", "csv"))
+        html, latex, table = (exports.render(result, extension) for extension in ("html", "tex", "csv"))
         assert r"<b>\input" not in html and "&lt;/script&gt;" in html
         assert r"\input" not in latex and r"\textbackslash{}input\{x\} 5\% \$a\_b\$" in latex
         assert len(re.findall(r"(?<!\\)\{", latex)) == len(re.findall(r"(?<!\\)\}", latex))
         assert not any(cell.startswith("=") for row in csv.reader(io.StringIO(table)) for cell in row)
-        assert json.loads(run_files.render(result, "json")).keys() == result.keys()
+        assert json.loads(exports.render(result, "json")).keys() == result.to_dict().keys()
 
 
 def test_latex_compiles_and_fits_the_page(results, titan_panel, tmp_path):
     need(shutil.which("pdflatex"), "Install LaTeX (apt-get install texlive-latex-recommended).")
-    titan = ddc.estimate(titan_panel, method="mle").to_dict()
-    tables = r"\clearpage".join(run_files.render(result, "tex") for result in (*results, titan))
+    titan = ddc.estimate(titan_panel, method="mle").result
+    tables = r"\clearpage".join(exports.render(result, "tex") for result in (*results, titan))
     opening = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
     (tmp_path / "all.tex").write_text(f"{opening}\n{tables}\\end{{document}}")
     command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "all.tex"]
@@ -95,7 +100,7 @@ def test_latex_compiles_and_fits_the_page(results, titan_panel, tmp_path):
 
 
 def test_published_figures_appear_only_beside_titans(titan_panel, results):
-    shown = str(report(ddc.estimate(titan_panel, method="mle").to_dict()))
+    shown = str(report(ddc.estimate(titan_panel, method="mle").result))
     assert re.search(r"gamma_lag +– +– +-0.809 +-0.793 \(0.106\)", shown)
     assert re.search(r"Hot \(cage 2\) +5.79% .* too high", shown)
     assert "published" not in str(report(results[0]))
@@ -112,15 +117,12 @@ def test_published_figures_appear_only_beside_titans(titan_panel, results):
         (900, [-100, 2_000], "costs 900 more (90% band from saving 100 to costing 2,000 more)"),
     ],
 )
-def test_the_sentence_says_what_a_scenario_saves_or_costs(cost, band, words):
-    change = {"cost": cost, "failures": -12, "left_failed": 0, "interval": {"cost": band}}
-    plan = {
-        "words": {"period": "month"},
-        "dates": [1, 2],
-        "levers": {"hazard": 2},
-        "prices": defaultdict(int),
-    }
-    assert words in policy_text.headline({**plan, "status_quo": {"failures": 50}, "change": change})
+def test_the_sentence_says_what_a_scenario_saves_or_costs(synthetic, cost, band, words):
+    plan = ddc.plan(synthetic, hazard=2, draws=2, horizon=2, **dict.fromkeys(Prices.amounts(), 0)).result
+    change = plan.change.replace(
+        cost=cost, failures=-12, left_failed=0, interval=plan.change.interval.replace(cost=band)
+    )
+    assert words in policy_text.headline(plan.replace(change=change))
 
 
 @pytest.mark.parametrize(

@@ -13,11 +13,19 @@ from spatialddc_core.panel.moments import Count, count_rows
 from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.simulation import kernel
 from spatialddc_core.simulation.behavior import Behavior
+from spatialddc_core.simulation.draws import randomness
 from spatialddc_core.simulation.fleet import Fleet
 from spatialddc_core.simulation.simulator import Simulator
 
 SPACE = StateSpace(zones=3, batches=2, ages=4, ageing=0.25, stock=1)
 PERIODS, DRAWS = 7, 3
+
+
+def uniforms_of(simulator, periods, draws, seed):
+    """The random numbers behind a run, by (draw, period, purpose, location)."""
+    seating = simulator.seating
+    salt, keys = randomness(seed, seating.layers[-1], draws, periods)
+    return kernel.random_bits.py_func(salt[seating.seat], keys[..., None]) / kernel.CERTAIN
 
 
 def random_case(seed, kind="groups", caps=(), first_failures_drawn=False):
@@ -86,7 +94,7 @@ def test_the_kernel_matches_a_plain_implementation_exactly(kind, seed, caps, dra
     counts, (failed, replaced) = (
         run(behavior, PERIODS, DRAWS, seed) for run in (simulator.counts, simulator.paths)
     )
-    uniforms, draw = simulator.uniforms(PERIODS, DRAWS, seed), seed % DRAWS
+    uniforms, draw = uniforms_of(simulator, PERIODS, DRAWS, seed), seed % DRAWS
     for period, rows in enumerate(plain_draw(simulator.fleet, behavior, links, uniforms[draw], draw % 2)):
         assert (replaced[draw, period] == rows["replace"]).all()
         assert (failed[draw, period] == rows["fail"]).all()
@@ -104,7 +112,7 @@ def test_results_are_equal_at_any_thread_count():
 
 
 def test_random_numbers_are_uniform_and_unrelated_along_every_axis():
-    uniforms = random_case(2, "tall")[0].uniforms(20, 60, seed=3)
+    uniforms = uniforms_of(random_case(2, "tall")[0], 20, 60, seed=3)
     assert stats.kstest(uniforms.ravel(), "uniform").pvalue > 0.01
     for axis in range(4):
         first, second = (np.delete(uniforms, end, axis).ravel() for end in (0, -1))

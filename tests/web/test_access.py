@@ -6,7 +6,7 @@ import urllib.request
 
 import pytest
 
-from spatialddc_core.access import Policy
+from spatialddc_core.access import AccessPolicy
 from spatialddc_core.errors import InputError
 from tests.support.processes import direct, serving
 
@@ -61,9 +61,9 @@ def test_a_password_covers_everything_but_the_health_check(home):
 
 def test_another_address_needs_a_password_or_a_declared_proxy():
     with pytest.raises(InputError, match="SPATIALDDC_PASSWORD"):
-        Policy("0.0.0.0").check_can_listen()
-    assert Policy().refusal("localhost:8050", None, "192.0.2.9", None).status == 403
-    proxied = Policy("0.0.0.0", behind_proxy=True, allowed_hosts=("ops.example",))
+        AccessPolicy("0.0.0.0").check_can_listen()
+    assert AccessPolicy().refusal("localhost:8050", None, "192.0.2.9", None).status == 403
+    proxied = AccessPolicy("0.0.0.0", behind_proxy=True, allowed_hosts=("ops.example",))
     proxied.check_can_listen()
     assert proxied.refusal("192.0.2.1:8050", "https://ops.example", "192.0.2.9", None) is None
     assert proxied.refusal("other.example", None, "192.0.2.9", None).status == 400

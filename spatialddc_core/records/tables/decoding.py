@@ -45,7 +45,8 @@ def _marked(content: bytes) -> str | None:
     if encoding := next((name for mark, name in _MARKS.items() if content.startswith(mark)), None):
         return encoding
     start = content[:400]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -12,12 +12,12 @@ from spatialddc_core import limits
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.tables.decoding import detect_encoding
-from spatialddc_core.records.tables.table import HEADER_WITHIN, Table, from_rows, header_score
+from spatialddc_core.records.tables.table import HEADER_WITHIN, InputTable, from_rows, header_score
 
 _SEPARATORS = ",;\t|"
 
 
-def read_delimited(name: str, content: bytes, encoding: str | None) -> Table:
+def read_delimited(name: str, content: bytes, encoding: str | None) -> InputTable:
     log = Log(name)
     text = io.TextIOWrapper(io.BytesIO(content), detect_encoding(content, encoding, log), newline="")
     separator = _separator([text.readline(10_000) for _ in range(2 * HEADER_WITHIN)])
@@ -64,7 +64,8 @@ def _rows(name: str, text: TextIO, separator: str) -> Iterator[list[str]]:
             raise InputError(
                 f"{name}, row {number}: a quotation mark is never closed, so it swallows the rows after it."
             )
-        size, line = 0, reader.line_num
+        size = 0
+        line = reader.line_num
         yield row
 
 

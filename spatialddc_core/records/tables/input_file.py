@@ -14,7 +14,7 @@ from spatialddc_core.errors import InputError, LimitError
 from spatialddc_core.records.file_format import FileFormat
 from spatialddc_core.records.tables.delimited import read_delimited
 from spatialddc_core.records.tables.parquet import read_parquet
-from spatialddc_core.records.tables.table import SPLIT_CURE, Table
+from spatialddc_core.records.tables.table import SPLIT_CURE, InputTable
 from spatialddc_core.records.tables.workbook import read_workbook
 
 _OTHER_FORMATS = {
@@ -32,7 +32,9 @@ class InputFile:
 
     name: str
     content: bytes = field(repr=False)
-    _tables: dict[tuple[str | None, str | None], Table] = field(default_factory=dict, init=False, repr=False)
+    _tables: dict[tuple[str | None, str | None], InputTable] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def __post_init__(self) -> None:
         check_file_size(self.name, len(self.content))
@@ -57,7 +59,7 @@ class InputFile:
     def stem(self) -> str:
         return Path(self.name.removesuffix(".gz")).stem.strip()[:200] or "Facility"
 
-    def table(self, written: FileFormat) -> Table:
+    def table(self, written: FileFormat) -> InputTable:
         """The last table is kept, since a form reads the same file after every change."""
         key = (written.encoding, written.sheet)
         if (table := self._tables.get(key)) is None:
@@ -66,7 +68,7 @@ class InputFile:
             self._tables[key] = table
         return table
 
-    def _parse(self, written: FileFormat) -> Table:
+    def _parse(self, written: FileFormat) -> InputTable:
         content = self._unpacked() if self.content.startswith(b"\x1f\x8b") else self.content
         if content.startswith(b"PK\x03\x04"):
             return read_workbook(self.name, content, written.sheet)

@@ -5,10 +5,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spatialddc_core.errors import InputError
-from spatialddc_core.records.tables.table import Table, check_size, distinct_headers
+from spatialddc_core.records.tables.table import InputTable, check_size, distinct_headers
 
 
-def read_parquet(name: str, content: bytes) -> Table:
+def read_parquet(name: str, content: bytes) -> InputTable:
     from pyarrow import parquet
 
     try:
@@ -29,7 +29,7 @@ def read_parquet(name: str, content: bytes) -> Table:
     if not rows or not columns:
         raise InputError(f"{name} has no rows.")
     cells = pd.DataFrame(dict(zip(distinct_headers(table.column_names), columns, strict=True)))
-    return Table(name, cells.set_axis(range(1, rows + 1)))
+    return InputTable(name, cells.set_axis(range(1, rows + 1)))
 
 
 def _text_bytes(column: pa.ChunkedArray) -> int:

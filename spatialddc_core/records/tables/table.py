@@ -19,7 +19,7 @@ _CHUNK_ROWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class InputTable:
     """`cells` is indexed by row number, and leaves out empty rows.
 
     `overlong` lists the rows with more cells than the header, whose values may have shifted.
@@ -86,7 +86,7 @@ def distinct_headers(cells: Iterable[str]) -> list[str]:
     return headers
 
 
-def from_rows(rows: Iterator[list[str]], log: Log, delimited: bool) -> Table:
+def from_rows(rows: Iterator[list[str]], log: Log, delimited: bool) -> InputTable:
     """Find the header and gather the rows below it. Only in `delimited` text can cells shift."""
     top = list(itertools.islice(rows, HEADER_WITHIN))
     if not any(cell.strip() for row in top for cell in row):
@@ -99,7 +99,11 @@ def from_rows(rows: Iterator[list[str]], log: Log, delimited: bool) -> Table:
 
     numbered = enumerate(itertools.chain(top[at + 1 :], rows), start=at + 2)
     pending: list[list[str]] = []
-    numbers, short, overlong, chunks, size = [], [], [], [], 0
+    numbers = []
+    short = []
+    overlong = []
+    chunks = []
+    size = 0
     for number, row in numbered:
         text = "".join(row)
         size += len(text)
@@ -123,7 +127,7 @@ def from_rows(rows: Iterator[list[str]], log: Log, delimited: bool) -> Table:
         what = "The row has fewer cells than the header, as when a file is cut short."
         log.add("short_row", "warning", what, "The missing cells count as empty.", short)
     cells = cells.set_axis(distinct_headers(top[at]), axis="columns").set_axis(numbers)
-    return Table(log.file, cells, tuple(log.findings), tuple(overlong) if delimited else ())
+    return InputTable(log.file, cells, tuple(log.findings), tuple(overlong) if delimited else ())
 
 
 def _columns(rows: list[list[str]], width: int) -> pa.Table:

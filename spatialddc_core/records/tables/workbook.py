@@ -12,14 +12,14 @@ from spatialddc_core import limits
 from spatialddc_core.errors import InputError, LimitError
 from spatialddc_core.records.file_format import Ambiguity
 from spatialddc_core.records.quality import Log
-from spatialddc_core.records.tables.table import HEADER_WITHIN, Table, check_size, from_rows
+from spatialddc_core.records.tables.table import HEADER_WITHIN, InputTable, check_size, from_rows
 
 _PIECE_BYTES = 10_000_000
 # openpyxl reads these cells as empty, which would turn a removed unit into one still in service.
 _UNCALCULATED = re.compile(rb'<c r="[A-Z]+([0-9]{1,7})"(?: s="[0-9]+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
-def read_workbook(name: str, content: bytes, sheet: str | None) -> Table:
+def read_workbook(name: str, content: bytes, sheet: str | None) -> InputTable:
     import openpyxl
 
     try:
@@ -27,7 +27,8 @@ def read_workbook(name: str, content: bytes, sheet: str | None) -> Table:
             uncalculated = _inspect(name, archive)
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            chosen, log = _choose_sheet(name, book, sheet), Log(name)
+            chosen = _choose_sheet(name, book, sheet)
+            log = Log(name)
             what = "The row has a formula that was never calculated."
             action = "It counts as empty. Open the workbook in a spreadsheet and save it."
             log.add("formula", "warning", what, action, uncalculated.get(chosen._worksheet_path, []))

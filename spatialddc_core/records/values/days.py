@@ -58,7 +58,8 @@ def _first_fit(text: pd.Series, formats: tuple[str, ...]) -> pd.Series:
 
 def _counted(days: pd.Series, log: Log) -> pd.Series:
     """Spreadsheet day numbers and Unix seconds."""
-    serial, unix = days.str.fullmatch(r"[1-7][0-9]{4}([.,][0-9]+)?"), days.str.fullmatch(r"[0-9]{9,10}")
+    serial = days.str.fullmatch(r"[1-7][0-9]{4}([.,][0-9]+)?")
+    unix = days.str.fullmatch(r"[0-9]{9,10}")
     number = pd.to_numeric(days.where(serial | unix).str.replace(",", "."))
     seconds = (number * 86_400 + _EXCEL_EPOCH.astype(np.int64)).where(serial, number).round()
     read = pd.to_datetime(seconds, unit="s").dt.as_unit("s")
@@ -72,7 +73,8 @@ def _counted(days: pd.Series, log: Log) -> pd.Series:
 def _choose_order(readings: pd.DataFrame, days: pd.Series, log: Log) -> str:
     """The one order that reads every date that any order can read."""
     possible = readings.notna().any(axis="columns").to_numpy()
-    readings, days = readings[possible], days[possible]
+    readings = readings[possible]
+    days = days[possible]
     fitting = [order for order in _ORDERS if readings[order].notna().all()]
     if fitting and (readings[fitting].nunique(axis="columns") == 1).all():
         if len(fitting) == 1:

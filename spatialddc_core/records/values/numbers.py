@@ -14,8 +14,10 @@ def read_numbers(cells: pd.Series, decimal: str | None, file: str) -> pd.Series:
     text = per_value(cells, plain)
     if decimal or not text.str.contains("[.,]").any():
         return _read(text, decimal or "point")
-    point, comma = _read(text, "point"), _read(text, "comma")
-    only_point, only_comma = (point.notna() & comma.isna()).any(), (comma.notna() & point.isna()).any()
+    point = _read(text, "point")
+    comma = _read(text, "comma")
+    only_point = (point.notna() & comma.isna()).any()
+    only_comma = (comma.notna() & point.isna()).any()
     differ = point.notna() & comma.notna() & (point != comma)
     if only_point != only_comma or not differ.any():
         return comma.fillna(point) if only_comma else point

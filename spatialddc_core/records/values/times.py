@@ -17,7 +17,8 @@ _SHAPE = (
     r" ?(?P<half>[ap]m)? ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?$"
 )
 _SECOND = np.timedelta64(1, "s")
-EARLIEST, LATEST = pd.Timestamp("1900-01-02"), pd.Timestamp("2200-01-01")
+EARLIEST = pd.Timestamp("1900-01-02")
+LATEST = pd.Timestamp("2200-01-01")
 
 
 def read_times(columns: Sequence[pd.Series], order: str | None, log: Log) -> list[pd.DataFrame]:
@@ -52,7 +53,9 @@ def _read_distinct(values: pd.Series, order: str | None, log: Log) -> pd.DataFra
     codes, days = pd.factorize(parts["day"].to_pandas())
     first_rows = values.index[np.unique(codes, return_index=True)[1]]
     day = read_days(pd.Series(days, index=first_rows, dtype="str"), order, log).to_numpy()[codes]
-    hour, minute, second = number("hour"), number("minute"), number("second")
+    hour = number("hour")
+    minute = number("minute")
+    second = number("second")
     twelve_hour = ~says("half", "")
     hour = np.where(twelve_hour & (hour <= 12), hour % 12 + 12 * says("half", "pm"), hour)
     seconds = hour * 3_600 + minute * 60 + second
@@ -71,7 +74,8 @@ def on_one_clock(columns: Sequence[pd.DataFrame], log: Log) -> list[pd.Series]:
     zoned = pd.concat(columns).dropna().sort_values("time")
     if zoned.empty:
         return [column["time"] for column in columns]
-    offset, year = zoned["offset"], zoned["time"].dt.year
+    offset = zoned["offset"]
+    year = zoned["time"].dt.year
     changes = (offset.diff().fillna(0) != 0).groupby(year.to_numpy()).sum()
     # The repeated hour of autumn can add two changes to a year's two.
     if offset.max() - offset.min() <= 3_600 and changes.max() <= 4:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from spatialddc_core.estimation import identification
+from spatialddc_core.estimation.estimation import Estimation
 from spatialddc_core.estimation.estimator import run_estimation
-from spatialddc_core.estimation.result import Estimate
 from spatialddc_core.estimation.settings import EstimationSettings
 from spatialddc_core.model.bellman import Array
 from spatialddc_core.model.facility_model import FacilityModel, ModelSettings
@@ -26,18 +26,20 @@ class Draws:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedAgent:
     model: FacilityModel
     theta: Array
     covariance: Array
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "Fitted":
-        return cls.at(estimate.model, estimate.at.theta, estimate.covariance.matrix, estimate.converged)
+    def from_estimation(cls, fit: Estimation) -> "FittedAgent":
+        return cls.from_parameters(fit.model, fit.at.theta, fit.covariance.matrix, fit.converged)
 
     @classmethod
-    def at(cls, model: FacilityModel, theta: Array, covariance: Array, converged: bool) -> "Fitted":
+    def from_parameters(
+        cls, model: FacilityModel, theta: Array, covariance: Array, converged: bool
+    ) -> "FittedAgent":
         # A parameter that the data only bound has no spread worth drawing from.
         known = ~np.array(identification.bounded_only(model))
         notes = [] if converged else ["The fit behind this forecast did not converge."]
@@ -46,11 +48,11 @@ class Fitted:
         )
 
     @classmethod
-    def quickly(cls, panel: Panel, settings: ModelSettings) -> "Fitted":
+    def by_likelihood(cls, panel: Panel, settings: ModelSettings) -> "FittedAgent":
         """By maximum likelihood, with clustered errors wherever there is more than one cluster."""
         shared = settings.model_dump(include=set(ModelSettings.model_fields))
         se = "cluster" if panel.cluster.any() else "hessian"
-        return cls.of(run_estimation(panel, EstimationSettings(**shared, method="mle", se=se)))
+        return cls.from_estimation(run_estimation(panel, EstimationSettings(**shared, method="mle", se=se)))
 
     @cached_property
     def beliefs(self) -> Beliefs:
@@ -63,7 +65,9 @@ class Fitted:
 
     def drawn(self, draws: int, seed: int) -> Draws:
         """Errors come in mirrored pairs, so that their mean is zero."""
-        rng, model, pairs = np.random.default_rng([seed, 5]), self.model, min(draws, _DRAWS) // 2
+        rng = np.random.default_rng([seed, 5])
+        model = self.model
+        pairs = min(draws, _DRAWS) // 2
         errors = rng.multivariate_normal(
             np.zeros(len(self.theta)), self.covariance, pairs, check_valid="ignore"
         )

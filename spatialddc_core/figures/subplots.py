@@ -2,28 +2,30 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from spatialddc_core.figures.theme import Spec, plain
 
 _ROW_HEIGHT = 210
 
 
-class Panels:
+class Subplots:
     """Add `on(i)` to each trace, and pass `layout` to the figure. Plots in one row share a y title."""
 
     def __init__(self, titles: Sequence[str], x: Spec, y: Spec, share_y: bool = False) -> None:
         columns, rows = self.shape(len(titles))
-        self.layout: dict[str, Any] = {
+        self.layout: Spec = {
             "annotations": [],
             "legend": {"y": 1, "yanchor": "top", "yref": "container", "tracegroupgap": 0},
             "margin": {"t": 62},
         }
-        gap_x, gap_y = 0.03 if share_y else 0.09, 0.3 / rows
+        gap_x = 0.03 if share_y else 0.09
+        gap_y = 0.3 / rows
         width, height = (1 - gap_x * (columns - 1)) / columns, (1 - gap_y * (rows - 1)) / rows
         for index, title in enumerate(titles):
-            (row, column), suffix = divmod(index, columns), self._suffix(index)
-            left, top = column * (width + gap_x), 1 - row * (height + gap_y)
+            (row, column) = divmod(index, columns)
+            suffix = self._suffix(index)
+            left = column * (width + gap_x)
+            top = 1 - row * (height + gap_y)
             own_x = {"anchor": f"y{suffix}", "domain": [left, min(left + width, 1)]}
             own_y: Spec = {"anchor": f"x{suffix}", "domain": [max(top - height, 0), top]}
             if column:

@@ -1,4 +1,4 @@
-"""Every panel of the page, on facilities and filters of awkward shapes."""
+"""Every section of the page, on facilities and filters of awkward shapes."""
 
 import io
 import json
@@ -10,7 +10,7 @@ import pytest
 from plotly.io.json import to_json_plotly
 
 from benchmarks.explorer import measure
-from pages._explore.panels import PANELS
+from pages._explore.sections import SECTIONS
 from spatialddc_core.explore.fleet import failure_rates, fleet_of
 from spatialddc_core.explore.grids import whole_floor
 from spatialddc_core.explore.search import focus_on_unit
@@ -41,8 +41,10 @@ FACILITIES = {
 
 def draw(records, only=None, **values):
     view = read_view(records, {**vars(focus_on_unit(records, 0)), **values})
-    panels = [panel for panel in PANELS if only in (None, panel.draw.__name__)]
-    return {name: value for p in panels for name, value in zip(p.outputs, p.draw(records, view), strict=True)}
+    sections = [section for section in SECTIONS if only in (None, section.draw.__name__)]
+    return {
+        name: value for p in sections for name, value in zip(p.outputs, p.draw(records, view), strict=True)
+    }
 
 
 def data_of(figure):
@@ -92,7 +94,7 @@ def test_any_facility_gives_a_valid_overview(name):
     go.Figure(gradient_figure(failure_rates(selection, by_batch=True), records).to_dict())
     go.Figure(floor_map(records, np.zeros(len(records.layout)), title="Work").to_dict())
     rates = failure_rates(selection)
-    sentence = headline(selection, fleet_of(selection), rates, Totals.on(floor, selection), floor)
+    sentence = headline(selection, fleet_of(selection), rates, Totals.for_floor(floor, selection), floor)
     assert sentence.startswith("No failures" if records.events.empty else "There were")
     assert bool(gradient_sentence(selection, rates)) == (len(records.zones) > 1)
 

@@ -8,14 +8,17 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
+from pydantic import ValidationError
 
 from spatialddc_core import environment
 from spatialddc_core.errors import InputError, StorageError
+from spatialddc_core.results import Result
 
 FORMAT = 1
+R = TypeVar("R", bound=Result)
 _ID = re.compile(r"[a-z0-9][a-z0-9-]{0,63}")
 
 
@@ -49,11 +52,6 @@ def entry_ids(collection: str) -> list[str]:
 def to_json(value: Any, indent: bool = False) -> bytes:
     """NaN and infinity become null."""
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY | (orjson.OPT_INDENT_2 if indent else 0))
-
-
-def as_stored(value: Any) -> Any:
-    """The value as it would read back from a file."""
-    return orjson.loads(to_json(value))
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -96,7 +94,7 @@ def remove_folder(path: Path) -> None:
     shutil.rmtree(gone, ignore_errors=True)
 
 
-def write_document(path: Path, document: Mapping[str, Any]) -> None:
+def write_document(path: Path, document: Mapping[str, object]) -> None:
     write_bytes(path, to_json({"format": FORMAT, **document}))
 
 
@@ -113,10 +111,26 @@ def read_document(path: Path, *required: str) -> dict[str, Any]:
     if isinstance(version, int) and version > FORMAT:
         raise StorageError(f"{where} was saved by a newer release (format {version}). Upgrade spatialddc.")
     if version != FORMAT or any(key not in document for key in required):
-        raise StorageError(
-            f"{where} is damaged. Restore it from a backup or delete it; nothing else is affected."
-        )
+        raise _damaged(path)
     return document
+
+
+def read_as(kind: type[R], path: Path, key: str | None = None) -> R:
+    """A stored document, or its part under `key`, checked against its type."""
+    document = read_document(path, key)[key] if key else read_document(path)
+    try:
+        return kind.model_validate(document)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(str(part) for part in (key, *fault["loc"]) if part is not None)
+        raise _damaged(path, f" ({where[:120]}: {fault['msg'][:120].lower()})") from None
+
+
+def _damaged(path: Path, detail: str = "") -> StorageError:
+    return StorageError(
+        f"{path.parent.name}/{path.name} is damaged{detail}. Restore it from a backup or delete it; "
+        "nothing else is affected."
+    )
 
 
 def _draft(path: Path) -> Path:

@@ -48,7 +48,8 @@ def profile_of(values: Values, base: Profile) -> Profile:
         raise InputError("Choose at least one location level.")
     known = {level_key(level): level for level in base.levels}
     levels = {key: known.get(key) or levels_named([key])[0] for key in keys}
-    chosen, floor = str(values.get("neighborhood") or ""), section_of(values, "floor")
+    chosen = str(values.get("neighborhood") or "")
+    floor = section_of(values, "floor")
     if len(floor) == 1:
         raise InputError("A floor plan needs both directions, or neither.")
     sample = base.sample.replace(

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from spatialddc_core.errors import InputError
-from spatialddc_core.estimation.settings import EstimationSettings
+from spatialddc_core.estimation.results import EstimateResult
 from spatialddc_core.model.facility_model import describe
 from spatialddc_core.panel.panel import build_panel
+from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.conduct import Conduct, fit_conduct, named_model
-from spatialddc_core.policy.fitted import Fitted
 from spatialddc_core.policy.observed import Observed
 from spatialddc_core.policy.planner import Planner
 from spatialddc_core.policy.settings import Scenario
@@ -19,7 +19,8 @@ from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.store import runs
 
 # Requests that arrive together wait for one fit, and do not each make their own.
-_fitting, _planning = threading.Lock(), threading.Lock()
+_fitting = threading.Lock()
+_planning = threading.Lock()
 _planner = lru_cache(maxsize=4)(Planner)
 
 
@@ -48,15 +49,17 @@ def _own_fit(records: Records, model: str, rules: SampleRules | None) -> Conduct
 
 
 @lru_cache(maxsize=4)
-def _saved_fit(records: Records, run_id: str) -> Fitted:
+def _saved_fit(records: Records, run_id: str) -> FittedAgent:
     run = runs.load(run_id)
     result = run.result()
-    if run.request["kind"] != "estimate":
+    if not isinstance(result, EstimateResult):
         raise InputError(f"Run {run_id} is not an estimation, so it cannot drive the planner.")
     model = None
-    if result["data_sha256"] == records.sha256:
-        model = describe(build_panel(records, **result["rules"]), EstimationSettings(**result["settings"]))
-    if model is None or model.names != tuple(result["params"]):
-        raise InputError(f"Run {run_id} was fitted to other records ({run.request['dataset_name']}).")
-    theta = np.array(list(result["params"].values()))
-    return Fitted.at(model, theta, np.array(result["covariance"]), result["converged"])
+    if result.data_sha256 == records.sha256:
+        model = describe(build_panel(records, **dict(result.rules)), result.settings)
+    if model is None or model.names != tuple(result.params):
+        raise InputError(f"Run {run_id} was fitted to other records ({run.dataset_name}).")
+    theta = np.array(list(result.params.values()))
+    return FittedAgent.from_parameters(
+        model, theta, np.array(result.covariance, dtype=float), result.converged
+    )

@@ -4,13 +4,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from pages._data.values import Values, format_of, profile_of, section_of, values_of
-from spatialddc_core.records.file_format import Ambiguity
+from spatialddc_core.importing.values import Values, format_of, profile_of, section_of, values_of
+from spatialddc_core.records.file_format import Ambiguity, FileFormat
 from spatialddc_core.records.guess import guess_events
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.reading import Inputs, Reading, read_inputs
-from spatialddc_core.records.tables.table import Table
-from spatialddc_core.store import uploads
+from spatialddc_core.records.tables.input_file import InputFile
+from spatialddc_core.records.tables.table import InputTable
+from spatialddc_core.store import datasets, uploads
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Draft:
         return replace(draft, id=uploads.start(inputs, draft._document()))
 
     @classmethod
+    def from_upload(cls, file: InputFile) -> Self:
+        _refuse_if_hopeless(file)
+        return cls.start(Inputs(file))
+
+    @classmethod
     def open(cls, upload_id: Any, changes: Values | None = None) -> Self:
         stored = uploads.read_draft(upload_id)
         base = Profile(**stored["base"]) if stored.get("base") else None
@@ -37,6 +43,19 @@ class Draft:
 
     def save(self) -> None:
         uploads.write_draft(self.id, self._document())
+
+    def keep(self) -> str:
+        """Store it as a dataset, and return the id."""
+        return datasets.keep(self.read())
+
+    def with_events(self, events: InputFile) -> Self:
+        """A new import, with this file of failures in place of any other. This one is discarded."""
+        _refuse_if_hopeless(events)
+        stale = [key for key in self.values if self.inputs.events and key.startswith("events")]
+        values = {key: value for key, value in self.values.items() if key not in stale}
+        extended = self.start(replace(self.inputs, events=events), self.base, values)
+        uploads.discard(self.id)
+        return extended
 
     def with_profile(self, profile: Profile) -> Self:
         return replace(self, base=profile, values=values_of(profile))
@@ -63,11 +82,11 @@ class Draft:
         return draft
 
     @property
-    def table(self) -> Table:
+    def table(self) -> InputTable:
         return self.inputs.main.table(format_of(self.values))
 
     @property
-    def events_table(self) -> Table | None:
+    def events_table(self) -> InputTable | None:
         return self.inputs.events_table(format_of(self.values, "events_file"))
 
     @property
@@ -77,5 +96,11 @@ class Draft:
     def read(self) -> Reading:
         return read_inputs(self.inputs, self.profile)
 
-    def _document(self) -> dict[str, Any]:
+    def _document(self) -> dict[str, object]:
         return {"base": self.base and self.base.to_dict(), "values": dict(self.values)}
+
+
+def _refuse_if_hopeless(file: InputFile) -> None:
+    """A file that no answer could open is never stored."""
+    with suppress(Ambiguity):
+        file.table(FileFormat())

@@ -5,16 +5,16 @@ from pathlib import Path
 import jinja2
 from plotly.offline import get_plotlyjs
 
+from spatialddc_core.disk import files
+from spatialddc_core.documents.report import AnyResult, report
 from spatialddc_core.errors import InputError
-from spatialddc_core.reports.estimates_tables import Document
 from spatialddc_core.reports.export import to_csv
-from spatialddc_core.reports.formats import Table
-from spatialddc_core.reports.run_report import report
-from spatialddc_core.store import files
+from spatialddc_core.reports.formats import DisplayTable
 
 FORMATS = {"csv": "CSV", "json": "JSON", "tex": "LaTeX", "html": "HTML report"}
 # LaTeX wraps no column unless it is given a width.
 _LONGEST_LINE = 70
+_TEMPLATES = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
 _SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 _LATEX = str.maketrans(
     {
@@ -38,23 +38,25 @@ def format_of(path: Path) -> str:
     return extension
 
 
-def render(result: Document, extension: str) -> str:
+def render(result: AnyResult, extension: str) -> str:
     if extension == "json":
-        return files.to_json(dict(result), indent=True).decode()
+        return files.to_json(result.to_dict(), indent=True).decode()
     shown = report(result)
     if extension == "csv":
-        return to_csv(shown.numbers, shown.dataset)
+        return to_csv(shown.numbers, shown.dataset or None)
     if extension == "tex":
         return "% Needs \\usepackage{booktabs,graphicx}.\n\n" + "\n".join(
             _latex(table, shown.dataset) for table in shown.tables
         )
-    template = jinja2.Template(
-        Path(__file__).with_name("report.html").read_text(encoding="utf-8"), autoescape=True
-    )
-    return template.render(report=shown, plotly=get_plotlyjs())
+    return _TEMPLATES.get_template("report.html").render(report=shown, charts=True, plotly=get_plotlyjs())
 
 
-def _latex(table: Table, dataset: str) -> str:
+def for_notebook(result: AnyResult) -> str:
+    """Its sentences and tables, with no script."""
+    return _TEMPLATES.get_template("body.html").render(report=report(result), charts=False)
+
+
+def _latex(table: DisplayTable, dataset: str) -> str:
     def row(cells: list[str]) -> str:
         return " & ".join(str(cell).translate(_LATEX) for cell in cells) + r" \\"
 

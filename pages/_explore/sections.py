@@ -1,0 +1,148 @@
+"""What each part of the explorer shows for a view."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from dash import html, no_update
+
+from pages._explore.pieces import focus_button, linked_table, worst_table
+from pages._ui.components import Children, caution, table, table_download
+from spatialddc_core.api import explorer
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.explorer import Filters, Focus, View
+
+
+@dataclass(frozen=True)
+class Section:
+    """`draw` returns a value for each of `outputs` ("id.property"), from the view's fields in `reads`."""
+
+    draw: Callable[[Records, View], tuple[Any, ...]]
+    reads: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+
+SECTIONS: list[Section] = []
+
+
+def _section(*outputs: str, reads: tuple[str, ...] = ()) -> Callable:
+    def register(draw: Callable[[Records, View], tuple[Any, ...]]) -> Callable:
+        SECTIONS.append(Section(draw, (*Filters.model_fields, *reads), outputs))
+        return draw
+
+    return register
+
+
+@_section(
+    "explore-floor.figure",
+    "explore-floor.style",
+    "explore-floor-finding.children",
+    "explore-frame-dates.children",
+    "explore-frame-shown.data",
+    reads=("metric", "split", "frame", "cabinet"),
+)
+def floor(records: Records, view: View) -> tuple[Any, ...]:
+    drawn = explorer.floor(records, view)
+    return drawn.figure, {"height": drawn.height}, drawn.finding, drawn.note, view.frame
+
+
+@_section(
+    "explore-answer.children",
+    "explore-answer-detail.children",
+    "explore-caution.children",
+    "explore-worst.children",
+    "explore-worst-download.children",
+)
+def summary(records: Records, view: View) -> tuple[Any, ...]:
+    found = explorer.summary(records, view)
+    return (
+        found.headline,
+        found.detail,
+        caution(*found.cautions),
+        worst_table(found.worst, lambda name: focus_button(name, Focus(name))),
+        table_download("hot spots", found.worst, records.name),
+    )
+
+
+@_section(
+    "explore-cabinet.figure",
+    "explore-cabinet-title.children",
+    "explore-cabinet-note.children",
+    reads=("metric", "frame", "cabinet", "location"),
+)
+def cabinet(records: Records, view: View) -> tuple[Any, ...]:
+    drawn = explorer.cabinet(records, view)
+    return drawn.figure, drawn.finding, drawn.note
+
+
+@_section(
+    "explore-history.figure",
+    "explore-history.style",
+    "explore-history-title.children",
+    "explore-history-table.children",
+    "explore-history-card.hidden",
+    reads=("location", "serial"),
+)
+def history(records: Records, view: View) -> tuple[Any, ...]:
+    story = explorer.history(records, view)
+    if story is None:
+        return no_update, no_update, "", None, True
+    stays = linked_table(story.stays, lambda name: focus_button(name, story.leads_to[name]), (0, 1, 2, 3, 4))
+    return story.drawn.figure, {"height": story.drawn.height}, story.drawn.finding, stays, False
+
+
+@_section("explore-timeline.figure", "explore-timeline-finding.children", reads=("step",))
+def timeline(records: Records, view: View) -> tuple[Any, ...]:
+    drawn = explorer.timeline(records, view)
+    return drawn.figure, drawn.finding
+
+
+@_section(
+    "explore-survival.figure",
+    "explore-survival.style",
+    "explore-survival-finding.children",
+    "explore-survival-note.children",
+    reads=("by", "event"),
+)
+def survival(records: Records, view: View) -> tuple[Any, ...]:
+    drawn = explorer.survival(records, view)
+    return drawn.figure, {"height": drawn.height}, drawn.finding, drawn.note
+
+
+@_section(
+    "explore-zone-rates.figure",
+    "explore-replaced-by-age.figure",
+    "explore-failed-by-age.figure",
+    "explore-spillovers.figure",
+    "explore-intensity.children",
+    "explore-neighborhoods.figure",
+    "explore-neighborhoods-finding.children",
+    "explore-patterns-note.children",
+)
+def zone_patterns(records: Records, view: View) -> tuple[Any, ...]:
+    found = explorer.zone_patterns(records, view)
+    return (
+        found.zone_rates,
+        found.replaced_by_age,
+        found.failed_by_age,
+        found.spillovers,
+        None if found.intensity is None else table(found.intensity),
+        found.neighborhoods.figure,
+        found.neighborhoods.finding,
+        found.neighborhoods.note,
+    )
+
+
+def search_results(records: Records, text: str) -> Children:
+    if not text.strip():
+        return None
+    matches = explorer.search(records, text)
+    buttons = []
+    for focus in matches.best:
+        word = records.layout.levels[-1] if focus.location else explorer.offered(records).tile
+        what = f"{records.profile.words.unit}, last at {focus.location}" if focus.serial else word
+        name = focus.serial or focus.location or focus.cabinet
+        buttons.append(focus_button([name, html.Span(what, className="note")], focus))
+    more = matches.total - len(buttons)
+    note = f"{more:,} more. Keep typing." if more else "" if buttons else "No serial or location matches."
+    return [*buttons, html.P(note, className="note") if note else None]

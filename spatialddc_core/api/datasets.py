@@ -1,0 +1,102 @@
+"""Records: from a file, and from the datasets that are kept."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.records import titan
+from spatialddc_core.records.file_format import FileFormat
+from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Finding, QualityReport
+from spatialddc_core.records.reading import (
+    Inputs,
+    ProfileSource,
+    Reading,
+    choose_profile,
+    read_paths,
+    read_records,
+)
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.summary import describe, sentence
+from spatialddc_core.records.template import TEMPLATES
+from spatialddc_core.settings import Given
+from spatialddc_core.store import datasets
+from spatialddc_core.store.datasets import (
+    BUNDLED,
+    Dataset,
+    default_id,
+    listing,
+    make_default,
+    originals,
+    remove,
+)
+from spatialddc_core.store.titan_download import fetch_titan
+
+__all__ = [
+    "BUNDLED", "TEMPLATES", "Dataset", "FileFormat", "Finding", "QualityReport", "Records", "Source", "add_dataset",
+    "default_id", "describe", "fetch_titan", "listing", "load_dataset", "make_default", "originals", "read_records",
+    "remove", "sentence", "titan",
+]  # fmt: skip
+
+
+def add_dataset(path: str | Path, profile: ProfileSource = None, events: str | Path | None = None) -> str:
+    """Keep a copy of a file, for the dashboard and for saved runs and scenarios, and return its id.
+
+    The arguments are those of `read_records`.
+    """
+    return datasets.add(path, profile, events)
+
+
+def load_dataset(dataset: str) -> Records:
+    """The records of a stored dataset. The bundled one is "synthetic"."""
+    return datasets.load(dataset)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or the id of a stored dataset. `written` holds the `FileFormat` settings that were given.
+
+    `warn` is told of each finding that a user should see before relying on the file.
+    """
+
+    file: str
+    profile: Path | None = None
+    events: Path | None = None
+    written: Given = field(default_factory=dict)
+    warn: Callable[[tuple[Finding, ...]], None] = lambda findings: None
+
+    def read(self) -> Records:
+        return datasets.load(self.file) if self._is_stored else self._reading().records
+
+    def keep(self) -> str:
+        """Store it if need be, and return its dataset id."""
+        return self.file if self._is_stored else datasets.keep(self._reading())
+
+    def chosen_profile(self) -> Profile:
+        """The profile that reading would use, even if it is too incomplete to read with."""
+        if self._is_stored:
+            return datasets.load(self.file).profile
+        inputs = Inputs.at(self.file, self.events)
+        return choose_profile(inputs, Path(self.file), self.profile, self.written)[0]
+
+    @property
+    def _is_stored(self) -> bool:
+        if not self.file.isalnum() or len(self.file) >= 65 or Path(self.file).exists():
+            return False
+        if not any(self.file == found.id for found in listing()):
+            raise InputError(
+                f"{self.file} is neither a file nor a dataset. `spatialddc data list` shows the ids."
+            )
+        if self.profile or self.events or self.written:
+            raise InputError(f"{self.file} is a stored dataset, so flags for reading a file do not apply.")
+        return True
+
+    def _reading(self) -> Reading:
+        reading = read_paths(self.file, self.profile, self.events, self.written)
+        # Assembling can still refuse the file, and a refusal should be the only message.
+        concerns = reading.records.quality.concerns
+        # The published Titan file's few blemishes are known, and no user can correct them.
+        if reading.inputs.sha256 != titan.SHA256:
+            self.warn(concerns)
+        return reading

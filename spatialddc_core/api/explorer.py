@@ -1,0 +1,199 @@
+"""What the explorer offers for some records, and what each of its sections shows for a view."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from spatialddc_core.explore import grids, patterns
+from spatialddc_core.explore.biography import biography
+from spatialddc_core.explore.filters import Filters
+from spatialddc_core.explore.fleet import fleet_of
+from spatialddc_core.explore.ledger import ledger_of
+from spatialddc_core.explore.lifetimes import events_of
+from spatialddc_core.explore.metrics import metrics_of, playback_top
+from spatialddc_core.explore.search import Focus, focus_on_location, location_named, search
+from spatialddc_core.explore.selection import select
+from spatialddc_core.explore.survival import compare_survival
+from spatialddc_core.explore.tally import tally_of
+from spatialddc_core.explore.totals import Totals
+from spatialddc_core.explore.view import View, focus_on_click, opening_focus, read_view
+from spatialddc_core.figures import patterns as pattern_figures
+from spatialddc_core.figures.biography import biography_figure
+from spatialddc_core.figures.metric_maps import cabinet_figure, floor_figure
+from spatialddc_core.figures.patterns import FEWEST_ROWS
+from spatialddc_core.figures.removals import timeline_figure
+from spatialddc_core.figures.survival import survival_figure, survival_height
+from spatialddc_core.figures.theme import message
+from spatialddc_core.records.records import Records
+from spatialddc_core.reports import facility, lifetimes
+from spatialddc_core.reports import patterns as pattern_reports
+from spatialddc_core.wording import capitalized
+
+__all__ = [
+    "FEWEST_ROWS", "FLOOR_HEIGHT", "Filters", "Focus", "View", "cabinet", "floor", "focus_on_click", "frames",
+    "history", "offered", "opening_focus", "read_view", "search", "summary", "survival", "timeline", "zone_patterns",
+]  # fmt: skip
+
+FLOOR_HEIGHT = 340
+_BAND_HEIGHT = 200
+_WORST = 15
+
+
+class Offered(NamedTuple):
+    """`tile` is the word for one tile of the floor, and `split_level` the level that it can be split by."""
+
+    tile: str
+    split_level: str | None
+    failure_kinds: list[str]
+    metrics: dict[str, str]
+    events: dict[str, str]
+    hot_spot_note: str
+
+
+class Drawn(NamedTuple):
+    figure: go.Figure
+    finding: str
+    note: str = ""
+    height: int | None = None
+
+
+class Activity(NamedTuple):
+    headline: str
+    detail: str
+    cautions: list[str]
+    worst: pd.DataFrame
+
+
+class Story(NamedTuple):
+    """`leads_to` has the focus behind each name in the first column of `stays`."""
+
+    drawn: Drawn
+    stays: pd.DataFrame
+    leads_to: dict[str, Focus]
+
+
+class ZonePatterns(NamedTuple):
+    zone_rates: go.Figure
+    replaced_by_age: go.Figure
+    failed_by_age: go.Figure
+    spillovers: go.Figure
+    intensity: pd.DataFrame | None
+    neighborhoods: Drawn
+
+
+def offered(records: Records) -> Offered:
+    return Offered(
+        tile=grids.whole_floor(records.layout).grid.word,
+        split_level=grids.split_level(records.layout),
+        failure_kinds=list(ledger_of(records).kinds),
+        metrics={key: metric.label for key, metric in metrics_of(records).items()},
+        events=dict(events_of(records)),
+        hot_spot_note=facility.hot_spot_note(records),
+    )
+
+
+def frames(records: Records, view: View) -> int:
+    """The steps of the playback. The view's own must be one of them."""
+    selection = select(records, view.filters)
+    selection.frame(view.frame)
+    return len(selection.frames)
+
+
+def floor(records: Records, view: View) -> Drawn:
+    """Its note is the dates shown."""
+    whole = select(records, view.filters)
+    plan = grids.split_floor(records.layout) if view.split else grids.whole_floor(records.layout)
+    height = max(FLOOR_HEIGHT, _BAND_HEIGHT * len(plan.grid.bands))
+    if whole.is_empty:
+        return Drawn(message(facility.NOTHING_IN_VIEW), "", height=height)
+    shown = whole.frame(view.frame)
+    metric = metrics_of(records)[view.metric]
+    top = playback_top(whole, plan, metric) if view.frame and view.metric != "excess" else None
+    totals = Totals.for_floor(plan, shown)
+    finding = facility.hot_spot_sentence(totals.hot_spots, plan, shown)
+    figure = floor_figure(totals, plan, view.metric, view.cabinet, top)
+    return Drawn(figure, finding, facility.span(*shown.dates), height)
+
+
+def summary(records: Records, view: View) -> Activity:
+    selection = select(records, view.filters)
+    plan = grids.whole_floor(records.layout)
+    fleet = fleet_of(selection)
+    return Activity(
+        facility.activity_sentence(selection, fleet),
+        facility.rates_sentence(selection, fleet),
+        list(facility.sample_caution(selection)),
+        facility.worst_cabinets(Totals.for_floor(plan, selection), plan, _WORST),
+    )
+
+
+def cabinet(records: Records, view: View) -> Drawn:
+    layout = records.layout
+    name = view.cabinet or ""
+    figure = cabinet_figure(select(records, view.filters), name, view.metric, view.location, view.frame)
+    size = len(grids.cabinet_locations(layout, name))
+    note = f"Click any {layout.levels[-1]} for its history."
+    if size > grids.CABINET_TILES:
+        note += f" The first {grids.CABINET_TILES:,} of {size:,} are drawn; search for the others."
+    return Drawn(figure, f"{capitalized(grids.whole_floor(layout).grid.word)} {name}", note)
+
+
+def history(records: Records, view: View) -> Story | None:
+    """Of the view's unit or location, if it names one."""
+    if not view.location and not view.serial:
+        return None
+    selection = select(records, view.filters)
+    story = biography(selection, view.location, view.serial)
+    stays = lifetimes.stays_table(story)
+
+    def focus(name: str) -> Focus:
+        place = focus_on_location(
+            records, location_named(records, name if view.serial else str(view.location))
+        )
+        return place if view.serial else replace(place, serial=name)
+
+    word = records.profile.words.unit if view.serial else records.layout.levels[-1]
+    title = f"{capitalized(word)} {view.serial or view.location}: {lifetimes.biography_sentence(story)}"
+    drawn = Drawn(biography_figure(story, selection), title, height=90 + 30 * max(len(story.stays), 1))
+    return Story(drawn, stays, {name: focus(name) for name, *_ in stays.itertuples(index=False)})
+
+
+def timeline(records: Records, view: View) -> Drawn:
+    selection = select(records, view.filters)
+    return Drawn(timeline_figure(selection, view.step), facility.removals_sentence(selection))
+
+
+def survival(records: Records, view: View) -> Drawn:
+    selection = select(records, view.filters)
+    comparison = compare_survival(selection, view.by, view.event)
+    return Drawn(
+        survival_figure(comparison, records),
+        lifetimes.survival_sentence(comparison),
+        lifetimes.survival_note(comparison, selection, view.event),
+        survival_height(comparison),
+    )
+
+
+def zone_patterns(records: Records, view: View) -> ZonePatterns:
+    selection = select(records, view.filters)
+    if not records.clock.complete_periods:
+        nothing = message(f"The records are shorter than one {records.profile.period_word}.")
+        return ZonePatterns(nothing, nothing, nothing, nothing, None, Drawn(nothing, ""))
+    tally = tally_of(selection)
+    by_age = patterns.period_rates(tally, by_age=True)
+    spillovers = patterns.spillovers(tally)
+    sizes = patterns.neighborhood_sizes(tally, selection)
+    return ZonePatterns(
+        pattern_figures.zone_rates_figure(patterns.period_rates(tally), records),
+        pattern_figures.age_rates_figure(by_age, "replaced", records),
+        pattern_figures.age_rates_figure(by_age, "failed", records),
+        pattern_figures.spillover_figure(spillovers, records),
+        pattern_reports.intensity_table(spillovers, selection),
+        Drawn(
+            pattern_figures.neighborhood_figure(sizes, records),
+            pattern_reports.neighborhood_sentence(sizes, tally),
+            pattern_reports.patterns_note(tally),
+        ),
+    )

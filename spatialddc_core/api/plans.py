@@ -1,0 +1,135 @@
+"""Policies: a scenario beside the status quo, the search for the cheapest rules, and their backtests."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from spatialddc_core.api.estimates import checked_panel
+from spatialddc_core.api.results import Printable, ResultDict
+from spatialddc_core.errors import InputError, SpatialDDCError
+from spatialddc_core.estimation.estimation import Estimation
+from spatialddc_core.keywords import with_keywords
+from spatialddc_core.panel.panel import Panel
+from spatialddc_core.policy import presets
+from spatialddc_core.policy.agent import FittedAgent
+from spatialddc_core.policy.backtest import run_backtest
+from spatialddc_core.policy.conduct import age_range, fit_conduct, named_model
+from spatialddc_core.policy.levers import COORDINATION, RULES, Levers, Slider
+from spatialddc_core.policy.observed import Observed
+from spatialddc_core.policy.planner import Planner, SimulatedPlan
+from spatialddc_core.policy.presets import PresetName
+from spatialddc_core.policy.results import PlanResult
+from spatialddc_core.policy.search import find_cheapest
+from spatialddc_core.policy.settings import BacktestSettings, Outlook, Prices, Scenario
+from spatialddc_core.policy.track_record import Backtests, backtests_of
+from spatialddc_core.progress import Progress, Runner, silent
+from spatialddc_core.records.records import Records
+from spatialddc_core.reports import policy_text
+from spatialddc_core.settings import Given
+from spatialddc_core.store.fits import conduct_for, planner_for
+
+__all__ = [
+    "COORDINATION", "PRESETS", "RULES", "BacktestSettings", "Levers", "Outlook", "Plan", "PlanResult", "PresetName",
+    "Prices", "Reach", "Scenario", "backtest", "backtests", "cheapest", "plan", "preset_levers", "reach",
+]  # fmt: skip
+
+PRESETS = presets.TITLES
+
+
+class Plan(SimulatedPlan, Printable):
+    """Print it, or read `to_dict()`, `backtest()` and `work_list()`."""
+
+    kind: ClassVar[str] = PlanResult.kind
+
+    def backtest(self) -> ResultDict:
+        """How far this model's replacements have been off on these records, or the `problem` in finding out."""
+        return ResultDict.holding(self.planner.backtests().backtest)
+
+    def with_backtest(self) -> ResultDict:
+        """What `spatialddc policy --json` prints."""
+        return ResultDict.holding(self.tested)
+
+    def _typed(self) -> PlanResult:
+        return self.tested
+
+    def __repr__(self) -> str:
+        return policy_text.as_text(self.tested)
+
+
+@with_keywords(Scenario.flat_fields())
+def plan(fit: Estimation | Panel | Records, *, preset: PresetName | None = None, **settings: object) -> Plan:
+    """A scenario beside the status quo. A lever takes one value, or a list with one for each zone.
+
+    fit: Estimate | Panel | Records
+        Given records or a panel, it fits `model` or uses a saved `run`. Where that model cannot be estimated,
+        observed removal rates stand in for it.
+    preset: str | None
+        Start from status-quo, no-coordination, run-to-failure, age-limit or early-warning.
+    """
+    planner = _planner(fit, settings)
+    scenario = presets.with_preset(preset, planner, settings)
+    return Plan(**vars(planner.plan(scenario.levers, scenario.prices)))
+
+
+@with_keywords(Scenario.flat_fields())
+def cheapest(
+    fit: Estimation | Panel | Records, *, progress: Progress = silent, **settings: object
+) -> ResultDict:
+    """Search the rule levers at the given prices. Has the best `levers`, their `plan` and all `tried`.
+
+    fit: Estimate | Panel | Records
+        As for `plan`.
+    """
+    scenario = Scenario.from_flat(settings)
+    found = find_cheapest(_planner(fit, settings), scenario.levers, scenario.prices, Runner(progress))
+    return ResultDict.holding(found)
+
+
+@with_keywords(BacktestSettings.model_fields)
+def backtest(panel: Panel, *, progress: Progress = silent, **settings: object) -> ResultDict:
+    """Forecast from past cuts. Has `wape`, `naive_wape`, `paper_wape`, `coverage`, `zones` and `rows`.
+
+    panel: Panel
+        From `build_panel`.
+    """
+    chosen = BacktestSettings.parse(settings)
+    return ResultDict.holding(run_backtest(checked_panel(panel), chosen, Runner(progress)))
+
+
+def backtests(records: Records, scenario: Scenario) -> Backtests:
+    """Those that stand beside the scenario's plan. They do not depend on its levers."""
+    return backtests_of(records, conduct_for(records, scenario), scenario.outlook)
+
+
+def preset_levers(records: Records, scenario: Scenario, name: PresetName) -> Levers:
+    return presets.preset(name, planner_for(records, scenario))
+
+
+@dataclass(frozen=True)
+class Reach:
+    """What levers can do on a fleet: whether there is an agent to move, and the `ages` worth trying."""
+
+    has_agent: bool
+    ages: Slider
+
+
+def reach(records: Records, scenario: Scenario) -> Reach:
+    try:
+        conduct = conduct_for(records, scenario)
+    except SpatialDDCError:
+        # The plan itself explains why there is no such fit.
+        rules = records.profile.sample
+        return Reach(True, Slider(0, rules.max_age * rules.age_step_years, rules.age_step_years))
+    step, steps = age_range(records, conduct)
+    return Reach(not isinstance(conduct, Observed), Slider(0, steps * step, step))
+
+
+def _planner(fit: Estimation | Panel | Records, settings: Given) -> Planner:
+    scenario = Scenario.from_flat(settings)
+    if isinstance(fit, Estimation):
+        if scenario.run or settings.get("model", fit.settings.model) != fit.settings.model:
+            raise InputError("An estimate brings its own model. Pass its panel to plan with another.")
+        return Planner(fit.model.panel.records, FittedAgent.from_estimation(fit), scenario.outlook)
+    if isinstance(fit, Records) or scenario.run:
+        return planner_for(fit if isinstance(fit, Records) else checked_panel(fit).records, scenario)
+    conduct = fit_conduct(checked_panel(fit), named_model(scenario.model))
+    return Planner(fit.records, conduct, scenario.outlook)

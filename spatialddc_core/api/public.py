@@ -1,0 +1,32 @@
+"""What `import spatialddc_core as ddc` offers. Keywords are the command line's flags, with underscores."""
+
+from spatialddc_core.api import runs, scenarios
+from spatialddc_core.api.datasets import add_dataset, load_dataset, read_records
+from spatialddc_core.api.estimates import Estimate, build_panel, estimate, placebo, robustness
+from spatialddc_core.api.forecasts import Forecast, forecast
+from spatialddc_core.api.plans import Plan, backtest, cheapest, plan
+from spatialddc_core.api.results import export
+from spatialddc_core.errors import IdentificationError, InputError, SpatialDDCError
+
+__all__ = [
+    "Estimate",
+    "Forecast",
+    "IdentificationError",
+    "InputError",
+    "Plan",
+    "SpatialDDCError",
+    "add_dataset",
+    "backtest",
+    "build_panel",
+    "cheapest",
+    "estimate",
+    "export",
+    "forecast",
+    "load_dataset",
+    "placebo",
+    "plan",
+    "read_records",
+    "robustness",
+    "runs",
+    "scenarios",
+]

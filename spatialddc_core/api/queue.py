@@ -1,0 +1,33 @@
+"""Runs in the background: asking for one, following it, and working through the queue."""
+
+from typing import Any
+
+from spatialddc_core import environment
+from spatialddc_core.jobs.queue import drain, is_stalled, submit
+from spatialddc_core.jobs.requests import KINDS, again, checks_of, new_request
+from spatialddc_core.policy.results import SearchResult
+from spatialddc_core.policy.settings import Scenario
+from spatialddc_core.store.runs import ACTIVE, Run, RunRequest, RunStatus, is_cancelled, listing, load
+from spatialddc_core.store.runs import queue as waiting
+
+__all__ = [
+    "ACTIVE", "KINDS", "Run", "RunRequest", "RunStatus", "again", "celery_app", "checks_of", "drain",
+    "found_scenario", "is_cancelled", "is_stalled", "listing", "load", "new_request", "submit", "waiting",
+]  # fmt: skip
+
+
+def celery_app() -> Any:
+    """None without a cluster."""
+    if not environment.redis_url():
+        return None
+    # Celery is an optional extra.
+    from spatialddc_core.jobs import cluster
+
+    return cluster.celery_app
+
+
+def found_scenario(run: Run) -> Scenario | None:
+    """What a finished search chose, with the prices and outlook that it was given."""
+    if run.request.kind != "search" or not isinstance(result := run.result(), SearchResult):
+        return None
+    return Scenario.parse(run.request.settings).replace(levers=result.levers)

@@ -1,0 +1,110 @@
+"""Reports of an estimation, its checks and its placebo."""
+
+import pandas as pd
+
+from spatialddc_core.documents.parts import Chart, Part, Report
+from spatialddc_core.estimation.check_results import PlaceboResult, RobustnessResult
+from spatialddc_core.estimation.results import EstimateResult
+from spatialddc_core.figures import estimates, robustness
+from spatialddc_core.reports import estimates_text, robustness_text
+from spatialddc_core.reports.estimates_tables import parameters_frame, settings_table, tables
+
+_ORDER = (
+    ("parameters",),
+    ("coefficients", "effects"),
+    ("fit", "tests"),
+    ("moments",),
+    ("through-time", "m2"),
+    ("moments-by-zone", "sample"),
+    ("published",),
+    ("search-path",),
+)
+
+
+def estimate_report(result: EstimateResult) -> Report:
+    dataset = result.sample.dataset
+    charts = [
+        Chart(
+            "coefficients",
+            "Estimates with 95% intervals",
+            estimates.coefficients(result),
+            height=90 + 28 * len(result.table),
+        ),
+        Chart(
+            "through-time",
+            "Replacements through time",
+            estimates.through_time(result),
+            "Bands hold 90% of simulated panels. The model has no shocks common to a period.",
+        ),
+        Chart(
+            "m2",
+            "M2: do neighbors follow or lead?",
+            estimates.m2_by_period(result),
+            "Correlation with neighbors' next replacements, minus that with their last. It cancels when pooled.",
+        ),
+    ]
+    if result.trace:
+        charts.append(
+            Chart("search-path", "How the search went", estimates.search_path(result.trace, dataset))
+        )
+    parts: dict[str, Part] = {**tables(result), **{chart.name: chart for chart in charts}}
+    rows = [[parts[name] for name in row if name in parts] for row in _ORDER]
+    return Report(
+        question="How do replacements spread between neighbors?",
+        headline=estimates_text.headline(result),
+        detail=estimates_text.provenance(result),
+        reading=estimates_text.reading(result),
+        notes=result.notes,
+        rows=[*filter(None, rows), *_settings(result)],
+        numbers=parameters_frame(result),
+        dataset=dataset,
+        credit=result.credit,
+    )
+
+
+def checks_report(result: RobustnessResult) -> Report:
+    sample = result.sample
+    note = (
+        "Bars are 95% intervals. The placebo's is the middle 95% of shuffles, and that of the starting points "
+        "is the range of the maxima reached."
+    )
+    height = 240 + 20 * len(result.checks)
+    return Report(
+        question="Is the coordination real?",
+        headline=robustness_text.headline(result),
+        detail=f"{sample.dataset}, {sample.observations:,} rows from {sample.starts} to {sample.ends}.",
+        reading=robustness_text.reading(result),
+        rows=[
+            [Chart("forest", "The two effects under every check", robustness.forest(result), note, height)],
+            [robustness_text.checks_table(result)],
+            [
+                Chart(
+                    "discount-profile",
+                    "Fit by discount factor",
+                    robustness.discount_profile(result),
+                    height=240,
+                )
+            ],
+            *_settings(result),
+        ],
+        numbers=robustness_text.checks_frame(result),
+        dataset=sample.dataset,
+        credit=result.credit,
+    )
+
+
+def placebo_report(result: PlaceboResult) -> Report:
+    numbers = pd.DataFrame(
+        {"params": result.params, "mean": result.mean, "sd": result.sd, "p_value": result.p_value}
+    )
+    return Report(
+        question="Do made-up neighbors show the same?",
+        headline=robustness_text.placebo_headline(result),
+        rows=[[robustness_text.placebo_table(result)], *_settings(result)],
+        numbers=numbers.reset_index(names="name"),
+        dataset=result.dataset,
+    )
+
+
+def _settings(result: EstimateResult | RobustnessResult | PlaceboResult) -> list[list[Part]]:
+    return [[settings_table(result.rules, result.settings)]] if result.rules and result.settings else []

@@ -1,0 +1,96 @@
+"""Reports of a plan, a search and a backtest."""
+
+import pandas as pd
+
+from spatialddc_core.documents.parts import Chart, Part, Report
+from spatialddc_core.figures import policy as figures
+from spatialddc_core.figures.subplots import Subplots
+from spatialddc_core.policy.backtest_results import BacktestResult, Untested
+from spatialddc_core.policy.results import PlanResult, SearchResult
+from spatialddc_core.reports import backtest_text, policy_text, search_text
+from spatialddc_core.wording import counted
+
+
+def plan_report(plan: PlanResult) -> Report:
+    causes = Chart(
+        "causes", "Planned or after a failure", figures.causes(plan), height=100 + 48 * len(plan.zones)
+    )
+    tested = backtest_parts(plan.backtest, plan.words.period) if plan.backtest else []
+    return Report(
+        question="What would another policy cost?",
+        headline=policy_text.headline(plan),
+        detail=policy_text.detail(plan),
+        reading=policy_text.track_record(plan),
+        notes=plan.notes,
+        rows=[[part] for part in (policy_text.outcomes_table(plan), _schedule(plan), causes, *tested)],
+        numbers=figures.schedule_frame(plan),
+        dataset=plan.dataset,
+    )
+
+
+def search_report(search: SearchResult) -> Report:
+    plan = search.plan
+    unsettled = [] if search.settled else ["The search was still improving when it stopped."]
+    return Report(
+        question="Which policy is cheapest at these prices?",
+        headline=search_text.headline(search),
+        detail=policy_text.scope(plan),
+        reading=list(search_text.reading(search)),
+        notes=[*plan.notes, *unsettled],
+        rows=[
+            [
+                policy_text.outcomes_table(plan),
+                Chart("trade-off", "Cost against failures", figures.trade_off(search)),
+            ],
+            [search_text.frontier_table(search)],
+            [_schedule(plan)],
+        ],
+        numbers=figures.schedule_frame(plan),
+        dataset=plan.dataset,
+    )
+
+
+def backtest_report(backtest: BacktestResult | Untested) -> Report:
+    question = "Would the forecast have been right?"
+    headline = backtest_text.sentence(backtest)
+    if isinstance(backtest, Untested):
+        return Report(
+            question=question, headline=headline, rows=[], numbers=pd.DataFrame([dict(backtest)]), dataset=""
+        )
+    scopes = {"estimation sample": backtest if backtest.on_sample else None, "whole fleet": backtest.fleet}
+    numbers = [
+        {"tested_on": scope, **row.to_dict()}
+        for scope, found in scopes.items()
+        if found
+        for row in found.rows
+    ]
+    return Report(
+        question=question,
+        headline=headline,
+        rows=[[part] for part in (*backtest_parts(backtest, "period"), backtest_text.rows_table(backtest))],
+        numbers=pd.DataFrame(numbers),
+        dataset=backtest.dataset,
+    )
+
+
+def backtest_parts(backtest: BacktestResult | Untested, period: str) -> list[Part]:
+    """Empty where there is no error to show."""
+    if isinstance(backtest, Untested) or backtest.wape is None:
+        return []
+    scope = "the whole fleet" if backtest.fleet else "the estimation sample"
+    ahead = counted(backtest.horizon, period)
+    chart = Chart(
+        "policy-backtest-chart",
+        "Would it have been right?",
+        figures.backtest(backtest.fleet or backtest, backtest.dataset),
+        f"Replacements in {scope}, {ahead} ahead, from the records before. Bars are 90% bands.",
+        Subplots.height(len(backtest.zones)),
+    )
+    return [chart, backtest_text.errors_table(backtest)]
+
+
+def _schedule(plan: PlanResult) -> Chart:
+    height = Subplots.height(len(plan.zones))
+    return Chart(
+        "schedule", "Replacement schedule", figures.schedule(plan), policy_text.bands_note(plan), height
+    )

@@ -1,0 +1,192 @@
+"""What an estimation says, as typed results. `to_dict()` is what `--json` prints and a saved run holds."""
+
+from datetime import date
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from spatialddc_core.estimation.settings import EstimationSettings
+from spatialddc_core.panel.summary import PanelSummary
+from spatialddc_core.records.sample_rules import SampleRules
+from spatialddc_core.results import AsGiven, Number, Ranged, Result, Sparse, Trace, Wording, same_keys
+
+Side = Literal["baseline", "spatial"]
+Origin = Literal["data", "baseline", "spatial"]
+Series = tuple[Number, ...]
+
+
+class Parameter(Result):
+    """`low` and `high` end its 95% interval. One that the data only bound has none."""
+
+    name: str
+    label: str
+    estimate: float
+    se: Number
+    low: Number
+    high: Number
+
+
+class Matched(Result):
+    objective: float
+    moment_term: float
+    observed: dict[str, float]
+    simulated: dict[str, float]
+
+
+class Resampled(Result):
+    """`failures` counts the `failed` replications by cause."""
+
+    replications: int
+    failed: int
+    failures: dict[str, int]
+    percentile_interval: dict[str, tuple[float, float]]
+
+
+class ZoneEffect(Result):
+    """The chance that a working unit is replaced with no such neighbor, and with one."""
+
+    zone: str
+    without: float
+    with_one: float = Field(alias="with")
+    rise: Ranged
+
+
+class NeighborEffect(Result):
+    name: str
+    family: str
+    label: str
+    odds_ratio: Ranged
+    cost_share: Ranged
+    zones: tuple[ZoneEffect, ...]
+
+
+class ModelFit(Result):
+    parameters: int
+    loglik: float
+    aic: float
+    bic: float
+    pseudo_r2: Number
+    params: dict[str, float]
+
+
+class HypothesisTest(Result):
+    statistic: Number
+    df: int
+    p_value: Number
+
+
+class ModelComparison(Sparse):
+    """With a `problem`, a model is missing and there are no tests."""
+
+    problem: str | None
+    models: dict[Side, ModelFit]
+    tests: dict[str, HypothesisTest]
+    null_loglik: float | None = None
+
+
+class ReplacementRates(Sparse):
+    """Among the rows that each name describes. The published tables lack some of the moments."""
+
+    overall: Number
+    failed: Number
+    working: Number
+    neighbor_replaced: Number
+    no_neighbor_replaced: Number
+    neighbor_failed: Number
+    no_neighbor_failed: Number
+    m1: Number = None
+    m3: Number = None
+    m4: Number = None
+
+
+class RatesByZone(Sparse):
+    rate: Series
+    m1: Series = ()
+    m3: Series = ()
+    m4: Series = ()
+    intensity: Series = ()
+
+
+class RatesByPeriod(Result):
+    rate: Series
+    low: Series
+    high: Series
+    m2: Series
+
+
+class PooledRates(Result):
+    rates: ReplacementRates
+    by_zone: RatesByZone
+
+
+class DatedRates(PooledRates):
+    by_period: RatesByPeriod
+
+
+class Validation(Result):
+    dates: tuple[date, ...]
+    zones: tuple[str, ...]
+    sources: dict[Origin, DatedRates]
+    problem: str | None
+
+
+class PublishedFit(Result):
+    params: dict[str, float]
+    se: dict[str, float]
+    parameters: int
+    loglik: float
+    aic: float
+    bic: float
+    pseudo_r2: float
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        same_keys(self.params, self.se)
+        return self
+
+
+class Published(Result):
+    source: str
+    observations: int
+    likelihood_ratio: float
+    models: dict[Side, PublishedFit]
+    sources: dict[Origin, PooledRates]
+
+
+class ClusteredSample(PanelSummary):
+    clusters: int
+    cluster: str
+
+
+class EstimateResult(Sparse):
+    kind: ClassVar[str] = "estimate"
+
+    params: dict[str, float]
+    se: dict[str, Number]
+    loglik: float
+    converged: bool
+    evaluations: int
+    seconds: float
+    notes: tuple[str, ...]
+    table: tuple[Parameter, ...]
+    covariance: tuple[Series, ...]
+    matched: Matched | None = None
+    bootstrap: Resampled | None = None
+    effects: tuple[NeighborEffect, ...]
+    comparison: ModelComparison
+    validation: Validation
+    published: Published | None
+    sample: ClusteredSample
+    words: Wording
+    credit: str
+    rules: AsGiven[SampleRules]
+    settings: AsGiven[EstimationSettings]
+    data_sha256: str
+    version: str
+    trace: Trace = ()
+    workers: int = 1
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        same_keys(self.params, self.se, {row.name: row for row in self.table})
+        return self

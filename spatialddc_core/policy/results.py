@@ -1,0 +1,106 @@
+"""What a plan and a search say, as typed results. `to_dict()` is what `--json` prints and the store holds."""
+
+from datetime import date
+from typing import ClassVar, Generic, Literal, TypeVar
+
+from pydantic import Field
+
+from spatialddc_core.forecasting.results import TrackRecord
+from spatialddc_core.policy.backtest_results import BacktestResult, Untested
+from spatialddc_core.policy.levers import Levers
+from spatialddc_core.policy.settings import Outlook, Prices
+from spatialddc_core.results import AsGiven, Result, Sparse, Trace, Wording
+
+T = TypeVar("T")
+ByZoneAndPeriod = tuple[tuple[float, ...], ...]
+Conducted = Literal["fitted", "observed rates", "replace at failure", "repair at failure"]
+
+
+class Outcomes(Result, Generic[T]):
+    replacements: T = Field(title="Replacements")
+    planned: T = Field(title="Planned")
+    after_failure: T = Field(title="After a failure")
+    failures: T = Field(title="Failures")
+    left_failed: T = Field(title="Periods left failed")
+    visits: T = Field(title="Visits")
+    cost: T = Field(title="Discounted cost")
+
+    def labelled(self) -> dict[str, T]:
+        return {str(field.title): getattr(self, name) for name, field in Outcomes.model_fields.items()}
+
+
+class PlanTotals(Outcomes[float]):
+    """Means over the simulated futures, with their 90% bands."""
+
+    interval: Outcomes[tuple[float, float]]
+    by_zone: Outcomes[tuple[float, ...]]
+
+
+class Schedule(Outcomes[ByZoneAndPeriod]):
+    """`low` and `high` are the band of the replacements."""
+
+    low: ByZoneAndPeriod
+    high: ByZoneAndPeriod
+
+
+class Schedules(Result):
+    status_quo: Schedule
+    scenario: Schedule
+
+
+class PlanResult(Sparse):
+    """`levers` holds only those that were moved. The defaults describe plans that were saved without the key."""
+
+    kind: ClassVar[str] = "plan"
+
+    status_quo: PlanTotals
+    scenario: PlanTotals
+    change: PlanTotals
+    schedule: Schedules
+    dates: tuple[date, ...] = Field(min_length=1)
+    zones: tuple[str, ...]
+    units: int
+    levers: AsGiven[Levers]
+    outlook: AsGiven[Outlook]
+    prices: AsGiven[Prices]
+    example_prices: bool
+    model: str
+    behavior: Conducted = "fitted"
+    failure_rates: Literal["choice model", "failure model"] = "choice model"
+    stock: str | None = None
+    notes: tuple[str, ...]
+    dataset: str
+    words: Wording
+    backtest: BacktestResult | Untested | None = None
+    failure_backtest: TrackRecord | None = None
+
+
+class Held(Result):
+    """The levers that a search left as they were set, and what its rules change on top of them."""
+
+    levers: AsGiven[Levers]
+    change: PlanTotals
+
+
+class Tried(Result):
+    """A policy is on the `frontier` if every cheaper one has more failures."""
+
+    levers: AsGiven[Levers]
+    cost: float
+    failures: float
+    replacements: float
+    frontier: bool
+
+
+class SearchResult(Sparse):
+    kind: ClassVar[str] = "search"
+
+    levers: AsGiven[Levers]
+    plan: PlanResult
+    held: Held | None = None
+    backtest: BacktestResult | Untested | None = None
+    failure_backtest: TrackRecord | None = None
+    tried: tuple[Tried, ...]
+    settled: bool
+    trace: Trace = ()
+    workers: int = 1
