@@ -46,8 +46,6 @@ _UPDATED = {
     "policy-stats": "children",
     "policy-schedule": "figure",
     "policy-outcomes": "children",
-    "policy-causes": "figure",
-    "policy-chart": "figure",
 }
 
 
@@ -106,9 +104,8 @@ def plan_of(records: Records, scenario: Scenario) -> Plan:
     return plans.plan(records, preset=None, **scenario.flat())
 
 
-def answers(plan: Plan, batch: int) -> tuple[Any, ...]:
+def answers(result: PlanResult) -> tuple[Any, ...]:
     """A value for each entry of `_UPDATED`."""
-    result = plan.result
     return (
         policy_text.headline(result),
         policy_text.detail(result),
@@ -117,8 +114,6 @@ def answers(plan: Plan, batch: int) -> tuple[Any, ...]:
         grid(*_stats(result), narrowest=170),
         figures.schedule(result),
         part_card(policy_text.outcomes_table(result), result.dataset),
-        figures.causes(result),
-        figures.policy_chart(plan, batch),
     )
 
 
@@ -147,17 +142,14 @@ def _stats(plan: PlanResult) -> list[Component]:
     Output(address("policy"), "data"),
     Output("policy-fit", "data"),
     Input(field_id(controls.FORM, ALL, ALL), "value"),
-    Input("policy-batch", "value"),
     State("policy-dataset", "data"),
     State("policy-fit", "data"),
 )
-def update(_values: list[Any], batch: str, dataset: str, fit_before: Given | None) -> tuple[Any, ...]:
+def update(_values: list[Any], dataset: str, fit_before: Given | None) -> tuple[Any, ...]:
     try:
         scenario = controls.scenario_of(gather(ctx.inputs_list[0]))
         shown = {"data": dataset, **scenario.flat()}
-        found = answers(
-            plan_of(datasets.load_dataset(dataset), scenario), int(batch) if str(batch).isdecimal() else 0
-        )
+        found = answers(plan_of(datasets.load_dataset(dataset), scenario).result)
     except SpatialDDCError as error:
         rest = [no_update] * (len(_UPDATED) - 2)
         return (
@@ -171,6 +163,22 @@ def update(_values: list[Any], batch: str, dataset: str, fit_before: Given | Non
         )
     fit = {name: shown[name] for name in ("data", "model", "run", "as_of", "lifetime") if name in shown}
     return *found, None, False, shown, no_update if fit == fit_before else fit
+
+
+@callback(
+    Output("policy-causes", "figure"),
+    Output("policy-chart", "figure"),
+    Input(address("policy"), "data"),
+    Input("policy-batch", "value"),
+)
+def update_charts(shown: Given | None, batch: str) -> tuple[Any, ...]:
+    """These are below the first screen, so the answer to a slider does not wait for them."""
+    if not shown:
+        return no_update, no_update
+    plan = plan_of(*scenario_at(shown))
+    return figures.causes(plan.result), figures.policy_chart(
+        plan, int(batch) if str(batch).isdecimal() else 0
+    )
 
 
 @callback(

@@ -32,12 +32,18 @@ _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 def schedule_frame(plan: PlanResult) -> pd.DataFrame:
-    rows = pd.MultiIndex.from_product([plan.zones, plan.dates], names=["zone", "date"])
-    sides = {
-        side: pd.DataFrame({name: np.ravel(values) for name, values in outcomes}, index=rows)
-        for side, outcomes in plan.schedule
-    }
-    return pd.concat(sides, names=["policy"]).reset_index()
+    rows = [
+        {
+            "policy": side,
+            "zone": zone,
+            "date": str(date),
+            **{name: values[at][period] for name, values in series},
+        }
+        for side, series in plan.schedule
+        for at, zone in enumerate(plan.zones)
+        for period, date in enumerate(plan.dates)
+    ]
+    return pd.DataFrame(rows)
 
 
 def schedule(plan: PlanResult) -> go.Figure:
