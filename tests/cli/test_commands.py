@@ -12,6 +12,8 @@ from spatialddc_core.cli import cli
 from tests.support.processes import cli_json, run_cli
 from tests.support.simulated_fleets import World
 
+pytestmark = pytest.mark.slow
+
 
 def invoke(*arguments):
     """In this process, where the kernel is already loaded."""

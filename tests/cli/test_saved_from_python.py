@@ -7,6 +7,8 @@ from spatialddc_core import environment
 from spatialddc_core.jobs import queue, requests
 from tests.support.processes import cli_json, run_cli
 
+pytestmark = pytest.mark.slow
+
 
 def test_runs(synthetic):
     dataset = ddc.add_dataset(environment.web_root() / "data" / "synthetic.csv")

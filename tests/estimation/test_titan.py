@@ -4,6 +4,8 @@ import pytest
 
 import spatialddc_core as ddc
 
+pytestmark = pytest.mark.slow
+
 BASELINE = [-0.1425, -1.3408, -2.8101, -6.2467, -10.1216]
 PAPER = [-0.0942, -0.9076, -1.2422, -5.9920, -9.2929, -0.8093, -0.2223]
 HESSIAN_SE = [0.0094, 0.1272, 0.2162, 0.1327, 0.2537, 0.0684, 0.0199]

@@ -23,6 +23,7 @@ def test_planted_hot_spots_are_found():
         assert spots.hot.sum() <= len(planted) + 1
 
 
+@pytest.mark.slow
 def test_racks_that_differ_only_in_zone_batch_and_age_are_not_marked():
     marked, naive = [], []
     for seed in range(40):
@@ -44,6 +45,7 @@ def test_one_unit_that_fails_a_hundred_times_is_no_hot_spot():
 
 
 @pytest.mark.parametrize("filters", [{}, {"start": "2021-03-01", "end": "2022-08-31", "kind": "Fan"}])
+@pytest.mark.slow
 def test_expected_counts_match_an_hour_by_hour_reckoning(filters):
     records, parts = messy(1), []
     since = pd.Timestamp(filters.get("start", "2000"))

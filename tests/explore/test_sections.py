@@ -150,6 +150,7 @@ def test_figures_do_not_grow_with_the_number_of_units():
     assert large < 2 * small
 
 
+@pytest.mark.slow
 def test_the_benchmark_runs_on_any_facility():
     timings = measure(quiet(["a/1", "a/2", "b/1"], ["rack", "bay"]))
     assert {"brush dates", "open a cabinet", "search"} <= timings.keys()

@@ -52,6 +52,7 @@ def test_titan_survival_by_cage_has_the_reference_values(titan):
 
 
 @pytest.mark.parametrize(("by", "keys"), [("zone", ["cage"]), ("batch", ["new"]), ("both", ["cage", "new"])])
+@pytest.mark.slow
 def test_titan_curves_bands_and_test_match_lifelines(titan, authors, by, keys):
     comparison = compare_survival(view_of(titan), by)
     grouped = authors.assign(new=authors["batch"] == "new").groupby(keys)

@@ -71,6 +71,7 @@ def test_a_moved_unit_keeps_its_age_and_is_no_replacement_once_it_is_back():
     scale=st.sampled_from([0.1, 2, 100]),
     period_days=st.sampled_from([7, 30.4375, 91.25, 365.25]),
 )
+@pytest.mark.slow
 def test_the_cells_hold_exactly_the_time_served_at_each_age(seed, scale, period_days):
     world = World(
         scale=scale,

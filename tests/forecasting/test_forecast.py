@@ -46,6 +46,7 @@ def new_fleet(tmp_path, units=2_000):
         return ddc.read_records(tmp_path / "new.csv")
 
 
+@pytest.mark.slow
 def test_about_nine_in_ten_outcomes_fall_in_the_band():
     inside = {}
     for name, world in WORLDS.items():
@@ -182,6 +183,7 @@ def test_bad_settings_are_named(records, settings, cause):
         ddc.forecast(records, **settings)
 
 
+@pytest.mark.slow
 def test_spares_would_have_been_enough_about_as_often_as_promised():
     checks = [
         ddc.forecast(records_of(WORLDS["steady"].fleet(seed)), service_level=0.7).spares for seed in range(8)
@@ -214,6 +216,7 @@ def test_a_campaign_is_not_taken_for_routine():
     assert ddc.forecast(records_of(swept_fleet)).to_dict()["assumed"]["routine"] < 200
 
 
+@pytest.mark.slow
 def test_the_track_record_is_kept_and_a_damaged_one_is_made_again(fleet, home, monkeypatch):
     first = ddc.forecast(records_of(fleet)).backtest
     (kept,) = (home / "track-records").glob("*/replay.json")

@@ -8,6 +8,8 @@ import pytest
 import spatialddc_core as ddc
 from tests.support.forecast_scores import score
 
+pytestmark = pytest.mark.slow
+
 # Errors of repeating the stretch before, of the last period's rate and of the mean rate, from separate trials.
 BASELINES = {
     "Titan": (0.75, 0.36, 0.74),

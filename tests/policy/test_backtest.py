@@ -5,6 +5,8 @@ import pytest
 import spatialddc_core as ddc
 from tests.support.facilities import UNLIKE_TITAN, panel_of, with_history
 
+pytestmark = pytest.mark.slow
+
 
 def test_titan(titan_panel):
     found = ddc.backtest(titan_panel, cuts=[13, 14, 15, 16], horizon=4)

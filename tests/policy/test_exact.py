@@ -99,6 +99,7 @@ def exact(planner, levers, prices):
         {"warning_neighbors": 1, "warning_age": 2, "failure_penalty": 0.2},
     ],
 )
+@pytest.mark.slow
 def test_simulated_counts_and_costs_match_the_exact_calculation(cage, levers):
     levers, prices = Levers(hazard=4, **levers), Prices(interest_rate=0.3)
     plans = [
@@ -112,6 +113,7 @@ def test_simulated_counts_and_costs_match_the_exact_calculation(cage, levers):
 
 
 @pytest.mark.parametrize("failure_price", [300, 7_000, 300_000])
+@pytest.mark.slow
 def test_the_search_finds_the_best_policy_of_an_enumerated_set(cage, failure_price):
     rules = {
         "age limit": [{"age_limit": age} for age in (0.0, 1.0, 4.0)],

@@ -7,12 +7,14 @@ import pytest
 
 import spatialddc_core as ddc
 from spatialddc_core.documents.report import report
+from spatialddc_core.policy.results import SearchResult
 from spatialddc_core.reports.formats import amount
 from spatialddc_core.simulation.fleet import installed_fleet
 from tests.support.memoryless import memoryless_panel
 
 
 @pytest.mark.parametrize("period_days", [91.25, 365])
+@pytest.mark.slow
 def test_replacing_units_that_never_wear_prevents_no_failure(period_days):
     panel = memoryless_panel(period_days)
     plan = ddc.plan(panel, age_limit=1, horizon=6).to_dict()
@@ -57,19 +59,22 @@ def test_locations_that_left_the_records_are_not_planned_for(synthetic, syntheti
 @pytest.mark.parametrize(
     ("age", "note"), [(3.1, "set at 3.1 years acts at 4"), (9, "set at 9 never applies")]
 )
+@pytest.mark.slow
 def test_an_age_between_or_beyond_the_bins_is_called_out(synthetic_panel, age, note):
     assert note in str(ddc.plan(synthetic_panel, age_limit=age, draws=2))
 
 
+@pytest.mark.slow
 def test_the_search_takes_no_credit_for_levers_that_were_set_before_it(synthetic_panel):
     found = ddc.cheapest(synthetic_panel, hazard=0.5, draws=10)
     cooling_alone = ddc.plan(synthetic_panel, hazard=0.5, draws=10, seed=1).to_dict()["change"]["cost"]
     own = found["plan"]["change"]["cost"] - cooling_alone
     assert cooling_alone < 0 and found["held"]["change"]["cost"] == pytest.approx(own)
-    shown = report(found)
+    shown = report(SearchResult.model_validate(found))
     assert f"saves {amount(-own)} " in shown.headline and "In backtests" in shown.reading[-1]
     assert shown.tables[1].cells["Policy"][0] in shown.reading[0]
 
 
+@pytest.mark.slow
 def test_a_saving_from_leaving_units_failed_says_so(synthetic_panel):
     assert "counts on leaving failed GPUs in place" in str(ddc.plan(synthetic_panel, cap=0)).splitlines()[0]

@@ -17,6 +17,7 @@ def totals(records, **settings):
     return ddc.plan(records, **settings).to_dict()
 
 
+@pytest.mark.slow
 def test_the_status_quo_is_the_forecast_where_both_assume_the_same_work(titan, run_to_failure):
     for records, settings in ((titan, {"model": "observed"}), (run_to_failure, {})):
         plan, found = totals(records, horizon=4, draws=500, **settings), ddc.forecast(records).to_dict()

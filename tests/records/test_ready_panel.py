@@ -22,6 +22,7 @@ def as_rows(panel):
 @given(
     st.integers(0, 2**31), st.sampled_from(list(PERIOD_LENGTHS.values())), st.sampled_from([0.0, 0.4, 1.0])
 )
+@pytest.mark.slow
 def test_any_panel_comes_back_row_for_row(read, seed, period_days, head_start):
     rng, step, rows = random.Random(seed), period_days / 365, []
     for slot in range(6):

@@ -146,6 +146,7 @@ except InputError as error:
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Reads the peak memory that Linux reports.")
 @pytest.mark.parametrize("bomb", BOMBS)
+@pytest.mark.slow
 def test_a_small_file_that_unpacks_without_end_is_refused_within_500_mb(bomb, tmp_path):
     BOMBS[bomb](tmp_path / "file")
     done = subprocess.run([sys.executable, "-c", MEASURED, tmp_path / "file"], capture_output=True, text=True)
@@ -175,6 +176,7 @@ SCRAPS = [
 
 @settings(max_examples=150)
 @given(st.sampled_from(["stays", "panel", "events"]), st.integers(0, 2**32))
+@pytest.mark.slow
 def test_a_mangled_file_is_read_or_refused_but_never_crashes(read, layout, seed):
     rng, content = random.Random(seed), bytearray(TEMPLATES[layout].encode())
     for _ in range(rng.randint(1, 6)):

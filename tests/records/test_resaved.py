@@ -131,6 +131,7 @@ def test_a_resaved_file_gives_the_same_records(form, read, table, clean):
     ),
     title=st.sampled_from(["", "Fleet; all sites, by date", "Report"]),
 )
+@pytest.mark.slow
 def test_any_mix_of_habits_gives_the_same_records(
     read, table, clean, seed, encoding, sep, line_end, quoting, date_format, title
 ):

@@ -47,6 +47,7 @@ def results(panel):
     ]
 
 
+@pytest.mark.slow
 def test_every_figure_is_valid_labelled_synthetic_and_keeps_users_text_as_text(panel, results):
     plan = ddc.plan(panel, draws=4, window=2)
     drawn = [

@@ -89,6 +89,7 @@ def plain_draw(fleet, behavior, links, uniforms, table):
 
 @pytest.mark.parametrize("kind", ["groups", "mixed zones", "overlapping", "tall"])
 @given(seed=st.integers(0, 10_000), caps=st.sampled_from([(), (), (5,), (0, 2, 4)]), drawn=st.booleans())
+@pytest.mark.slow
 def test_the_kernel_matches_a_plain_implementation_exactly(kind, seed, caps, drawn):
     simulator, behavior, links, sites = random_case(seed, kind, caps, drawn)
     counts, (failed, replaced) = (

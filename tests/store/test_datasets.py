@@ -87,6 +87,7 @@ DAMAGE = {
 
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("name", [*FILES, "dataset.json"])
+@pytest.mark.slow
 def test_one_damaged_file_harms_nothing_else_and_adding_again_repairs_it(name, damage, paths, stored, home):
     other, folder = datasets.add(paths["panel"]), home / "datasets" / stored
     DAMAGE[damage](folder / name)

@@ -107,6 +107,7 @@ def test_the_command_fails_with_one_line():
     assert "Connection refused" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_command_fetches_the_real_file(titan_file, monkeypatch):
     with file_server(titan_file.read_bytes()) as (url, _):
         monkeypatch.setenv("SPATIALDDC_TITAN_URL", url)

@@ -10,6 +10,8 @@ from spatialddc_core.access import AccessPolicy
 from spatialddc_core.errors import InputError
 from tests.support.processes import direct, serving
 
+pytestmark = pytest.mark.slow
+
 ROUTES = (
     "/",
     "/forecast",
