@@ -8,10 +8,10 @@ from pathlib import Path
 import click
 
 import spatialddc_core as ddc
-from benchmarks import dashboard, estimation, explorer, failures, forecasts, monte_carlo, scale
+from benchmarks import dashboard, estimation, explorer, failures, forecasts, monte_carlo, scale, snapshots
 from spatialddc_core import environment
 
-_SPEED = ("simulation", "estimation", "buses", "forecast", "explorer", "dashboard", "scale")
+_SPEED = ("simulation", "estimation", "buses", "forecast", "explorer", "dashboard", "scale", "snapshots")
 
 
 @click.command()
@@ -36,6 +36,7 @@ def main(parts: tuple[str, ...], data: Path) -> None:
             ),
             "dashboard": lambda: dashboard.with_server(Path(scratch, "titan-home"), file, dashboard.on_titan),
             "scale": lambda: scale.ten_times(Path(scratch)),
+            "snapshots": lambda: snapshots.import_days(Path(scratch)),
             "failures": lambda: failures.scores(data, Path(scratch)),
             "forecasts": lambda: forecasts.backtests(panel.records),
             "monte-carlo": lambda: chain(monte_carlo.coverage(), monte_carlo.size()),

@@ -22,7 +22,7 @@ from pages._runs.view import run_view
 from pages._ui import background
 from pages._ui.components import Children, answer, problem
 from pages._ui.fields import field_id, gather, in_words
-from pages._ui.frame import Visit, address, framed, link
+from pages._ui.frame import Visit, address, framed, lacking, link
 from pages._ui.shell import navigate
 from spatialddc_core.api import datasets, queue
 from spatialddc_core.api.datasets import Records
@@ -44,6 +44,11 @@ class EstimateView(TypedDict):
 def layout(visit: Visit) -> Children:
     query = dict(visit.query)
     records = visit.records
+    gaps = datasets.gaps_of(records)
+    if gap := gaps.fleet or gaps.dates:
+        return lacking(
+            visit, preview.QUESTION, "Replacement decisions cannot be estimated from these records yet.", gap
+        )
     run_id = query.pop("run", None)
     values = _checked({**form.usual_values(records), **query})
     beside = run_view(run_id) if run_id else None

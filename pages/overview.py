@@ -17,6 +17,7 @@ from pages._ui.components import (
     grid,
     stat,
     table_download,
+    unlocks,
 )
 from pages._ui.frame import Visit, framed, link
 from pages._ui.shell import navigate
@@ -57,19 +58,39 @@ def layout(visit: Visit) -> Children:
         actions=table_download("hot spots", found.worst, records.name),
     )
     return [
-        html.Div([lead, html.Div(choices, className="overview-scope")], className="overview-lead"),
+        html.Div(
+            [
+                lead,
+                html.Div(
+                    choices,
+                    className="overview-scope",
+                    hidden=not (records.profile.knows_fleet and records.profile.has_dates),
+                ),
+            ],
+            className="overview-lead",
+        ),
         caution(*found.cautions),
         grid(*(stat(*parts) for parts in found.stats), narrowest=160),
-        html.Div([_hot_spots(found), _gradient(found, records.profile.words.zone)], className="explore-pair"),
-        html.Div([worst, html.Div(_jobs(visit), className="stack")], className="explore-pair"),
+        unlocks(found.gaps),
+        _side_by_side(
+            found.floor and _hot_spots(found), found.gradient and _gradient(found, records.profile.words.zone)
+        ),
+        _side_by_side(
+            worst if found.floor or not found.gradient else None, html.Div(_jobs(visit), className="stack")
+        ),
         html.P(credit and f"Records: {credit}", className="note"),
         dcc.Store(id="overview-view", data={"dataset": visit.dataset, **scope}),
     ]
 
 
+def _side_by_side(*cards: Component | None) -> Component:
+    shown = [one for one in cards if one is not None]
+    return html.Div(shown, className="explore-pair" * (len(shown) > 1))
+
+
 def _hot_spots(found: Overview) -> Component:
     return card(
-        "Hot spots",
+        "Hot spots" if found.gradient else "Where the failures were",
         html.P(found.hot_spots, id="overview-hot-spots"),
         graph("overview-floor", found.floor, 310, displayModeBar=False),
         html.P(f"Click any {found.tile} to look inside. {found.hot_spot_note}", className="note"),

@@ -10,7 +10,7 @@ from pages._policy import controls, results, saved
 from pages._ui import background
 from pages._ui.components import Children, pressed
 from pages._ui.fields import gather
-from pages._ui.frame import Visit, address, framed, link
+from pages._ui.frame import Visit, address, framed, lacking, link
 from pages._ui.shell import navigate, notify
 from spatialddc_core.api import datasets, plans, queue
 from spatialddc_core.errors import InputError
@@ -21,6 +21,10 @@ dash.register_page(__name__, path="/policy", title="Policy · spatialddc")
 @framed("/policy")
 def layout(visit: Visit) -> Children:
     records = visit.records
+    if gap := datasets.gaps_of(records).fleet:
+        return lacking(
+            visit, "What would another policy cost?", "A policy cannot be priced on these records yet.", gap
+        )
     scenario = plans.Scenario.from_flat(visit.query)
     by_zone = controls.is_by_zone(scenario.levers)
     buttons = [

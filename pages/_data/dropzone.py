@@ -15,7 +15,21 @@ from spatialddc_core.api.imports import InputFile, check_file_size, shown_name
 from spatialddc_core.errors import InputError
 from spatialddc_core.reports.export import file_name
 
-_EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "parquet", "gz", "toml")
+_EXTENSIONS = (
+    "csv",
+    "tsv",
+    "txt",
+    "xlsx",
+    "parquet",
+    "json",
+    "jsonl",
+    "geojson",
+    "zip",
+    "gz",
+    "xz",
+    "bz2",
+    "toml",
+)
 
 
 def dropzone(zone_id: str, label: Children, compact: bool = False) -> Component:

@@ -1,31 +1,75 @@
 """The import form."""
 
 import typing
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
-from pages._ui.components import Children, PatternId, card, grid
+from pages._data.controls import field, row, select, several, switch, text
+from pages._data.log_form import filter_card, log_card
+from pages._ui.components import Children, card
 from spatialddc_core import limits
-from spatialddc_core.api.imports import PERIOD_LENGTHS, Draft, Encoding, Values, choices, texts
+from spatialddc_core.api.imports import (
+    LAYOUTS,
+    PERIOD_LENGTHS,
+    ROLES,
+    Draft,
+    Encoding,
+    Values,
+    choices,
+    layout_of,
+)
 
-_STAYS = {"unit": "Unit serial", "installed": "Install date", "removed": "Removal date"}
-_PANEL = {"period": "Period", "replaced": "Replaced", "age_years": "Age in years"}
-_EITHER = {"location": "Location", "failure": "Failure", "batch": "Batch"}
-_EVENTS = {"time": "Event time", "unit": "Event unit", "location": "Event location", "kind": "Event kind"}
+_ROLES = {
+    "unit": "Unit serial",
+    "installed": "Install date",
+    "removed": "Removal date",
+    "time": "Date",
+    "seen": "Date",
+    "period": "Period",
+    "replaced": "Replaced",
+    "age_years": "Age in years",
+    "duration": "Age at the end",
+    "entry": "Age when first seen",
+    "censored": "Censored",
+    "hours": "Hours in service",
+    "action": "Action",
+    "count": "Count",
+    "location": "Location",
+    "failure": "Failure",
+    "batch": "Batch",
+    "status": "Status",
+}
+_EVENTS = {
+    "time": "Event time",
+    "unit": "Event unit",
+    "location": "Event location",
+    "kind": "Event kind",
+    "action": "Event action",
+}
 _ORDERS = {"day-first": "Day first", "month-first": "Month first", "year-first": "Year first"}
+_UNITS = {unit: unit.capitalize() for unit in ("years", "months", "weeks", "days", "hours")}
+_LAST_DATES = {"true": "When units were last seen", "false": "Real removals"}
+_NOTES = {
+    "stays": "An empty removal date means still in service.",
+    "inventory": "Add a file of failures or work orders above, if you have one.",
+    "durations": "Give Failure or Censored, whichever the file has.",
+}
 
 
-def field(name: Any, kind: str = "field") -> PatternId:
-    """A control's id. A "field" has `value`, a "switch" has `checked`, and an "opening" reopens the file."""
-    return {"type": f"data-{kind}", "name": name}
-
-
-def form(draft: Draft) -> list[Component]:
-    return [_columns(draft), _locations(draft), _time(draft.values), _names(draft.values), _format(draft)]
+def form(draft: Draft) -> list[Component | None]:
+    values = draft.values
+    return [
+        _columns(draft),
+        log_card(draft),
+        filter_card(draft),
+        _locations(draft),
+        _time(values),
+        _names(values),
+        _format(draft),
+    ]
 
 
 def followed(values: Values) -> dict[str, object]:
@@ -54,33 +98,54 @@ def zone_inputs(draft: Draft) -> Children:
         )
         for index, value in enumerate(ordered)
     ]
-    return _controls(*inputs) if inputs else None
+    return row(*inputs) if inputs else None
 
 
 def _columns(draft: Draft) -> Component:
     values = draft.values
     events = draft.events_table
+    layout = layout_of(values)
 
-    def selects(section: str, roles: Mapping[str, str], headers: list[str]) -> Component:
-        return _controls(
-            *(_select(values, f"{section}:{role}", label, headers) for role, label in roles.items())
-        )
+    def selects(section: str, roles: Mapping[str, str], headers: list[str]) -> list[Component]:
+        # A column of actions brings lists of its own.
+        return [
+            select(
+                values, f"{section}:{role}", label, headers, kind="opening" if role == "action" else "field"
+            )
+            for role, label in roles.items()
+        ]
 
-    layouts = [
-        {"value": "stays", "label": "One row per stay"},
-        {"value": "panel", "label": "One row per location and period"},
-    ]
     headers = draft.table.headers
-    is_panel = values.get("layout") == "panel"
+    own = selects("columns", {role: _ROLES[role] for role in ROLES[layout] if role in _ROLES}, headers)
+    if layout == "durations":
+        own.append(select(values, "file:duration_unit", "Ages are in", _UNITS, "Detect"))
+    second = []
+    if events:
+        second = selects("events", _EVENTS, events.headers)
+        second += [
+            select(values, f"joined:{key}", f"Event {key}", events.headers) for key in choices.unjoined(draft)
+        ]
+    reasons = choices.offered(draft)["not_failures"]
     return card(
-        "1. Columns",
-        dmc.SegmentedControl(id=field("layout"), data=layouts, value=values.get("layout"), size="xs"),
-        html.Div(selects("columns", _STAYS, headers), id="data-stay-columns", hidden=is_panel),
-        html.Div(selects("columns", _PANEL, headers), id="data-panel-columns", hidden=not is_panel),
-        selects("columns", _EITHER, headers),
-        selects("events", _EVENTS, events.headers) if events else None,
-        _several(draft, "not_failures", "Reasons that are not failures", "Any other reason counts as one."),
-        note="A stay is one unit's time at one location. An empty removal date means still in service.",
+        "Columns",
+        select(values, "layout", "What the file holds", LAYOUTS, None, "opening"),
+        row(*own),
+        row(*second) if second else None,
+        several(
+            values,
+            "not_failures",
+            "Reasons that are not failures",
+            reasons,
+            "Any other reason counts as one.",
+        ),
+        several(
+            values,
+            "factors",
+            "Risk factors",
+            headers,
+            "Columns that may affect failures: material, size, workload.",
+        ),
+        note=_NOTES.get(layout),
     )
 
 
@@ -88,30 +153,48 @@ def _locations(draft: Draft) -> Component:
     values = draft.values
     offered = choices.offered(draft)
 
-    def select(name: str, label: str, empty: str = "None") -> Component:
-        return _select(values, name, label, offered[name], empty)
+    def offer(name: str, label: str, empty: str = "None") -> Component:
+        return select(values, name, label, offered[name], empty)
 
     return card(
-        "2. Locations and zones",
-        _text(
+        "Locations and zones",
+        text(
             values,
             "pattern",
             "Location pattern",
             "{row}-{rack}-U{slot}",
             description="Splits the location into parts that you name.",
         ),
-        _several(draft, "levels", "Location levels", "Parts or columns, from the outermost in."),
-        _controls(
-            select("neighborhood", "Neighbors share a", "Next to last level"),
-            select("zone_field", "Zones come from"),
+        several(
+            values,
+            "levels",
+            "Location levels",
+            offered["levels"],
+            "Parts or columns, from the outermost in. None is fine.",
+        ),
+        row(
+            offer("neighborhood", "Neighbors share a", "Next to last level"),
+            offer("zone_field", "Zones come from"),
         ),
         html.Div(zone_inputs(draft), id="data-zone-names"),
         html.Details(
             [
                 html.Summary("Floor plan"),
-                _controls(select("floor:x", "Left to right"), select("floor:y", "Front to back")),
+                row(offer("floor:x", "Left to right"), offer("floor:y", "Front to back")),
             ],
             open=bool(values.get("floor:x")),
+        ),
+        html.Details(
+            [
+                html.Summary("Map"),
+                row(
+                    select(values, "coordinates:x", "Longitude or x", draft.table.headers),
+                    select(values, "coordinates:y", "Latitude or y", draft.table.headers),
+                    text(values, "coordinates:cell", "Side of a grid cell", "Automatic"),
+                ),
+                switch(values, "coordinates:degrees", "These are degrees, so distances are in kilometers"),
+            ],
+            open=bool(values.get("coordinates:x")),
         ),
     )
 
@@ -120,14 +203,15 @@ def _time(values: Values) -> Component:
     lengths = {f"{days:.10g}": word.capitalize() for word, days in PERIOD_LENGTHS.items()}
     lengths.setdefault(str(values.get("period_days")), f"{values.get('period_days')} days")
     return card(
-        "3. Time and sample",
-        _controls(
-            _select(values, "period_days", "Period length", lengths, empty=None),
-            _text(values, "start", "Records start", "First install"),
-            _text(values, "end", "Records end", "Latest date"),
+        "Time and sample",
+        row(
+            select(values, "period_days", "Period length", lengths, empty=None),
+            text(values, "sample:age_step_years", "Age step (years)", "1"),
+            text(values, "start", "Records start", "First install"),
+            text(values, "end", "Records end", "Latest date"),
         ),
-        _switch(values, "sample:drop_movers", "Estimate without units that moved between locations"),
-        _switch(values, "sample:drop_mass_days", "Estimate without locations emptied in a mass replacement"),
+        switch(values, "sample:drop_movers", "Estimate without units that moved between locations"),
+        switch(values, "sample:drop_mass_days", "Estimate without locations emptied in a mass replacement"),
         note="A period is how often you decide to keep or replace. Write dates as 2024-12-31.",
     )
 
@@ -139,77 +223,44 @@ def _names(values: Values) -> Component:
         "words:zone": "Word for a zone",
     }
     return card(
-        "4. Names",
-        _text(values, "name", "Facility name"),
-        _controls(*(_text(values, name, label) for name, label in words.items())),
-        _switch(values, "synthetic", "These records are synthetic"),
+        "Names",
+        text(values, "name", "Facility name"),
+        row(*(text(values, name, label) for name, label in words.items())),
+        switch(values, "synthetic", "These records are synthetic"),
     )
 
 
 def _format(draft: Draft) -> Component:
     values = draft.values
     parts = []
-    for section, file in (("file", draft.inputs.main), ("events_file", draft.inputs.events)):
-        if file:
-            controls = _controls(
-                _select(values, f"{section}:date_order", "Date order", _ORDERS, "Detect"),
-                _select(
+    for section, table in (("file", draft.table), ("events_file", draft.events_table)):
+        if table:
+            controls = row(
+                select(values, f"{section}:date_order", "Date order", _ORDERS, "Detect"),
+                select(
                     values,
                     f"{section}:decimal",
                     "Decimal mark",
                     {"point": "Point", "comma": "Comma"},
                     "Detect",
                 ),
-                _select(
+                select(
                     values, f"{section}:encoding", "Encoding", typing.get_args(Encoding), "Detect", "opening"
                 ),
             )
-            parts += [html.P(file.name, className="note"), controls]
-            if values.get(sheet := f"{section}:sheet"):
-                parts.append(_select(values, sheet, "Sheet (clear it to choose again)", (), kind="opening"))
+            parts += [html.P(table.name, className="note"), controls]
+            if section == "file":
+                code = text(values, "file:failed_code", "Code that means failed", "Detect")
+                parts.append(
+                    row(
+                        code,
+                        select(
+                            values, "file:last_seen", "The latest removal dates are", _LAST_DATES, "Detect"
+                        ),
+                    )
+                )
+            sheet = f"{section}:sheet"
+            if values.get(sheet) or table.parts:
+                label = "Sheet (clear it to choose again)" if values.get(sheet) else "Sheet or file"
+                parts.append(select(values, sheet, label, table.parts, "All together", "opening"))
     return html.Details([html.Summary("How the file is written"), *parts], className="card")
-
-
-def _controls(*controls: Component) -> Component:
-    return grid(*controls, narrowest=150)
-
-
-def _select(
-    values: Values,
-    name: str,
-    label: str,
-    options: Iterable[str],
-    empty: str | None = "None",
-    kind: str = "field",
-) -> Component:
-    value = values.get(name)
-    labels = (
-        options if isinstance(options, Mapping) else {one: one for one in choices.distinct([*options, value])}
-    )
-    return dmc.Select(
-        id=field(name, kind),
-        label=label,
-        data=[{"value": own, "label": text} for own, text in labels.items()],
-        value=value,
-        placeholder=empty,
-        clearable=empty is not None,
-        allowDeselect=False,
-    )
-
-
-def _several(draft: Draft, name: str, label: str, description: str) -> Component:
-    value = texts(draft.values.get(name))
-    return dmc.MultiSelect(
-        id=field(name), label=label, description=description, data=choices.offered(draft)[name], value=value
-    )
-
-
-def _text(values: Values, name: str, label: str, placeholder: str = "", **more: Any) -> Component:
-    value = values.get(name) or ""
-    return dmc.TextInput(
-        id=field(name), label=label, placeholder=placeholder, value=value, debounce=True, **more
-    )
-
-
-def _switch(values: Values, name: str, label: str) -> Component:
-    return dmc.Checkbox(id=field(name, "switch"), label=label, checked=bool(values.get(name)))

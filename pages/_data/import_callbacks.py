@@ -3,12 +3,12 @@
 from contextlib import suppress
 from typing import Any
 
-from dash import ALL, Input, Output, State, callback, clientside_callback, ctx, no_update
+from dash import ALL, Input, Output, State, callback, ctx, no_update
 from dash.exceptions import PreventUpdate
 
 from pages._data import form
+from pages._data.controls import field, labelled
 from pages._data.dropzone import received, send
-from pages._data.form import field
 from pages._data.library_callbacks import show_library
 from pages._data.workspace import outcome, workspace
 from pages._ui.components import Children
@@ -21,9 +21,9 @@ from spatialddc_core.errors import StorageError
 _UPLOAD = State("data-upload-id", "data")
 _CONTROLS = ((field(ALL), "value"), (field(ALL, "switch"), "checked"), (field(ALL, "zone"), "value"))
 _ZONE_VALUES = State(field(ALL, "zone"), "placeholder")
-_FORM = [*(State(*control) for control in _CONTROLS), _ZONE_VALUES]
+_OPENINGS = State(field(ALL, "opening"), "value")
+_FORM = [*(State(*control) for control in _CONTROLS), _OPENINGS, _ZONE_VALUES]
 _DEPENDENT = ("levels", "neighborhood", "not_failures", "zone_field", "floor:x", "floor:y")
-_OPENING = ("file:encoding", "file:sheet", "events_file:encoding", "events_file:sheet")
 _LEADING = ("pattern", "levels", "neighborhood", "zone_field", "columns:location", "columns:failure")
 
 
@@ -49,6 +49,7 @@ def _draft(upload_id: str) -> Draft:
     Output("data-result", "children"),
     Output("data-save", "disabled"),
     *(Input(*control) for control in _CONTROLS),
+    _OPENINGS,
     _ZONE_VALUES,
     _UPLOAD,
 )
@@ -86,33 +87,34 @@ def follow(*given: Any) -> tuple[Any, ...]:
     offered = choices.offered(draft)
     updated = [values[name] if values[name] != before[name] else no_update for name in _DEPENDENT[:3]]
     zones = form.zone_inputs(draft) if changed & {"zone_field", "pattern", "columns:location"} else no_update
-    return (*(offered[name] for name in _DEPENDENT), *updated, zones, followed)
-
-
-clientside_callback(
-    "layout => [layout === 'panel', layout !== 'panel']",
-    Output("data-stay-columns", "hidden"),
-    Output("data-panel-columns", "hidden"),
-    Input(field("layout"), "value"),
-)
+    return (*(labelled(offered[name]) for name in _DEPENDENT), *updated, zones, followed)
 
 
 @callback(
     Output("data-workspace", "children"),
     Input(field(ALL, "answer"), "value"),
     Input(field(ALL, "opening"), "value"),
+    State("data-drawn", "data", allow_optional=True),
     *_FORM,
     _UPLOAD,
     prevent_initial_call=True,
 )
 def reopen(*given: Any) -> Children:
-    """An answer or another encoding can change the headers, so the whole form is drawn again."""
+    """An answer, an encoding or a layout can change the headers and the questions, so the whole form is drawn again."""
     draft = _draft(given[-1])
-    stored = Draft.open(given[-1])
-    if not any(given[0]) and all(draft.values.get(name) == stored.values.get(name) for name in _OPENING):
+    drawn = given[2] or {}
+    names = [*(one["id"]["name"] for one in ctx.inputs_list[1]), "file:sheet"]
+    changed = {name for name in names if (draft.values.get(name) or None) != (drawn.get(name) or None)}
+    if not any(given[0]) and not (changed and drawn):
         raise PreventUpdate
-    if draft.values.get("file:sheet") != stored.values.get("file:sheet"):
+    if "file:sheet" in changed:
         draft = draft.for_new_sheet()
+    if "layout" in changed:
+        draft = draft.for_new_layout()
+    stale = [name.partition(":")[0] for name in changed if name.startswith("filter")]
+    draft = draft.with_values(
+        {f"{name}:{part}": value for name in stale for part, value in (("values", []), ("exclude", "false"))}
+    )
     draft.save()
     return workspace(draft)
 

@@ -49,7 +49,10 @@ def library(visit: Visit) -> Children:
 def _add_card() -> Component:
     label = [
         html.B("Drop a file here, or choose one"),
-        html.Span(f"CSV, TSV, xlsx or Parquet, up to {limits.FILE_BYTES / 1e6:g} MB", className="note"),
+        html.Span(
+            f"CSV, xlsx, JSON, Parquet or a zip of them, up to {limits.FILE_BYTES / 1e6:g} MB",
+            className="note",
+        ),
     ]
     templates = [_small(name.capitalize(), action("template", name)) for name in TEMPLATES]
     return card(
@@ -57,7 +60,10 @@ def _add_card() -> Component:
         dropzone("data-upload", label),
         html.Div(id="data-upload-problem"),
         html.Div([html.Span("Templates", className="note"), *templates], className="data-actions"),
-        note="One row per stay of a unit, or per location and period. You check it before it is saved.",
+        note=(
+            "A failure or work-order log, an inventory, stays, daily snapshots or durations. You check it "
+            "before it is saved."
+        ),
     )
 
 

@@ -1,5 +1,7 @@
 """What was read from the files, shown before an import and for every stored dataset."""
 
+from collections.abc import Iterable
+
 import dash_mantine_components as dmc
 import pandas as pd
 from dash import html
@@ -46,7 +48,7 @@ def preview(source: InputTable) -> Component:
 
 
 def as_read(records: Records) -> Component:
-    """A few stays with their dates in words, where a swapped day and month shows at once."""
+    """A few stays, or a log's entries, with their dates in words, where a swapped day and month shows at once."""
     stays = records.stays.head(_PREVIEW_ROWS)
     layout = records.layout
     words = records.profile.words
@@ -54,13 +56,28 @@ def as_read(records: Records) -> Component:
     def day(moment: pd.Timestamp) -> str:
         return f"{moment.day} {moment:%b %Y}"
 
-    columns = [
-        (capitalized(words.unit), records.serials[stays["unit"]]),
-        ("Location", [layout.label(location, layout.levels[-1]) for location in stays["location"]]),
-        ("Installed", stays["installed"].map(day)),
-        ("Removed", stays["removed"].map(day).mask(stays["in_service"], "In service")),
-        ("Failure", stays["failure"]),
-    ]
+    def places(locations: pd.Series) -> list[str]:
+        return [layout.label(location, layout.levels[-1]) for location in locations]
+
+    columns: list[tuple[str, Iterable[object]]] = [(capitalized(words.unit), records.serials[stays["unit"]])]
+    columns += [("Location", places(stays["location"]))] * records.profile.has_places
+    if records.profile.has_dates:
+        removed = stays["removed"].map(day).mask(stays["in_service"], "In service")
+        columns += [("Installed", stays["installed"].map(day)), ("Removed", removed)]
+    else:
+        ages = {
+            "First seen at (years)": stays["prior_years"],
+            "Last seen at": stays["prior_years"] + stays["years"],
+        }
+        columns += [(name, years.map("{:.4g}".format)) for name, years in ages.items()]
+    columns.append(("Failure", stays["failure"]))
+    if records.profile.layout == "log" and records.profile.log.rows_are == "failures":
+        first = records.events.nsmallest(_PREVIEW_ROWS, "time")
+        columns = [
+            ("Date", first["time"].map(day)),
+            ("Location", places(first["location"])),
+            ("Failure", first["kind"]),
+        ]
     shown = pd.DataFrame(
         zip(*(cells for _, cells in columns), strict=True), columns=[name for name, _ in columns]
     )
@@ -69,6 +86,8 @@ def as_read(records: Records) -> Component:
 
 def sample(records: Records) -> Children:
     """What estimation will see, so that a rule which empties the sample shows before saving."""
+    if not records.profile.knows_fleet or not records.profile.has_dates:
+        return html.P("The model of replacement decisions needs a whole fleet, with dates.", className="note")
     try:
         panel = build_panel(records)
     except SpatialDDCError as error:

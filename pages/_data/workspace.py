@@ -5,11 +5,12 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._data import report
+from pages._data.controls import field
 from pages._data.dropzone import dropzone
-from pages._data.form import field, followed, form
-from pages._ui.components import Children, answer, card, problem
-from spatialddc_core.api.datasets import sentence
-from spatialddc_core.api.imports import Ambiguity, Draft
+from pages._data.form import followed, form
+from pages._ui.components import Children, answer, card, problem, unlocks
+from spatialddc_core.api.datasets import gaps_of, sentence
+from spatialddc_core.api.imports import Ambiguity, Draft, shape_sentence
 from spatialddc_core.errors import SpatialDDCError
 
 
@@ -65,6 +66,7 @@ def workspace(draft: Draft) -> Children:
         *previews,
         html.Div(columns, className="data-import"),
         dcc.Store(id="data-followed", data=followed(draft.values)),
+        dcc.Store(id="data-drawn", data=dict(draft.values)),
     ]
 
 
@@ -74,8 +76,17 @@ def outcome(draft: Draft) -> tuple[Children, bool]:
         records = draft.read().records
     except SpatialDDCError as error:
         return _obstacle(error), False
+    shape = html.P(shape_sentence(records.profile, draft.inputs.events is not None), id="data-shape")
     parts = [
-        (records.name, [html.P(sentence(records), id="data-sentence"), report.as_read(records)]),
+        (
+            records.name,
+            [
+                html.P(sentence(records), id="data-sentence"),
+                shape,
+                unlocks(gaps_of(records).sentences),
+                report.as_read(records),
+            ],
+        ),
         ("Quality report", report.findings(records)),
         ("Estimation sample", report.sample(records)),
     ]
@@ -90,7 +101,9 @@ def _obstacle(error: SpatialDDCError) -> Component:
     name = f"{error.section}:{error.setting}"
     options = [
         dmc.Radio(
-            label=meaning if meaning == value else f"{meaning} ({value.replace('-first', ' first')})",
+            label=meaning
+            if meaning.startswith(value)
+            else f"{meaning} ({value.replace('-first', ' first')})",
             value=value,
         )
         for value, meaning in error.choices.items()

@@ -19,6 +19,7 @@ _PLAY_MILLISECONDS = 800
 
 def filter_bar(records: Records, view: View) -> Component:
     clock = records.clock
+    aside = offered(records).aside
 
     def names(field: str, label: str, choices: Sequence[str]) -> Component:
         chosen = list(getattr(view, field))
@@ -42,11 +43,14 @@ def filter_bar(records: Records, view: View) -> Component:
         names("zone", capitalized(records.profile.words.zone), records.zones),
         names("batch", "Batch", records.batches),
         names("kind", "Failure type", offered(records).failure_kinds),
-        date("start", "From", clock.start),
-        date("end", "To", clock.end),
-        dmc.Switch(id="explore-sample", label="Estimation sample", checked=view.sample, size="xs", mb=6),
+        html.Div(date("start", "From", clock.start), hidden="dates" in aside),
+        html.Div(date("end", "To", clock.end), hidden="dates" in aside),
+        html.Div(
+            dmc.Switch(id="explore-sample", label="Estimation sample", checked=view.sample, size="xs", mb=6),
+            hidden="patterns" in aside,
+        ),
         dmc.Button("Clear", id="explore-clear", variant="default", size="xs"),
-        _search_box(),
+        _search_box(hidden="dates" in aside),
     ]
     return html.Div(controls, className="card explore-filters", role="search")
 
@@ -98,7 +102,7 @@ def survival_controls(records: Records, view: View) -> Component:
     return html.Div([_segments("by", groups, view), event], className="explore-controls")
 
 
-def _search_box() -> Component:
+def _search_box(hidden: bool) -> Component:
     box = dmc.TextInput(
         id="explore-search",
         label="Find",
@@ -107,7 +111,7 @@ def _search_box() -> Component:
         size="xs",
         autoComplete="off",
     )
-    return html.Div([box, html.Div(id="explore-matches")], className="explore-find")
+    return html.Div([box, html.Div(id="explore-matches")], className="explore-find", hidden=hidden)
 
 
 def _select(field: str, label: str, choices: Mapping[str, str], view: View, width: int) -> Component:

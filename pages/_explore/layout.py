@@ -6,7 +6,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._explore import controls
-from pages._ui.components import Children, answer, card, figure_downloads, graph
+from pages._ui.components import Children, answer, card, figure_downloads, graph, unlocks
 from pages._ui.frame import Visit, address
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.explorer import (
@@ -23,17 +23,22 @@ from spatialddc_core.api.explorer import (
 def explorer(visit: Visit) -> Children:
     records = visit.records
     view = read_view(records, visit.query)
+    options = offered(records)
+
+    def unless(part: str, *children: Children, style: str = "") -> Component:
+        return html.Div(list(children), className=style, hidden=part in options.aside)
+
     lead = answer(
         "Where does equipment fail, and when is it replaced?",
         html.Span("Loading…", id="explore-answer"),
         html.Span(id="explore-answer-detail"),
     )
     floor = _figure(
-        "The floor",
+        "The map" if records.layout.geography else "The floor",
         "floor",
         FLOOR_HEIGHT,
         above=[_finding("floor"), controls.floor_controls(records, view)],
-        below=[controls.player(view, frames(records, view)), _note(offered(records).hot_spot_note)],
+        below=[unless("dates", controls.player(view, frames(records, view))), _note(options.hot_spot_note)],
     )
     cabinet = _figure(
         html.Span(id="explore-cabinet-title"), "cabinet", 440, above=[_note(id="explore-cabinet-note")]
@@ -43,29 +48,35 @@ def explorer(visit: Visit) -> Children:
     )
     return [
         lead,
+        unlocks(options.gaps),
         controls.filter_bar(records, view),
         html.Div(id="explore-caution"),
-        html.Div([floor, cabinet], className="explore-pair"),
+        unless("floor", floor, cabinet, style="explore-pair"),
         html.Div(history, id="explore-history-card", hidden=True),
-        _timeline(view),
-        html.Div([_survival(records, view), _worst(records)], className="explore-pair"),
-        *_patterns(records),
+        unless("dates", _timeline(view, options.over_time)),
+        html.Div(
+            [unless("survival", _survival(records, view)), unless("worst", _worst(records))],
+            className="" if options.aside & {"survival", "worst"} else "explore-pair",
+            hidden=options.aside >= {"survival", "worst"},
+        ),
+        unless("patterns", *_patterns(records, "neighbors" in options.aside), style="stack"),
         dcc.Store(id="explore-dataset", data=visit.dataset),
-        dcc.Store(id="explore-defaults", data=View().to_dict()),
+        dcc.Store(id="explore-defaults", data=read_view(records, {}).to_dict()),
         dcc.Store(id="explore-focus", data=asdict(opening_focus(records, view))),
         dcc.Store(id=address("explore")),
     ]
 
 
-def _timeline(view: View) -> Component:
-    note = (
-        "Drag across the chart to filter every view by date (gray is left out); double-click to undo. "
-        "▼ marks a mass day. Units in place when the records end, at a shutdown or otherwise, are not "
-        "removals."
-    )
+def _timeline(view: View, subject: str) -> Component:
+    note = "Drag across the chart to filter every view by date (gray is left out); double-click to undo."
+    if subject == "removals":
+        note += (
+            " ▼ marks a mass day. Units in place when the records end, at a shutdown or otherwise, are not "
+            "removals."
+        )
     plot = graph("explore-timeline", height=320, displayModeBar=False, doubleClick=False)
     actions = [controls.step_control(view), *figure_downloads("explore-timeline")]
-    return card("Removals over time", _finding("timeline"), plot, _note(note), actions=actions)
+    return card(f"{subject.capitalize()} over time", _finding("timeline"), plot, _note(note), actions=actions)
 
 
 def _survival(records: Records, view: View) -> Component:
@@ -77,11 +88,12 @@ def _survival(records: Records, view: View) -> Component:
 def _worst(records: Records) -> Component:
     word = offered(records).tile
     note = f"Ranked by the evidence that each {word} fails more than expected, over all the dates in view."
+    note = note if records.profile.knows_fleet else "Ranked by the failures within the dates in view."
     download = html.Div(id="explore-worst-download")
     return card("Where to look first", html.Div(id="explore-worst"), note=note, actions=download)
 
 
-def _patterns(records: Records) -> list[Component]:
+def _patterns(records: Records, without_neighbors: bool) -> list[Component]:
     zone = records.profile.words.zone
     gap = (
         "Among working units: the replacement rate with a failed neighbor, minus the rate without. "
@@ -112,6 +124,7 @@ def _patterns(records: Records) -> list[Component]:
                 _figure("Neighborhood sizes", "neighborhoods", 420, above=[_finding("neighborhoods")]),
             ],
             className="explore-pair",
+            hidden=without_neighbors,
         ),
     ]
 

@@ -15,19 +15,23 @@ from spatialddc_core.api.explorer import Filters, Focus, View
 
 @dataclass(frozen=True)
 class Section:
-    """`draw` returns a value for each of `outputs` ("id.property"), from the view's fields in `reads`."""
+    """`draw` returns a value for each of `outputs` ("id.property"), from the view's fields in `reads`.
+
+    It is not drawn where the records leave its `part` aside.
+    """
 
     draw: Callable[[Records, View], tuple[Any, ...]]
     reads: tuple[str, ...]
     outputs: tuple[str, ...]
+    part: str
 
 
 SECTIONS: list[Section] = []
 
 
-def _section(*outputs: str, reads: tuple[str, ...] = ()) -> Callable:
+def _section(*outputs: str, reads: tuple[str, ...] = (), part: str = "") -> Callable:
     def register(draw: Callable[[Records, View], tuple[Any, ...]]) -> Callable:
-        SECTIONS.append(Section(draw, (*Filters.model_fields, *reads), outputs))
+        SECTIONS.append(Section(draw, (*Filters.model_fields, *reads), outputs, part))
         return draw
 
     return register
@@ -40,6 +44,7 @@ def _section(*outputs: str, reads: tuple[str, ...] = ()) -> Callable:
     "explore-frame-dates.children",
     "explore-frame-shown.data",
     reads=("metric", "split", "frame", "cabinet"),
+    part="floor",
 )
 def floor(records: Records, view: View) -> tuple[Any, ...]:
     drawn = explorer.floor(records, view)
@@ -69,6 +74,7 @@ def summary(records: Records, view: View) -> tuple[Any, ...]:
     "explore-cabinet-title.children",
     "explore-cabinet-note.children",
     reads=("metric", "frame", "cabinet", "location"),
+    part="floor",
 )
 def cabinet(records: Records, view: View) -> tuple[Any, ...]:
     drawn = explorer.cabinet(records, view)
@@ -82,6 +88,7 @@ def cabinet(records: Records, view: View) -> tuple[Any, ...]:
     "explore-history-table.children",
     "explore-history-card.hidden",
     reads=("location", "serial"),
+    part="dates",
 )
 def history(records: Records, view: View) -> tuple[Any, ...]:
     story = explorer.history(records, view)
@@ -91,7 +98,7 @@ def history(records: Records, view: View) -> tuple[Any, ...]:
     return story.drawn.figure, {"height": story.drawn.height}, story.drawn.finding, stays, False
 
 
-@_section("explore-timeline.figure", "explore-timeline-finding.children", reads=("step",))
+@_section("explore-timeline.figure", "explore-timeline-finding.children", reads=("step",), part="dates")
 def timeline(records: Records, view: View) -> tuple[Any, ...]:
     drawn = explorer.timeline(records, view)
     return drawn.figure, drawn.finding
@@ -103,6 +110,7 @@ def timeline(records: Records, view: View) -> tuple[Any, ...]:
     "explore-survival-finding.children",
     "explore-survival-note.children",
     reads=("by", "event"),
+    part="survival",
 )
 def survival(records: Records, view: View) -> tuple[Any, ...]:
     drawn = explorer.survival(records, view)
@@ -118,6 +126,7 @@ def survival(records: Records, view: View) -> tuple[Any, ...]:
     "explore-neighborhoods.figure",
     "explore-neighborhoods-finding.children",
     "explore-patterns-note.children",
+    part="patterns",
 )
 def zone_patterns(records: Records, view: View) -> tuple[Any, ...]:
     found = explorer.zone_patterns(records, view)

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, no_update
+from dash.exceptions import PreventUpdate
 
 from pages._explore.controls import FOCUS, SWITCHES
 from pages._explore.sections import SECTIONS, Section, search_results
@@ -11,7 +12,7 @@ from pages._ui.components import Children
 from pages._ui.frame import address
 from spatialddc_core.api import datasets
 from spatialddc_core.api.datasets import Records
-from spatialddc_core.api.explorer import View, focus_on_click, frames, read_view
+from spatialddc_core.api.explorer import View, focus_on_click, frames, offered, read_view
 from spatialddc_core.settings import Given
 
 _DATASET = State("explore-dataset", "data")
@@ -44,7 +45,10 @@ def _connect_section(section: Section) -> None:
 
     @callback(output=outputs, inputs={"values": _inputs(*section.reads), "dataset": _DATASET})
     def draw(values: Given, dataset: str) -> tuple[Any, ...]:
-        return section.draw(*_read(dataset, values))
+        records, view = _read(dataset, values)
+        if section.part in offered(records).aside:
+            raise PreventUpdate
+        return section.draw(records, view)
 
 
 def _connect_drill_down() -> None:

@@ -93,6 +93,8 @@ def update(_values: list[Any], work: str | None, dataset: str) -> tuple[Any, ...
 
 
 def _scope(result: ForecastResult, shown: Given) -> Children:
+    if result.units is None:
+        return forecast_text.scope(result)
     shared = {name: shown.get(name) for name in ("as_of", "lifetime")}
     onward = link("/policy", str(shown["data"]), horizon=result.horizon, **shared)
     return [forecast_text.scope(result), " ", dcc.Link("Price another policy", href=onward)]

@@ -8,6 +8,7 @@ from dash import dcc, html
 from pages._ui.components import Children, card, caution, figure_card, grid, table, table_download
 from pages._ui.frame import link
 from pages._ui.reports import part_card
+from spatialddc_core.api.datasets import gaps_of
 from spatialddc_core.api.forecasts import Forecast, ForecastResult
 from spatialddc_core.documents.forecasts import lifetime_parts, record_parts
 from spatialddc_core.figures.floor import floor_map
@@ -21,6 +22,10 @@ Tab = Callable[[Forecast, ForecastResult, str], Children]
 
 
 def _where(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+    gaps = gaps_of(found.records)
+    if gaps.fleet:
+        past = dcc.Link("See where the failures were", href=link("/explore", dataset))
+        return html.P(["There is no ranking of risk without the rest of the fleet. ", past], className="note")
     record = result.backtest
     words = result.words
     places = forecast_tables.neighborhoods(found.neighborhoods(_ROWS), result)
@@ -34,13 +39,22 @@ def _where(found: Forecast, result: ForecastResult, dataset: str) -> Children:
     verdict = WAITING if record is None else forecast_text.ranking_sentence(record, result)
     doubtful = record is not None and record.top_tenth is not None and not record.ranking_beats_chance
     title = f"Expected {result.counted}"
+    ranking = html.Div(
+        caution(verdict) if doubtful else html.P(verdict, className="note"), id="forecast-ranking"
+    )
+    riskiest = card(
+        units.title,
+        table(units.cells.assign(Location=links), units.text_columns, "forecast-units-table"),
+        actions=download,
+    )
+    if gaps.places:
+        return [ranking, riskiest, html.P(gaps.places, className="note")]
+    floor = floor_map(found.records, found.expected_by_location, title=title)
+    mapped = found.records.layout.geography is not None
     return [
-        html.Div(caution(verdict) if doubtful else html.P(verdict, className="note"), id="forecast-ranking"),
+        ranking,
         figure_card(
-            f"{title} on the floor",
-            "forecast-floor",
-            floor_map(found.records, found.expected_by_location, title=title),
-            240,
+            f"{title} on the {'map' if mapped else 'floor'}", "forecast-floor", floor, 420 if mapped else 240
         ),
         grid(
             card(
@@ -48,11 +62,7 @@ def _where(found: Forecast, result: ForecastResult, dataset: str) -> Children:
                 table(places.cells, places.text_columns, "forecast-places-table"),
                 actions=table_download(places.name, places.cells, result.dataset),
             ),
-            card(
-                units.title,
-                table(units.cells.assign(Location=links), units.text_columns, "forecast-units-table"),
-                actions=download,
-            ),
+            riskiest,
             narrowest=640,
         ),
     ]
@@ -79,8 +89,20 @@ def _record(found: Forecast, result: ForecastResult, dataset: str) -> Children:
 
 def _lifetimes(found: Forecast, result: ForecastResult, dataset: str) -> Children:
     if not found.lifetimes:
-        return html.P(f"There are too few {result.counted} to fit a lifetime law to.", className="note")
+        gaps = gaps_of(found.records)
+        few = f"There are too few {result.counted} to fit a lifetime law to. {gaps.ages}"
+        return html.P(gaps.fleet or few, className="note")
     return [part_card(part, result.dataset) for part in lifetime_parts(found.lifetimes, result)]
+
+
+def _factors(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+    if found.factors:
+        return part_card(forecast_tables.factors(found.factors, result), result.dataset)
+    more = (
+        "Columns such as material, size or workload can be kept as risk factors when a file is read on the "
+        "Data page."
+    )
+    return html.P(f"These records have no risk factor to compare. {more}", className="note")
 
 
 def _model(found: Forecast, result: ForecastResult, dataset: str) -> Children:
@@ -97,5 +119,6 @@ TABS: dict[str, tuple[str, Tab]] = {
     "periods": ("By period", _periods),
     "record": ("Track record", _record),
     "lifetimes": ("Lifetimes", _lifetimes),
+    "factors": ("Risk factors", _factors),
     "model": ("Model", _model),
 }

@@ -124,5 +124,14 @@ def caution(*texts: str) -> Component | None:
     return dmc.Alert([html.P(text) for text in texts], color="yellow", className="caution") if texts else None
 
 
+def unlocks(gaps: list[str]) -> Component | None:
+    """What the records lack, and what having it would add."""
+    return (
+        dmc.Alert([html.P(gap) for gap in gaps], color="gray", id="unlocks", className="caution")
+        if gaps
+        else None
+    )
+
+
 def empty(title: str, *children: Children) -> Component:
     return html.Div([html.H2(title), *children], className="card empty")

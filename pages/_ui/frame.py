@@ -11,7 +11,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from pages._ui.components import Children, problem
+from pages._ui.components import Children, answer, problem
 from pages._ui.shell import explain
 from spatialddc_core.api import datasets
 from spatialddc_core.api.datasets import Records
@@ -51,6 +51,16 @@ def link(path: str, dataset: str, **query: Any) -> str:
 def address(page: str) -> dict[str, str]:
     """The id of a `dcc.Store` whose dict becomes the address's query, without reloading the page."""
     return {"type": "address", "page": page}
+
+
+def lacking(visit: Visit, question: str, sentence: str, gap: str) -> Component:
+    """A page that the records cannot fill, with the way to what they can."""
+    onward = [
+        dcc.Link("Read the file again with other settings", href=visit.link("/data")),
+        " · ",
+        dcc.Link("See the forecast", href=visit.link("/forecast")),
+    ]
+    return answer(question, sentence, [gap, " ", *onward])
 
 
 def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., Component]]:

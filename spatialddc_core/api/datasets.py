@@ -7,13 +7,13 @@ from pathlib import Path
 from spatialddc_core.errors import InputError
 from spatialddc_core.records import titan
 from spatialddc_core.records.file_format import FileFormat
+from spatialddc_core.records.gaps import gaps_of
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Finding, QualityReport
 from spatialddc_core.records.reading import (
-    Inputs,
     ProfileSource,
     Reading,
-    choose_profile,
+    chosen_profile,
     read_paths,
     read_records,
 )
@@ -34,9 +34,27 @@ from spatialddc_core.store.datasets import (
 from spatialddc_core.store.titan_download import fetch_titan
 
 __all__ = [
-    "BUNDLED", "TEMPLATES", "Dataset", "FileFormat", "Finding", "QualityReport", "Records", "Source", "add_dataset",
-    "default_id", "describe", "fetch_titan", "listing", "load_dataset", "make_default", "originals", "read_records",
-    "remove", "sentence", "titan",
+    "BUNDLED",
+    "TEMPLATES",
+    "Dataset",
+    "FileFormat",
+    "Finding",
+    "QualityReport",
+    "Records",
+    "Source",
+    "add_dataset",
+    "default_id",
+    "describe",
+    "fetch_titan",
+    "gaps_of",
+    "listing",
+    "load_dataset",
+    "make_default",
+    "originals",
+    "read_records",
+    "remove",
+    "sentence",
+    "titan",
 ]  # fmt: skip
 
 
@@ -77,8 +95,7 @@ class Source:
         """The profile that reading would use, even if it is too incomplete to read with."""
         if self._is_stored:
             return datasets.load(self.file).profile
-        inputs = Inputs.at(self.file, self.events)
-        return choose_profile(inputs, Path(self.file), self.profile, self.written)[0]
+        return chosen_profile(self.file, self.profile, self.events, self.written)
 
     @property
     def _is_stored(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -17,6 +18,7 @@ from spatialddc_core.explore.search import Focus, focus_on_location, location_na
 from spatialddc_core.explore.selection import select
 from spatialddc_core.explore.survival import compare_survival
 from spatialddc_core.explore.tally import tally_of
+from spatialddc_core.explore.timeline import subject_of
 from spatialddc_core.explore.totals import Totals
 from spatialddc_core.explore.view import View, focus_on_click, opening_focus, read_view
 from spatialddc_core.figures import patterns as pattern_figures
@@ -26,6 +28,7 @@ from spatialddc_core.figures.patterns import FEWEST_ROWS
 from spatialddc_core.figures.removals import timeline_figure
 from spatialddc_core.figures.survival import survival_figure, survival_height
 from spatialddc_core.figures.theme import message
+from spatialddc_core.records.gaps import gaps_of
 from spatialddc_core.records.records import Records
 from spatialddc_core.reports import facility, lifetimes
 from spatialddc_core.reports import patterns as pattern_reports
@@ -37,12 +40,16 @@ __all__ = [
 ]  # fmt: skip
 
 FLOOR_HEIGHT = 340
+_MAP_HEIGHT = 460
 _BAND_HEIGHT = 200
 _WORST = 15
 
 
 class Offered(NamedTuple):
-    """`tile` is the word for one tile of the floor, and `split_level` the level that it can be split by."""
+    """`tile` is the word for one tile of the floor, and `split_level` the level that it can be split by.
+
+    `aside` names the parts that these records cannot fill, and `gaps` says what would.
+    """
 
     tile: str
     split_level: str | None
@@ -50,6 +57,9 @@ class Offered(NamedTuple):
     metrics: dict[str, str]
     events: dict[str, str]
     hot_spot_note: str
+    over_time: str
+    aside: frozenset[str]
+    gaps: list[str]
 
 
 class Drawn(NamedTuple):
@@ -84,6 +94,15 @@ class ZonePatterns(NamedTuple):
 
 
 def offered(records: Records) -> Offered:
+    gaps = gaps_of(records)
+    needs = {
+        "floor": gaps.places,
+        "worst": gaps.places and not gaps.fleet,
+        "dates": gaps.dates,
+        "survival": gaps.fleet or np.isnan(records.prior_years).all(),
+        "patterns": gaps.fleet or gaps.dates,
+        "neighbors": gaps.places,
+    }
     return Offered(
         tile=grids.whole_floor(records.layout).grid.word,
         split_level=grids.split_level(records.layout),
@@ -91,6 +110,9 @@ def offered(records: Records) -> Offered:
         metrics={key: metric.label for key, metric in metrics_of(records).items()},
         events=dict(events_of(records)),
         hot_spot_note=facility.hot_spot_note(records),
+        over_time=subject_of(records),
+        aside=frozenset(part for part, lacking in needs.items() if lacking),
+        gaps=gaps.sentences,
     )
 
 
@@ -105,14 +127,14 @@ def floor(records: Records, view: View) -> Drawn:
     """Its note is the dates shown."""
     whole = select(records, view.filters)
     plan = grids.split_floor(records.layout) if view.split else grids.whole_floor(records.layout)
-    height = max(FLOOR_HEIGHT, _BAND_HEIGHT * len(plan.grid.bands))
+    height = max(_MAP_HEIGHT if plan.grid.to_scale else FLOOR_HEIGHT, _BAND_HEIGHT * len(plan.grid.bands))
     if whole.is_empty:
         return Drawn(message(facility.NOTHING_IN_VIEW), "", height=height)
     shown = whole.frame(view.frame)
     metric = metrics_of(records)[view.metric]
     top = playback_top(whole, plan, metric) if view.frame and view.metric != "excess" else None
     totals = Totals.for_floor(plan, shown)
-    finding = facility.hot_spot_sentence(totals.hot_spots, plan, shown)
+    finding = facility.hot_spot_sentence(totals, plan, shown)
     figure = floor_figure(totals, plan, view.metric, view.cabinet, top)
     return Drawn(figure, finding, facility.span(*shown.dates), height)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from spatialddc_core import limits
 from spatialddc_core.api.results import Printable
 from spatialddc_core.errors import InputError
+from spatialddc_core.failures.rate_ratios import RateRatio
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting import ranking
 from spatialddc_core.forecasting.lifetime_fits import lifetime_fits
@@ -96,11 +97,18 @@ class Forecast(Printable):
         hindsight = self._outlook.hindsight
         return lifetime_fits(hindsight.service, hindsight.events(0))
 
+    @property
+    def factors(self) -> tuple[RateRatio, ...]:
+        """For each class of each risk factor in the profile, its `ratio` to the commonest, from `low` to `high`."""
+        return self._outlook.hindsight.rate_ratios
+
     def _typed(self) -> ForecastResult:
-        return self._outlook.tested.replace(lifetimes=self.lifetimes)
+        return self._outlook.tested.replace(lifetimes=self.lifetimes, factors=self.factors)
 
     def __repr__(self) -> str:
-        return forecast_text.as_text(self._outlook.tested, self.neighborhoods(5))
+        profile = self.records.profile
+        places = self.neighborhoods(5) if profile.knows_fleet and profile.has_places else None
+        return forecast_text.as_text(self._outlook.tested.replace(factors=self.factors), places)
 
 
 @with_keywords(ForecastSettings.model_fields)

@@ -23,6 +23,7 @@ def forecast_report(result: ForecastResult) -> Report:
         fan_chart(result, zones, by_zone=True),
         forecast_tables.by_period(result),
         forecast_tables.spares(result.spares, result),
+        *([forecast_tables.factors(result.factors, result)] if result.factors else []),
         *record_parts(result, zones),
     ]
     numbers = [

@@ -6,6 +6,7 @@ from spatialddc_core.errors import IdentificationError
 from spatialddc_core.model.facility_model import FacilityModel
 from spatialddc_core.model.maximize import Maximum
 from spatialddc_core.panel.moments import Count
+from spatialddc_core.panel.panel import Panel
 
 # In logit units. A standard error this large means the likelihood is flat, or rises for ever.
 _HOPELESS_SE = 100.0
@@ -21,24 +22,37 @@ def check_sample(model: FacilityModel) -> None:
     zone = panel.rows["zone"].to_numpy()
     replaced = panel.rows["replace"].to_numpy()
     if counts[Count.REPLACED] == 0:
-        _refuse("The sample has no replacements, so there is no decision to explain.")
+        _refuse(
+            "The sample has no replacements, so there is no decision to explain.", _lost(panel, "removals")
+        )
     if counts[Count.FAILED] == 0:
-        _refuse("The sample has no failures, so the effect of a failure cannot be estimated.")
+        _refuse(
+            "The sample has no failures, so the effect of a failure cannot be estimated.",
+            _lost(panel, "failures"),
+        )
     if counts[Count.REPLACED] == counts[Count.FAILED_REPLACED]:
         every = "Every failure was replaced and nothing else was"
         _refuse(
             f"{every if counts[Count.REPLACED] == counts[Count.FAILED] else 'Only failed units were replaced'}"
-            ", so the records cannot show what leads to replacing a working unit."
+            ", so the records cannot show what leads to replacing a working unit.",
+            _lost(panel, "removals of working units"),
         )
     for chosen, what in ((zone, "rows"), (zone[replaced], "replacements")):
         for empty in np.flatnonzero(np.bincount(chosen, minlength=model.space.zones) == 0):
             _refuse(
-                f"The zone {panel.records.zones[empty]} has no {what} in the sample. Merge it with another."
+                f"The zone {panel.records.zones[empty]} has no {what} in the sample.",
+                "Choose a coarser field for zones, or none (zone_field in the profile).",
             )
     if panel.first == panel.last:
-        _refuse("The window has one period, and failure rates need two in a row.")
+        _refuse(
+            "The window has one period, and failure rates need two in a row.",
+            "Widen it (first, last), or shorten the period (period_days in the profile).",
+        )
     if any(term.is_coordination for term in model.terms) and not panel.neighbors.sizes().any():
-        _refuse(f"No location has a neighbor in its {panel.neighborhood}. Choose a wider neighborhood.")
+        _refuse(
+            f"No location has a neighbor in its {panel.neighborhood}.",
+            "Choose a wider neighborhood, or the baseline model, which needs none.",
+        )
 
 
 def check_maximum(model: FacilityModel, found: Maximum) -> None:
@@ -51,7 +65,8 @@ def check_maximum(model: FacilityModel, found: Maximum) -> None:
         )
         _refuse(
             f"The Hessian is singular: the data cannot determine {named}. Each either never varies, moves "
-            "together with another, or predicts the choice perfectly."
+            "together with another, or predicts the choice perfectly.",
+            _for_flat(model, [t.name for t, hit in zip(model.terms, involved, strict=True) if hit]),
         )
     if np.linalg.eigvalsh(-found.at.hessian)[0] <= 0:
         _refuse("The likelihood has no clear maximum: its Hessian is not negative definite.")
@@ -91,5 +106,38 @@ def cautions(model: FacilityModel) -> list[str]:
     return notes
 
 
-def _refuse(cause: str) -> None:
-    raise IdentificationError(f"{cause} {CURE}")
+def _lost(panel: Panel, what: str) -> str:
+    """The sample rule that dropped what is missing, if the records had any."""
+    records = panel.records
+    stays = records.stays
+    if what == "failures":
+        times, kept = records.events["time"], panel.sample.events
+    else:
+        chosen = (~stays["in_service"] & ((stays["failure"] == "") | (what == "removals"))).to_numpy()
+        times, kept = stays["removed"][chosen], panel.sample.stays[chosen]
+    period = records.clock.period(times)
+    inside = (period >= panel.first) & (period <= panel.last)
+    if (dropped := (inside & ~kept).sum()) > 0:
+        return f"The sample rules drop {dropped:,} {what}: turn off drop_movers or drop_mass_days."
+    if (~inside).any():
+        return f"The records have {(~inside).sum():,} {what} outside the window: widen it (first, last)."
+    if len(times):
+        return (
+            "Each shares its period with a failure there: a shorter period (period_days in the profile) may "
+            "tell them apart."
+        )
+    return f"No setting helps, since the records hold no {what}. Forecasts and plans do without this model."
+
+
+def _for_flat(model: FacilityModel, names: list[str]) -> str:
+    panel = model.panel
+    if any("age" in name for name in names) and panel.rows["age"].nunique() == 1:
+        years = np.quantile(panel.history.years[panel.history.present], 0.95) / (panel.rules.max_age + 1)
+        return f"Every unit is in one age bin: set age_step_years to about {np.clip(years, 0.01, 25):.2g}."
+    if any(term.is_coordination and term.name in names for term in model.terms):
+        return "Try another neighborhood, or the baseline model, which has no neighbor terms."
+    return CURE
+
+
+def _refuse(cause: str, cure: str = CURE) -> None:
+    raise IdentificationError(f"{cause} {cure}")

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spatialddc_core.records.layout import Layout
+from spatialddc_core.records.profile import MAP_CELL, Level
 
 Index = NDArray[np.int64]
 
@@ -35,7 +36,7 @@ class Grid:
     """Tiles in `bands` that repeat the same rows and columns, stacked upward with a gap between.
 
     `x`, `row`, `band` and `names` have one entry a tile. `word` says what a tile is.
-    The last `spare` places of the top row only fill out the rectangle.
+    The last `spare` places of the top row only fill out the rectangle. A map is drawn `to_scale`.
     """
 
     word: str
@@ -47,6 +48,7 @@ class Grid:
     rows: Axis
     bands: Sequence[str] = ()
     spare: int = 0
+    to_scale: bool = False
 
     def __len__(self) -> int:
         return len(self.names)
@@ -98,9 +100,16 @@ class FloorPlan:
 def whole_floor(layout: Layout) -> FloorPlan:
     """One tile a cabinet. A floor too large to draw merges adjacent cabinets into blocks."""
     x, y = layout.floor_cells.T
-    top = layout.profile.levels[0]
+    top = layout.profile.hierarchy[0]
     cabinet, cabinet_names = _numbered(layout, top.fields)
-    if floor := layout.profile.floor:
+    map_ = layout.profile.coordinates
+    if map_ and (geography := layout.geography):
+        side = map_.cell or geography.usual_cell()
+        columns = Axis(map_.x, geography.middles(side, 0, int(x.max()) + 1))
+        rows = Axis(map_.y, geography.middles(side, 1, int(y.max()) + 1))
+        top = Level(name="cell", fields=MAP_CELL)
+        cabinet, cabinet_names = _numbered(layout, top.fields)
+    elif floor := layout.profile.floor:
         columns, rows = (Axis(field, _numbered(layout, [field])[1]) for field in (floor.x, floor.y))
     else:
         columns, rows = _wrapped(top.name, cabinet_names, int(x.max()) + 1)
@@ -115,13 +124,15 @@ def whole_floor(layout: Layout) -> FloorPlan:
     names = "from " + layout.names[first] if in_blocks else np.array(cabinet_names, object)[cabinet[first]]
     word = "block" if in_blocks else top.name
     return FloorPlan(
-        Grid(word, names, x[first], y[first], np.zeros_like(first), columns, rows), tile, in_blocks
+        Grid(word, names, x[first], y[first], np.zeros_like(first), columns, rows, to_scale=bool(map_)),
+        tile,
+        in_blocks,
     )
 
 
 def split_level(layout: Layout) -> str | None:
     """The level just inside a cabinet, if it has few enough positions to give each a panel."""
-    bands = len(_positions(layout, 1)[1]) if len(layout.levels) > 1 else 1
+    bands = len(_positions(layout, 1)[1]) if len(layout.levels) > 1 and not layout.geography else 1
     fits = bands <= _MOST_BANDS and bands * math.prod(whole_floor(layout).grid.shape) <= FLOOR_TILES
     return layout.levels[1] if bands > 1 and fits else None
 
@@ -161,10 +172,18 @@ def cabinet_grid(layout: Layout, locations: Index) -> Grid:
     names = layout.names[locations]
     none = np.zeros_like(locations)
     inner = [_positions(layout, depth) for depth in range(1, len(layout.levels))]
-    if not inner or whole_floor(layout).in_blocks or math.prod(len(a) for _, a in inner) > CABINET_TILES:
+    if (
+        not inner
+        or layout.geography
+        or whole_floor(layout).in_blocks
+        or math.prod(len(a) for _, a in inner) > CABINET_TILES
+    ):
         return _in_lines(word, names, np.arange(len(names)), names.tolist())
     places = [place[locations] for place, _ in inner]
     axes = [axis for _, axis in inner]
+    if len(inner) == 1 and axes[0].labels[0] == "#1":
+        own = layout.fields.iloc[locations][layout.profile.hierarchy[-1].fields[-1]]
+        return _in_lines(word, names, np.arange(len(names)), own.tolist())
     if len(inner) == 1:
         return _in_lines(word, names, places[0], axes[0].labels)
     if len(inner) == 2:
@@ -189,7 +208,7 @@ def _wrapped(title: str, labels: Sequence[str], width: int) -> tuple[Axis, Axis]
 @lru_cache(maxsize=32)
 def _positions(layout: Layout, depth: int) -> tuple[Index, Axis]:
     """Each location's position at a level, inside the level above."""
-    level = layout.profile.levels[depth]
+    level = layout.profile.hierarchy[depth]
     number, labels = _numbered(layout, level.fields)
     group, parent = (layout.groups(layout.levels[at]) for at in (depth, depth - 1))
     rank = group - pd.Series(group).groupby(parent).transform("min").to_numpy()
@@ -202,7 +221,7 @@ def _positions(layout: Layout, depth: int) -> tuple[Index, Axis]:
 def _band_names(layout: Layout) -> list[str]:
     profile = layout.profile
     axis = _positions(layout, 1)[1]
-    named = profile.zone_names if profile.levels[1].fields == (profile.zone_field,) else {}
+    named = profile.zone_names if profile.hierarchy[1].fields == (profile.zone_field,) else {}
     return [named.get(label, f"{axis.title} {label}") for label in axis.labels]
 
 

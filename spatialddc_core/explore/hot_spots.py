@@ -43,7 +43,8 @@ class HotSpots:
 
     @property
     def hot(self) -> Mask:
-        return (self.q_value <= FALSE_DISCOVERY_RATE) & (self.observed > self.expected)
+        """One failure is no pattern, however early it came."""
+        return (self.q_value <= FALSE_DISCOVERY_RATE) & (self.observed > np.maximum(self.expected, 1))
 
     @property
     def cold(self) -> Mask:
@@ -56,7 +57,7 @@ class HotSpots:
 
     def worst(self, count: int) -> Index:
         """The tiles above expectation, with the strongest evidence first."""
-        order = np.lexsort((self.expected - self.observed, self._at_least))
+        order = np.lexsort((self.expected - self.observed, self._at_least, self.observed < 2))
         return order[(self.tested & (self.observed > self.expected))[order]][:count]
 
     @cached_property

@@ -82,7 +82,7 @@ def _stays(records: Records, kinds: pd.Index) -> LedgerStays:
         start=clock.days(table["installed"]),
         end=clock.days(table["removed"]),
         years=table["years"].to_numpy(),
-        age=age.sort_index().clip(lower=0).to_numpy(),
+        age=age.sort_index().clip(lower=0).to_numpy() + np.nan_to_num(records.earlier_years[table["unit"]]),
         removed=~table["in_service"].to_numpy(),
         kind=kinds.get_indexer(table["failure"]),
         final=~in_order["unit"].duplicated(keep="last").sort_index().to_numpy(),
@@ -109,6 +109,15 @@ def _failures(records: Records, stays: LedgerStays, kinds: pd.Index) -> LedgerFa
     batch = np.where(stay >= 0, stays.batch[stay], unit_batch[unit])
     kind = kinds.get_indexer(records.events["kind"])
     return LedgerFailures(unit, location, records.layout.zone[location], batch, day, kind, stay)
+
+
+@lru_cache(maxsize=4)
+def mostly_repaired(records: Records) -> bool:
+    """Whether most of the units that failed are still in service."""
+    ledger = ledger_of(records)
+    still_there = np.bincount(ledger.stays.unit, ~ledger.stays.removed, len(records.serials)) > 0
+    failed = np.unique(ledger.failures.unit)
+    return bool(2 * still_there[failed].sum() > len(failed))
 
 
 def failure_label(kind: str) -> str:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from spatialddc_core.explore.ledger import Array, Index, failure_label, ledger_of
+from spatialddc_core.explore.ledger import Array, Index, failure_label, ledger_of, mostly_repaired
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.records.records import DAYS_PER_YEAR, Records
 
@@ -23,7 +23,8 @@ def lifetimes(selection: Selection, event: str = "failure") -> pd.DataFrame:
 
     A unit dies of a failure if it had one and left for good before the records ended. Dates cut
     lifetimes at both ends: a unit already in service enters at the age it then had (`entry`, which is
-    -inf for a unit seen from new), and one that outlasts the dates is censored.
+    -inf for a unit seen from new), and one that outlasts the dates is censored. Units of unknown age are left
+    out. In a fleet that is mostly repaired, a unit's first failure within the dates ends its lifetime.
     """
     stays = selection.stays
     failures = selection.failures
@@ -37,10 +38,14 @@ def lifetimes(selection: Selection, event: str = "failure") -> pd.DataFrame:
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(stays.unit, values, size)[unit]
 
-    def age_on(day: float) -> Array:
-        # Whole seconds, so that equal lifetimes tie whatever order their stays were added in.
-        return np.round(total(stays.years_by(day)) * _SECONDS_PER_YEAR) / _SECONDS_PER_YEAR
+    earlier = selection.records.earlier_years[unit]
 
+    def age_on(day: float | Array) -> Array:
+        # Whole seconds, so that equal lifetimes tie whatever order their stays were added in.
+        return np.round((earlier + total(stays.years_by(day))) * _SECONDS_PER_YEAR) / _SECONDS_PER_YEAR
+
+    until = np.full(size, selection.until)
+    left = (total(~stays.removed) == 0) & selection.covers(stays.end[final])
     if event == "removal":
         had_event = selection.kinds[stays.kind[final]]
     else:
@@ -48,8 +53,14 @@ def lifetimes(selection: Selection, event: str = "failure") -> pd.DataFrame:
         if kind := event.partition(":")[2]:
             counted = counted & (failures.kind == ledger_of(selection.records).kinds.index(kind))
         had_event = np.bincount(failures.unit[counted], minlength=size)[unit] > 0
-    entry = np.where(total(stays.start < selection.since) > 0, age_on(selection.since), -np.inf)
-    years = age_on(selection.until)
+        if mostly_repaired(selection.records):
+            counted = counted & selection.covers(failures.day)
+            np.minimum.at(until, failures.unit[counted], failures.day[counted])
+            left = until[unit] < selection.until
+    entry = np.where(
+        (total(stays.start < selection.since) > 0) | (earlier > 0), age_on(selection.since), -np.inf
+    )
+    years = age_on(until[stays.unit])
     seen = selection.kept[longest] & (total(stays.start < selection.until) > 0) & (years > entry)
     columns = {
         "unit": unit,
@@ -58,7 +69,7 @@ def lifetimes(selection: Selection, event: str = "failure") -> pd.DataFrame:
         "batch": stays.batch[longest],
         "entry": entry,
         "years": years,
-        "dead": had_event & (total(~stays.removed) == 0) & selection.covers(stays.end[final]),
+        "dead": had_event & left,
     }
     return pd.DataFrame({name: values[seen] for name, values in columns.items()}, copy=False)
 

@@ -35,6 +35,9 @@ class Metric:
 
 @lru_cache(maxsize=4)
 def metrics_of(records: Records) -> dict[str, Metric]:
+    counts = Metric("Failures", attrgetter("failures"), whole=True)
+    if not records.profile.knows_fleet:
+        return {"failures": counts}
     per = f"per 100 {records.profile.words.unit}-years"
     shares = {
         f"share:{name}": Metric(f"Share of {name} (%)", partial(Totals.batch_share, batch=batch), False, 100)
@@ -42,7 +45,7 @@ def metrics_of(records: Records) -> dict[str, Metric]:
     }
     return {
         "excess": Metric("Observed ÷ expected failures", attrgetter("hot_spots.ratio")),
-        "failures": Metric("Failures", attrgetter("failures"), whole=True),
+        "failures": counts,
         "failure_rate": Metric(f"Failures {per}", attrgetter("failure_rate")),
         "replacements": Metric("Replacements", attrgetter("replacements"), whole=True),
         "replacement_rate": Metric(f"Replacements {per}", attrgetter("replacement_rate")),

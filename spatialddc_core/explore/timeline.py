@@ -1,4 +1,4 @@
-"""Removals over time, by cause."""
+"""Removals over time by cause or, where units are repaired and not removed, failures by kind."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialddc_core.errors import InputError
-from spatialddc_core.explore.ledger import Index, failure_label, ledger_of
+from spatialddc_core.explore.ledger import Index, failure_label, ledger_of, mostly_repaired
 from spatialddc_core.explore.selection import Selection, sample_panel
 from spatialddc_core.records.records import Records
 
@@ -51,6 +51,17 @@ def landmarks_of(records: Records) -> Landmarks:
     )
 
 
+def subject_of(records: Records) -> str:
+    """What the timeline counts."""
+    few_removals = 2 * ledger_of(records).stays.removed.sum() < len(records.events)
+    return (
+        "failures"
+        if len(records.events)
+        and (not records.profile.knows_fleet or (few_removals and mostly_repaired(records)))
+        else "removals"
+    )
+
+
 def removal_timeline(selection: Selection, step: str) -> Timeline:
     """Removals at all dates, so that a date range can be seen, and changed, in its context."""
     records = selection.records
@@ -59,14 +70,20 @@ def removal_timeline(selection: Selection, step: str) -> Timeline:
     step = next(
         (name for name in steps[steps.index(step) :] if days / _STEP_DAYS[name] <= _MOST_BINS), "month"
     )
-    removed = selection.at_all_dates().replaced
-    day = records.stays["removed"].to_numpy()[removed].astype("datetime64[D]")
+    cause, names = _causes(records)
+    if subject_of(records) == "failures":
+        chosen = selection.at_all_dates().failed
+        day = records.events["time"].to_numpy()[chosen].astype("datetime64[D]")
+        cause = np.minimum(selection.failures.kind, _NAMED_KINDS)
+        names = names[: -len(WITHOUT_FAILURE)]
+    else:
+        chosen = selection.at_all_dates().replaced
+        day = records.stays["removed"].to_numpy()[chosen].astype("datetime64[D]")
     if step == "week":
         day = np.busday_offset(day, 0, roll="backward", weekmask="Mon")
     starts, position = np.unique(day.astype("datetime64[M]") if step == "month" else day, return_inverse=True)
     ends = starts + (7 if step == "week" else 1)
-    cause, names = _causes(records)
-    counts = np.bincount(position * len(names) + cause[removed], minlength=len(starts) * len(names))
+    counts = np.bincount(position * len(names) + cause[chosen], minlength=len(starts) * len(names))
     table = pd.DataFrame(counts.reshape(-1, len(names)), columns=names)
     return Timeline(step, starts.astype("datetime64[D]"), ends.astype("datetime64[D]"), table)
 

@@ -67,10 +67,14 @@ class Totals:
 
     @cached_property
     def hot_spots(self) -> HotSpots:
+        if not self.selection.records.profile.knows_fleet:
+            return HotSpots(np.zeros(self.size), np.zeros(self.size))
         risk = risk_of(self.selection)
         return HotSpots(self._sum(risk.location, risk.failed), self._sum(risk.location, risk.expected))
 
     def columns(self) -> dict[str, NDArray]:
+        if not self.selection.records.profile.knows_fleet:
+            return {"failures": self.failures.astype(int)}
         return {
             "failures": self.failures.astype(int),
             "replacements": self.replacements.astype(int),

@@ -44,7 +44,8 @@ class View(Filters):
 
 def read_view(records: Records, values: Given) -> View:
     """A view from a query or a form. Blank values take their defaults, and every name must exist."""
-    view = View.parse({name: value for name, value in values.items() if value not in (None, "")})
+    given = {name: value for name, value in values.items() if value not in (None, "")}
+    view = View.parse({"metric": next(iter(metrics_of(records))), **given})
     view.check_against(records)
     check_known("metric", [view.metric], metrics_of(records))
     check_known("event", [view.event], events_of(records))
@@ -68,7 +69,8 @@ def opening_focus(records: Records, view: View) -> Focus:
     if view.cabinet:
         return Focus(view.cabinet)
     floor = whole_floor(records.layout)
-    worst = Totals.for_floor(floor, select(records, view.filters)).hot_spots.worst(1)
+    totals = Totals.for_floor(floor, select(records, view.filters))
+    worst = totals.hot_spots.worst(1) if records.profile.knows_fleet else [totals.failures.argmax()]
     return Focus(floor.grid.names[worst[0] if len(worst) else 0])
 
 

@@ -129,7 +129,12 @@ def removal_spells(service: Service) -> Spells:
 
 def expose(service: Service, spells: Spells) -> Exposure:
     stays = service.stays
-    length = step_periods(service.records.clock.period_days)
+    # Made-up dates must not show as a trend, so they all fall in one step.
+    length = (
+        step_periods(service.records.clock.period_days)
+        if service.records.profile.has_dates
+        else service.periods
+    )
     born = (stays.start - stays.age)[spells.stay]
     edges = age_edges(int(age_bin((spells.end - born).max(initial=0))) + 2)
     steps = -(-service.periods // length) + 1

@@ -1,6 +1,6 @@
 """The failure model. A unit's rate of failure is a product:
 
-    curve[zone, batch](age) x level(calendar) x effects of its places x effect of its own past
+    curve[zone, batch](age) x level(calendar) x effects of its places and risk factors x effect of its own past
 
 It is constant within a cell of `exposure.py`, so the likelihood is Poisson's, with exact time at risk.
 """
@@ -14,7 +14,8 @@ from spatialddc_core.failures.curves import Curves
 from spatialddc_core.failures.exposure import Exposure, Past, age_bin, age_edges
 from spatialddc_core.failures.multipliers import likeliest_variance, shrunk
 from spatialddc_core.failures.places import Grouping
-from spatialddc_core.failures.service import Flags, Floats, Ints
+from spatialddc_core.failures.service import Flags, Floats, Ints, Service, before
+from spatialddc_core.failures.traits import Trait
 
 # Rounds on the curves alone, then on curves and places in turn. Variances are learned before the last few.
 _FIRST_ROUNDS = 4
@@ -91,6 +92,7 @@ def fit_hazard(
     groupings: Sequence[Grouping] = (),
     units_stay: bool = False,
     weights: Floats | None = None,
+    traits: Sequence[Trait] = (),
 ) -> Hazard:
     """From all that happened before a step. `weights` says how much each event counts.
 
@@ -135,9 +137,26 @@ def fit_hazard(
     multipliers = [np.ones(len(counts)) for counts in by_group]
     variances = np.zeros(len(groupings))
     place = np.ones(positions)
+    classes = [trait.group[spells.stay] for trait in traits]
+    by_class = [
+        np.bincount(group, failed, len(trait.names)) for trait, group in zip(traits, classes, strict=True)
+    ]
+    effects = [np.ones(len(counts)) for counts in by_class]
+    spreads = np.zeros(len(traits))
+    described = np.ones(len(failed))
     for number in range(_ROUNDS):
         learning = number < _ROUNDS - _SETTLING_ROUNDS
         by_spell = time @ (overall * curves.smoother.own_rates(overall * at_risk))
+        # Risk factors come first, so that places take up only what those leave unexplained.
+        for index, group in enumerate(classes):
+            due = by_spell * past[past_of] * place[position] * described
+            expected = np.bincount(group, due, len(effects[index])) / effects[index]
+            if learning:
+                spreads[index] = likeliest_variance(by_class[index], expected)
+            updated = shrunk(by_class[index], expected, spreads[index])
+            described *= (updated / effects[index])[group]
+            effects[index] = updated
+        by_spell *= described
         unplaced = np.bincount(position, by_spell * past[past_of], positions)
         for index, grouping in enumerate(groupings):
             expected = np.bincount(grouping.group, unplaced * place) / multipliers[index]
@@ -148,11 +167,17 @@ def fit_hazard(
             multipliers[index] = updated
         past = shrunk(by_past, np.bincount(past_of, by_spell * place[position], len(Past)), _PAST_VARIANCE)
         past[Past.CLEAN] = 1
-        at_risk = (place[position] * past[past_of]) @ time
+        at_risk = (place[position] * past[past_of] * described) @ time
         curves.smoother.step(overall * at_risk, learning)
 
     # Multipliers are stated against the average position.
     begun = service.begun(step * exposure.step_periods)
+    groupings = [
+        *groupings,
+        *(_as_it_stood(trait, service, step * exposure.step_periods) for trait in traits),
+    ]
+    multipliers += effects
+    variances = np.append(variances, spreads)
     means = [
         multiplier[grouping.group[begun]].mean()
         for grouping, multiplier in zip(groupings, multipliers, strict=True)
@@ -168,7 +193,12 @@ def fit_hazard(
     return Hazard(
         curve=overall * curves.by_age(),
         places=tuple(
-            PlaceEffect(grouping, float(variance), multiplier, units_stay and grouping.is_single)
+            PlaceEffect(
+                grouping,
+                float(variance),
+                multiplier,
+                units_stay and grouping.is_single and not grouping.classes,
+            )
             for grouping, variance, multiplier in zip(groupings, variances, multipliers, strict=True)
             if variance > 0
         ),
@@ -178,6 +208,15 @@ def fit_hazard(
         at_risk=np.bincount(cell, at_risk, steps * service.cohorts).reshape(shape),
         reached=_reached(cohort, exposure.age[cells], at_risk, service.cohorts),
     )
+
+
+def _as_it_stood(trait: Trait, service: Service, cut: int) -> Grouping:
+    """Each position has the class of its latest unit, and is taken to pass it on to the next."""
+    stays = service.stays
+    latest = np.unique(stays.position, return_index=True)[1]
+    begun = np.flatnonzero(before(stays.start, cut))
+    np.maximum.at(latest, stays.position[begun], begun)
+    return Grouping(trait.name, (), trait.group[latest], trait.names)
 
 
 def _reached(cohort: Ints, age: Ints, time: Floats, cohorts: int) -> Ints:

@@ -11,11 +11,12 @@ from spatialddc_core.failures.service import Ints, Service
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """`group` has a number for each position. Its groups differ in `fields`."""
+    """`group` has a number for each position. Its groups differ in `fields`, or are a risk factor's `classes`."""
 
     name: str
     fields: tuple[str, ...]
     group: Ints
+    classes: tuple[str, ...] = ()
 
     @property
     def is_single(self) -> bool:
@@ -38,10 +39,12 @@ def groupings(service: Service) -> list[Grouping]:
 
 def _candidates(service: Service) -> Iterator[tuple[str, tuple[str, ...]]]:
     profile = service.records.profile
+    if not profile.has_dates and not profile.has_places:
+        return
     hierarchy = service.records.layout.groupings
     yield from hierarchy.items()
     # These cross the hierarchy: slot 3 of every cage, or one spot inside every neighborhood.
-    for level in profile.levels[1:]:
+    for level in profile.hierarchy[1:]:
         yield f"{level.name} number", level.fields
     if profile.neighborhood in service.records.layout.levels:
         inside = tuple(field for field in profile.fields if field not in hierarchy[profile.neighborhood])

@@ -164,7 +164,7 @@ def service_of(records: Records) -> Service:
         batch=table["batch"].to_numpy(dtype=np.int64),
         start=start,
         end=end,
-        age=np.maximum(age, 0),
+        age=np.maximum(age, 0) + np.nan_to_num(records.earlier_years[unit]) / clock.period_years,
         removed=~table["in_service"].to_numpy(),
         after_failure=latest > end - 1,
         returns=returns,

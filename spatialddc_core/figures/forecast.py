@@ -21,6 +21,12 @@ _LAW_STYLES = {
 }
 
 
+def _whisker(table: pd.DataFrame, color: str) -> Spec:
+    """One period with no history before it has no width for a band to fill."""
+    above, below = (abs(table[end] - table["mean"]).tolist() for end in ("high", "low"))
+    return {"array": above, "arrayminus": below, "color": color}
+
+
 def fan(result: ForecastResult, zones: Sequence[str], by_zone: bool) -> go.Figure:
     """The history, continued by the forecast. `zones` are the facility's, whose order sets the colors."""
     period = result.words.period
@@ -28,7 +34,7 @@ def fan(result: ForecastResult, zones: Sequence[str], by_zone: bool) -> go.Figur
     y_axis = {"title": {"text": f"{result.counted.capitalize()} a {period}"}, "rangemode": "tozero"}
     subplots = Subplots(
         shown or [f"All {result.words.units}"],
-        {"type": "date", "nticks": 7},
+        {"type": "date" if result.history or result.horizon > 1 else "category", "nticks": 7},
         y_axis | {"hoverformat": ",.0f"},
     )
     past, ahead, seen = (
@@ -51,10 +57,11 @@ def fan(result: ForecastResult, zones: Sequence[str], by_zone: bool) -> go.Figur
         own: list[Spec] = [
             band(x, opened["low"], opened["high"], color) | {"name": "90% band", "showlegend": True},
             band(x, opened["likely_low"], opened["likely_high"], color),
-            line("Recorded", past, history, MUTED, "solid"),
+            *([line("Recorded", past, history, MUTED, "solid")] if past else []),
             line("Forecast", x, opened["mean"], color, "solid") | {"hoverinfo": "skip"},
             line("Forecast", ahead, table["mean"].tolist(), color, "solid")
             | {"mode": "markers", "marker": {"color": color, "size": 5}, "showlegend": False}
+            | ({} if len(x) > 1 else {"error_y": _whisker(table, color)})
             | {"customdata": table[["low", "high"]].to_numpy().tolist(), "hovertemplate": spread},
             *([line("What happened", seen, actual, MUTED, "solid") | _HAPPENED] if seen else []),
         ]

@@ -37,14 +37,20 @@ def floor_figure(
         f"<br>{observed:,.0f} first failures, {expected:,.1f} expected: {verdict.lower()}"
         for observed, expected, verdict in zip(spots.observed, spots.expected, spots.verdict, strict=True)
     ]
-    hover = [text + test for text, test in zip(_hover(titles, totals, shown, values), tests, strict=True)]
+    known = records.profile.knows_fleet
+    hover = [
+        text + test * known for text, test in zip(_hover(titles, totals, shown, values), tests, strict=True)
+    ]
     size = 8 if max(grid.shape) <= 40 else 5
     style = {"size": size, "color": "#fff", "line": {"color": "#25282c", "width": 1}}
     traces = [
         tiles.blank_tiles(grid, hover),
         *(_ratio_tiles(floor, spots) if metric == "excess" else [_colored(grid, shown, values, top)]),
-        tiles.marks(grid.x[spots.hot], grid.y[spots.hot], "Hot spot", symbol="triangle-up", **style),
     ]
+    if known:
+        traces.append(
+            tiles.marks(grid.x[spots.hot], grid.y[spots.hot], "Hot spot", symbol="triangle-up", **style)
+        )
     if metric == "excess":
         traces.append(
             tiles.marks(grid.x[spots.cold], grid.y[spots.cold], "Cold spot", symbol="triangle-down", **style)
@@ -57,7 +63,7 @@ def floor_figure(
         "verdict": spots.verdict,
     }
     names = {grid.word: grid.names, **({"panel": bands} if bands else {})}
-    table = _table(names, totals, shown, values).assign(**test)
+    table = _table(names, totals, shown, values).assign(**test if known else {})
     return figure(traces, tiles.tile_layout(grid, chosen), table, records.name)
 
 
@@ -74,7 +80,7 @@ def cabinet_figure(
     traces = [
         tiles.blank_tiles(grid, _hover([plain(name) for name in grid.names], totals, shown, values)),
         _colored(grid, shown, values, scale_top(shown.values(Totals.for_locations(locations, selection)))),
-        tiles.empty_marks(grid),
+        *([tiles.empty_marks(grid)] if records.profile.knows_fleet else []),
     ]
     table = _table({"location": grid.names}, totals, shown, values)
     return figure(traces, tiles.tile_layout(grid, chosen), table, records.name)
@@ -115,6 +121,11 @@ def _ratio_tiles(floor: FloorPlan, spots: HotSpots) -> list[Spec]:
 
 def _hover(titles: list[str], totals: Totals, metric: Metric, values: Array) -> list[str]:
     label = plain(metric.label)
+    if not totals.selection.records.profile.knows_fleet:
+        return [
+            f"<b>{title}</b><br>{label}: {count:,.0f}"
+            for title, count in zip(titles, totals.failures, strict=True)
+        ]
     unit = plain(totals.selection.records.profile.words.unit)
     columns = (values, totals.failures, totals.replacements, totals.unit_years)
     return [

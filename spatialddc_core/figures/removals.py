@@ -4,7 +4,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from spatialddc_core.explore.selection import Selection
-from spatialddc_core.explore.timeline import WITHOUT_FAILURE, Timeline, landmarks_of, removal_timeline
+from spatialddc_core.explore.timeline import (
+    WITHOUT_FAILURE,
+    Timeline,
+    landmarks_of,
+    removal_timeline,
+    subject_of,
+)
 from spatialddc_core.figures.dated import date_axis, failure_color, veils
 from spatialddc_core.figures.theme import ACCENT, MUTED, Spec, figure, message, plain
 
@@ -17,11 +23,12 @@ def timeline_figure(selection: Selection, step: str) -> go.Figure:
     """Stacked bars on linear axes. Spikes run on in a compressed upper panel, so small counts stay tall."""
     timeline = removal_timeline(selection, step)
     totals = timeline.counts.sum(axis=1).to_numpy()
+    subject = subject_of(selection.records)
     if not len(totals):
-        return message("No removals match these filters.")
+        return message(f"No {subject} match these filters.")
     usual = max(10, 1.3 * np.quantile(totals, 0.9))
     traces = _bars(timeline, totals > 0)
-    axis = {"title": {"text": f"Removals a {timeline.step}"}, "fixedrange": True}
+    axis = {"title": {"text": f"{subject.capitalize()} a {timeline.step}"}, "fixedrange": True}
     axes = {"yaxis": {**axis, "range": [0, 1.12 * totals.max()]}}
     if totals.max() > 2 * usual:
         traces += _bars(timeline, totals > usual, yaxis="y2", showlegend=False)
@@ -77,7 +84,15 @@ def _landmarks(selection: Selection) -> tuple[list[Spec], list[Spec]]:
     in_place = selection.at_all_dates().in_place.sum()
     shapes = [{**line, "x0": end, "x1": end, "line": {"color": MUTED, "width": 1.5, "dash": "dash"}}]
     why = f"{in_place:,} {plain(records.profile.words.units)} were in place. A shutdown is not a replacement."
-    notes = [{**text, "x": end, "xanchor": "right", "text": "Records end", "hovertext": why}]
+    notes = [
+        {
+            **text,
+            "x": end,
+            "xanchor": "right",
+            "text": "Records end",
+            "hovertext": why * records.profile.knows_fleet,
+        }
+    ]
     if marks.window:
         first, last = map(str, marks.window)
         shapes.append({**line, "x0": first, "x1": last, "y0": 1, "line": {"color": ACCENT, "width": 3}})

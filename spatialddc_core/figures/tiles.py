@@ -16,6 +16,7 @@ TEAL = [[0, "rgba(18,149,138,0.05)"], [1, "rgba(18,149,138,1)"]]
 DIVERGING = [[0, "rgba(30,115,200,1)"], [0.5, "rgba(170,170,170,0.1)"], [1, "rgba(214,40,57,1)"]]
 _BLANK = [[0, "rgba(134,142,150,0.1)"], [1, "rgba(134,142,150,0.1)"]]
 _MOST_TICKS = 26
+_MOST_MAP_TICKS = 6
 
 
 def blank_tiles(grid: Grid, hover: Sequence[str]) -> Spec:
@@ -78,8 +79,9 @@ def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
     (height, width) = grid.shape
     pitch = grid.pitch
     bands = max(len(grid.bands), 1)
-    shown_columns = range(0, width, math.ceil(width / _MOST_TICKS))
-    shown_rows = range(0, len(grid.rows), math.ceil(len(grid.rows) * bands / _MOST_TICKS))
+    most = _MOST_MAP_TICKS if grid.to_scale else _MOST_TICKS
+    shown_columns = range(0, width, math.ceil(width / most))
+    shown_rows = range(0, len(grid.rows), math.ceil(len(grid.rows) * bands / most))
     axis = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": "", "tickfont": {"size": 10}}
     titles = [
         {
@@ -98,6 +100,7 @@ def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
     return {
         "xaxis": {
             **axis,
+            **({"constrain": "domain"} if grid.to_scale else {}),
             "title": {"text": plain(grid.columns.title)},
             "range": [-0.6, width - 0.4],
             "tickvals": list(shown_columns),
@@ -105,6 +108,7 @@ def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
         },
         "yaxis": {
             **axis,
+            **({"scaleanchor": "x", "constrain": "domain"} if grid.to_scale else {}),
             "title": {"text": plain(grid.rows.title)},
             "range": [-0.6, height - 0.4 + (0.8 * grid.gap if grid.bands else 0.07 * height)],
             "tickvals": [band * pitch + row for band in range(bands) for row in shown_rows],

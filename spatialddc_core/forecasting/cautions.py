@@ -6,8 +6,10 @@ import numpy as np
 
 from spatialddc_core.failures.exposure import age_edges
 from spatialddc_core.forecasting.projection import Projection
+from spatialddc_core.records.gaps import gaps_of
 
 _FEW_EVENTS = 30
+_MANY_REPEATS = 1.5
 # An age is out of sight once it is this many times the oldest that its batch has reached.
 _OUT_OF_SIGHT = 1.5
 _WORTH_SAYING = 0.05
@@ -16,6 +18,9 @@ _WORTH_SAYING = 0.05
 def cautions(projection: Projection, periods: int) -> Iterator[str]:
     hazard = projection.hazard
     records = projection.service.records
+    gaps = gaps_of(records)
+    if gaps.fleet:
+        yield gaps.fleet
     if hazard is None:
         yield "The lifetime law is taken as exact, so the bands allow for chance alone, and not for a wrong law."
         return
@@ -24,6 +29,15 @@ def cautions(projection: Projection, periods: int) -> Iterator[str]:
         yield "The records hold no failure, so removals are forecast instead."
     if (seen := hazard.events.sum()) < _FEW_EVENTS:
         yield f"The records hold only {seen:,.0f} of the {word} that rates are learned from, which is little."
+    yield from filter(None, [gaps.dates, gaps.ages])
+    if gaps.fleet:
+        return
+    counts = projection.service.failures.events
+    if len(counts) and counts.mean() >= _MANY_REPEATS:
+        yield (
+            f"A unit that fails more than once in a {records.profile.period_word} is forecast as one failure. The "
+            f"records hold {counts.mean():.1f} entries for each. A shorter period would tell more of them apart."
+        )
     units = projection.standing.units
     reached = np.where(hazard.at_risk.any(axis=0), hazard.reached, 0).reshape(units.zones, -1).max(axis=0)
     oldest = age_edges(int(reached.max()) + 1)[reached + 1]

@@ -12,16 +12,20 @@ from spatialddc_core.failures import exposure
 from spatialddc_core.failures.exposure import Exposure
 from spatialddc_core.failures.hazard import Hazard, fit_hazard
 from spatialddc_core.failures.places import Grouping, groupings
+from spatialddc_core.failures.rate_ratios import RateRatio, rate_ratios
 from spatialddc_core.failures.service import Floats, Ints, before, service_of
+from spatialddc_core.failures.traits import Trait, traits_of
 from spatialddc_core.forecasting import learning, practice
 from spatialddc_core.forecasting.baselines import followed
+from spatialddc_core.forecasting.constant_fleet import constant_fleet
 from spatialddc_core.forecasting.drift import mean_curves
 from spatialddc_core.forecasting.learning import Lesson, Swings
 from spatialddc_core.forecasting.lifetimes import GivenLaws
-from spatialddc_core.forecasting.members import Views, views
+from spatialddc_core.forecasting.members import BY_AGE_ALONE, Views, views
 from spatialddc_core.forecasting.practice import Practice
 from spatialddc_core.forecasting.projection import Projection
 from spatialddc_core.forecasting.standing import Standing, standing_at
+from spatialddc_core.records.gaps import require_fleet
 from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.renewal import Rates
 
@@ -43,7 +47,11 @@ class Hindsight:
     """Steps are counted from the end of the records, so step 0 is the present and the others are negative."""
 
     def __init__(self, records: Records, lifetimes: Sequence[str] = ()) -> None:
-        self.service = service = service_of(records)
+        if lifetimes:
+            require_fleet(records)
+        self.service = service = service_of(
+            records if records.profile.knows_fleet else constant_fleet(records)
+        )
         self.laws = GivenLaws.read(service, lifetimes)
         self.step_periods = exposure.step_periods(records.clock.period_days)
         self._step_years = self.step_periods * records.clock.period_years
@@ -75,7 +83,11 @@ class Hindsight:
         cut = step * self.step_periods
         stays = self.service.stays
         watched = cut - max(self.service.opens, stays.start.min()) >= self.step_periods - 1e-6
-        return watched and bool(((stays.start < cut) & (stays.end >= cut)).any())
+        return (
+            self.service.records.profile.has_dates
+            and watched
+            and bool(((stays.start < cut) & (stays.end >= cut)).any())
+        )
 
     def projection(self, step: int, periods: int, draws: int, seed: int) -> Projection:
         service = self.service
@@ -92,7 +104,11 @@ class Hindsight:
         lessons = self._lessons(step)
         steps = max(-(-periods // self.step_periods), self._tested_steps)
         drift, seen = self._views(fit.hazard, standing, fit.practice, steps)
-        weights = learning.member_weights(lessons, self._tested_steps)
+        weights = (
+            learning.member_weights(lessons, self._tested_steps)
+            if service.records.profile.has_dates
+            else BY_AGE_ALONE
+        )
         rates = learning.combined(seen, weights)
         place, own = (
             fit.hazard.place(len(service.locations), part)[standing.position] for part in (False, True)
@@ -135,8 +151,20 @@ class Hindsight:
     def _groupings(self) -> list[Grouping]:
         return groupings(self.service)
 
+    @cached_property
+    def _traits(self) -> list[Trait]:
+        return traits_of(self.service.records)
+
+    @cached_property
+    def rate_ratios(self) -> tuple[RateRatio, ...]:
+        if not self._traits or not len(self._exposure.event_cell):
+            return ()
+        return tuple(rate_ratios(self._exposure, self._traits))
+
     def _practice(self, step: int) -> Practice:
         service = self.service
+        if not service.records.profile.has_dates:
+            return Practice(replaced_share=1, repairs_per_failure=1, refilled=1)
         cut = step * self.step_periods
         found = practice.after_failures(service, cut)
         if self.of_failures and (service.replaced(cut) & ~service.stays.after_failure).any():
@@ -163,7 +191,7 @@ class Hindsight:
         cut = step * self.step_periods
         work = self._practice(step)
         weights = None if self.of_failures else practice.for_good(self._removals, step)
-        hazard = fit_hazard(self._exposure, step, self._groupings, work.repairs, weights)
+        hazard = fit_hazard(self._exposure, step, self._groupings, work.repairs, weights, self._traits)
         seen = self._views(hazard, standing_at(service, cut), work, self._tested_steps)[1]
         last = min(step + self._tested_steps, 0)
         begun = service.begun(cut)

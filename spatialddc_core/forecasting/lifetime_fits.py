@@ -13,21 +13,26 @@ _POINTS = 61
 
 def lifetime_fits(service: Service, events: tuple[Ints, Floats]) -> tuple[LifetimeFits, ...]:
     """A unit enters at its age when the records open, and leaves at its first event or when it was last seen."""
+    if not service.records.profile.knows_fleet:
+        return ()
     stays = service.stays
     (stay, time) = events
     years = service.records.clock.period_years
     first = np.full(stays.unit.max() + 1, np.inf)
     np.minimum.at(first, stays.unit[stay], time)
     is_first = time == first[stays.unit[stay]]
-    failed = np.bincount(stay[is_first], minlength=len(stays.unit)) > 0
+    aged = ~np.isnan(service.records.earlier_years[stays.unit])
+    failed = aged & (np.bincount(stay[is_first], minlength=len(stays.unit)) > 0)
     entry = np.clip(service.opens, stays.start, stays.end)
     leaves = np.clip(first[stays.unit], entry, stays.end)
     entry, leaves = ((stays.age + moment - stays.start) * years for moment in (entry, leaves))
 
-    groups = {f"All {service.records.profile.words.units}": np.ones(len(failed), dtype=bool)}
+    groups = {f"All {service.records.profile.words.units}": aged}
     if service.batches > 1:
         busiest = np.argsort(-np.bincount(stays.batch, failed), kind="stable")[:_MOST_BATCHES]
-        groups |= {service.records.batches[batch]: stays.batch == batch for batch in np.sort(busiest)}
+        groups |= {
+            service.records.batches[batch]: aged & (stays.batch == batch) for batch in np.sort(busiest)
+        }
 
     def fits(name: str, chosen: Flags) -> LifetimeFits:
         lives = Lives(entry[chosen], leaves[chosen], failed[chosen])

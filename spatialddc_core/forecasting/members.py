@@ -27,6 +27,8 @@ MEMBERS = (
     Member("Units age along their curves, from the usual level", "age", 5, 0.1),
     Member("The recent trend goes on, and fades", "trend", 0.75, 10.0),
 )
+# The weights where records have no dates, and so no level or trend to follow.
+BY_AGE_ALONE = np.array([member is MEMBERS[4] for member in MEMBERS], dtype=float)
 # A cohort is drawn toward its batch as if that were this many failures of its own.
 _POOLED_FAILURES = 1.0
 _ROUNDS = 4

@@ -26,6 +26,7 @@ from spatialddc_core.forecasting.results import (
 from spatialddc_core.forecasting.settings import ForecastSettings, periods_in_a_year
 from spatialddc_core.forecasting.sources import hindsight_for, replay_for
 from spatialddc_core.forecasting.track_record import ReplayedCuts
+from spatialddc_core.records.gaps import require_fleet
 from spatialddc_core.records.planned_work import PlannedSource, read_planned
 from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.renewal import DatedWork
@@ -47,6 +48,8 @@ class FailureOutlook:
         self.horizon = settings.horizon or periods_in_a_year(period_days)
         self._periods = max(self.horizon, math.ceil(spares.cover_periods(settings, period_days) - 1e-9))
         limits.check(self._periods, limits.HORIZON, "periods in the lead time", "Choose a shorter lead time.")
+        if planned is not None:
+            require_fleet(records)
         rows = None if planned is None else read_planned(planned, records)
         self.hindsight = hindsight_for(records, settings.as_of, settings.lifetime)
         self.projection = now = self.hindsight.projection(0, self._periods, settings.draws, settings.seed)
@@ -63,18 +66,23 @@ class FailureOutlook:
         records = self.records
         horizon = self.horizon
         service = now.service
-        counts = self._counts[:, :horizon]
+        known = records.profile.knows_fleet
+        counts = self._counts[:, :horizon].copy()
+        counts[..., Tally.REPLACED] *= known or records.profile.log.after_failure == "replaced"
         counted = counts[..., now.subject]
         totals = counts.sum(axis=(1, 2))
         parts = spares.unlisted_parts(self._counts, now.practice, self.settings.seed)
         shown = min(max(_HISTORY_PERIODS, _HISTORY_HORIZONS * horizon), math.floor(-service.opens + 1e-6))
+        shown *= records.profile.has_dates
         history = (
             service.by_period(*self.hindsight.events(0))
             .reshape(service.periods, service.zones, -1)
             .sum(axis=2)
         )
         weights = (
-            {} if now.weights is None else dict(zip((m.label for m in MEMBERS), now.weights, strict=True))
+            {}
+            if now.weights is None or not records.profile.has_dates
+            else dict(zip((m.label for m in MEMBERS), now.weights, strict=True))
         )
         zones = [(zone, records.zones[zone]) for zone in self._zones]
         return ForecastResult(
@@ -83,7 +91,7 @@ class FailureOutlook:
             as_of=service.date(0).date(),
             until=service.date(horizon).date(),
             horizon=horizon,
-            units=int(now.standing.occupied.sum()),
+            units=int(now.standing.occupied.sum()) if known else None,
             counted="failures" if now.failure else "removals",
             failures=Band.from_draws(totals[:, Tally.FAILED]),
             replacements=Band.from_draws(totals[:, Tally.REPLACED]),
@@ -107,7 +115,7 @@ class FailureOutlook:
                 parts, self._listed, now.practice, self.settings, horizon, records.clock.period_days
             ),
             assumed=self._assumed(totals.mean(axis=0)),
-            effects=ranking.effects(self.factors),
+            effects=ranking.effects(self.factors) if known else (),
             weights=weights,
             notes=(*self._notes, *cautions(now, horizon)),
         )
@@ -126,11 +134,13 @@ class FailureOutlook:
 
     @cached_property
     def factors(self) -> list[ranking.Factor]:
+        require_fleet(self.records)
         return ranking.factors(self.projection, self.horizon)
 
     @cached_property
     def chance(self) -> Floats:
         """By position."""
+        require_fleet(self.records)
         now = self.projection
         return unit_chances(
             now.standing.units, now.modelled, self.horizon, now.rival(self._policy), self._listed
@@ -166,10 +176,10 @@ class FailureOutlook:
             return counts
         events = records.events if self.projection.failure else records.replacements
         events = events.assign(period=(events["time"] - start) // length)
-        events = events[
-            events["period"].between(0, len(counts) - 1) & events["location"].isin(service.locations)
-        ]
-        events = events.sort_values("time").drop_duplicates(["unit", "period"])
+        events = events[events["period"].between(0, len(counts) - 1)]
+        if records.profile.knows_fleet:
+            events = events[events["location"].isin(service.locations)]
+            events = events.sort_values("time").drop_duplicates(["unit", "period"])
         np.add.at(counts, (events["period"], records.layout.zone[events["location"]]), 1)
         return counts
 

@@ -11,6 +11,7 @@ from spatialddc_core.failures.service import Floats, Ints
 from spatialddc_core.forecasting.chances import unit_chances
 from spatialddc_core.forecasting.projection import Projection
 from spatialddc_core.forecasting.results import Effect
+from spatialddc_core.records.profile import MAP_CELL
 from spatialddc_core.simulation.renewal import Rates
 
 # A smaller multiplier is no reason.
@@ -126,11 +127,21 @@ def _place(projection: Projection, effect: PlaceEffect) -> Factor:
     same = np.zeros(len(position), np.int64)
     if effect.unit_own:
         return Factor("Its own record", multiplier, same, ["Its own record"])
-    if grouping.name in layout.levels:
+    if grouping.classes:
+        return Factor(
+            grouping.name,
+            multiplier,
+            grouping.group[position],
+            [f"{grouping.name} {name}" for name in grouping.classes],
+        )
+    if grouping.name in layout.levels or MAP_CELL[0] in grouping.fields:
         return Factor(f"The {grouping.name}'s record", multiplier, same, [f"Its {grouping.name}'s record"])
     first = service.locations[np.unique(grouping.group, return_index=True)[1]]
     rows = layout.fields.iloc[first][list(grouping.fields)].astype(str).to_numpy()
-    names = [", ".join(map("{} {}".format, grouping.fields, row)).capitalize() for row in rows]
+    names = [
+        ", ".join(map("{} {}".format, (field.lstrip("@") for field in grouping.fields), row)).capitalize()
+        for row in rows
+    ]
     return Factor(grouping.name.capitalize(), multiplier, grouping.group[position], names)
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from spatialddc_core.failures.laws import Family
+from spatialddc_core.failures.rate_ratios import RateRatio
 from spatialddc_core.results import Result, Wording
 
 # Percentiles of the simulated futures at the ends of every band.
@@ -156,7 +157,8 @@ class Assumed(Result):
 class ForecastResult(Result):
     """`by_zone`, `schedule`, `history` and `actual` are of what is `counted`: removals where nothing has failed.
 
-    `actual` is what happened after a past as-of date, and is the only part that looks beyond it.
+    `actual` is what happened after a past as-of date, and is the only part that looks beyond it. `units` is None
+    where the size of the fleet is not known.
     """
 
     kind: Literal["forecast"] = "forecast"
@@ -165,7 +167,7 @@ class ForecastResult(Result):
     as_of: date
     until: date
     horizon: int
-    units: int
+    units: int | None
     counted: Literal["failures", "removals"]
     failures: Band
     replacements: Band
@@ -179,6 +181,7 @@ class ForecastResult(Result):
     weights: dict[str, float]
     notes: tuple[str, ...]
     lifetimes: tuple[LifetimeFits, ...] | None = None
+    factors: tuple[RateRatio, ...] | None = None
     backtest: TrackRecord | None = None
 
     @property

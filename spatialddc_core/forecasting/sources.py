@@ -13,6 +13,7 @@ import numpy as np
 
 from spatialddc_core.disk import track_records
 from spatialddc_core.errors import StorageError
+from spatialddc_core.failures.traits import traits_of
 from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.forecasting.settings import periods_in_a_year
 from spatialddc_core.forecasting.track_record import ReplayedCuts, replay, testable_horizon
@@ -80,6 +81,7 @@ def _fingerprint(hindsight: Hindsight, horizon: int, periods: int) -> str:
         *vars(service.failures).values(),
         service.locations,
         *places,
+        *(trait.group for trait in traits_of(records)),
     ):
         digest.update(np.ascontiguousarray(values).data)
     return digest.hexdigest()[:32]

@@ -68,9 +68,13 @@ def replay(hindsight: Hindsight, horizon: int, periods: int) -> ReplayedCuts:
 
     if not rows or not any(row.actual for row in rows):
         problem = "Nothing happened after the past cuts." if rows else "The records are too short to replay."
+        problem = (
+            problem if service.records.profile.has_dates else "The records have no dates to replay it at."
+        )
         return ReplayedCuts(record=TrackRecord(horizon=horizon, problem=problem), parts={})
     # Cuts overlap, so one failure can count at several.
     repeats = min(len(steps), horizon / (hindsight.step_periods * _spacing(hindsight, horizon)))
+    ranked *= service.records.profile.knows_fleet
     return ReplayedCuts(record=_scored(rows, horizon, *_ranking(ranked, repeats)), parts=parts)
 
 

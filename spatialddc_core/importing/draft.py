@@ -4,11 +4,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from spatialddc_core.importing.values import Values, format_of, profile_of, section_of, values_of
+from spatialddc_core.errors import InputError
+from spatialddc_core.importing.values import Values, format_of, layout_of, profile_of, section_of, values_of
 from spatialddc_core.records.file_format import Ambiguity, FileFormat
-from spatialddc_core.records.guess import guess_events
+from spatialddc_core.records.guessing.second_file import with_second_file
+from spatialddc_core.records.large_snapshots import condensed
 from spatialddc_core.records.profile import Profile
-from spatialddc_core.records.reading import Inputs, Reading, read_inputs
+from spatialddc_core.records.reading import Inputs, Reading, read_inputs, suggested
 from spatialddc_core.records.tables.input_file import InputFile
 from spatialddc_core.records.tables.table import InputTable
 from spatialddc_core.store import datasets, uploads
@@ -30,6 +32,7 @@ class Draft:
 
     @classmethod
     def from_upload(cls, file: InputFile) -> Self:
+        file = condensed(file.name, file.content, None, FileFormat()) or file
         _refuse_if_hopeless(file)
         return cls.start(Inputs(file))
 
@@ -51,11 +54,14 @@ class Draft:
     def with_events(self, events: InputFile) -> Self:
         """A new import, with this file of failures in place of any other. This one is discarded."""
         _refuse_if_hopeless(events)
-        stale = [key for key in self.values if self.inputs.events and key.startswith("events")]
+        stale = [key for key in self.values if self.inputs.events and key.startswith(("events", "joined"))]
         values = {key: value for key, value in self.values.items() if key not in stale}
         extended = self.start(replace(self.inputs, events=events), self.base, values)
         uploads.discard(self.id)
         return extended
+
+    def with_values(self, changes: Values) -> Self:
+        return replace(self, values={**self.values, **changes})
 
     def with_profile(self, profile: Profile) -> Self:
         return replace(self, base=profile, values=values_of(profile))
@@ -69,16 +75,31 @@ class Draft:
                 return replace(self, base=None)
         return self
 
+    def for_new_layout(self) -> Self:
+        """Guess the columns again. What the facility and its files are called, and how they are written, stays."""
+        guess = suggested(self.inputs, self.inputs.guess(format_of(self.values), layout_of(self.values)))
+        stays = ("layout", "name", "synthetic", "words:", "file:", "events_file:", "filter", "start", "end")
+        kept = {name: value for name, value in self.values.items() if name.startswith(stays)}
+        return replace(self, base=guess, values=values_of(guess) | kept)
+
     def with_guesses(self) -> Self:
         """Fill in what was never chosen. It raises `Ambiguity` while a file cannot be opened."""
         draft = self
         if self.base is None:
             second = {name: value for name, value in self.values.items() if name.startswith("events_file:")}
-            draft = self.with_profile(self.inputs.guess(format_of(self.values)))
-            draft = replace(draft, values={**draft.values, **second})
+            draft = self.with_profile(suggested(self.inputs, self.inputs.guess(format_of(self.values))))
+            draft = draft.with_values(second)
         if (events := draft.events_table) and draft.base and not draft.values.get("events:time"):
-            guessed = {f"events:{role}": header for role, header in guess_events(events, draft.base)}
-            draft = replace(draft, values={**draft.values, **guessed})
+            so_far = draft.base
+            with suppress(InputError):
+                so_far = draft.profile
+            found = values_of(with_second_file(so_far, draft.table, events))
+            guessed = {
+                name: value
+                for name, value in found.items()
+                if name.startswith(("events:", "joined:", "log:"))
+            }
+            draft = draft.with_values(guessed)
         return draft
 
     @property

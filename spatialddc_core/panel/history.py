@@ -57,5 +57,7 @@ def lay_out(stays: pd.DataFrame, events: pd.DataFrame, clock: Clock) -> History:
     fail[event_place[inside], event_period[inside]] = True
 
     years = np.maximum(np.arange(shape[1]) * clock.period_days - installed[stay], 0) / DAYS_PER_YEAR
+    if "prior_years" in stays:
+        years += stays["prior_years"].fillna(0).to_numpy()[stay]
     batch = stays["batch"].to_numpy(dtype=np.int16)[stay]
     return History(locations, present, replace, fail & present, years, batch)

@@ -15,6 +15,7 @@ from spatialddc_core.panel.history import History, lay_out
 from spatialddc_core.panel.neighbors import Neighbors, find_neighbors
 from spatialddc_core.panel.sample import Sample, remaining_after, select_sample
 from spatialddc_core.panel.summary import PanelSummary, Remaining, ZoneRows
+from spatialddc_core.records.gaps import require_decisions
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.sample_rules import SampleRules
 
@@ -168,6 +169,7 @@ def build_panel(records: Records, **rules: Any) -> Panel:
         From `read_records` or `load_dataset`.
     """
     chosen = records.profile.sample.replace(**rules)
+    require_decisions(records)
     final = records.clock.complete_periods - 1
     if final < 0:
         raise InputError("The records are shorter than one period. Choose a shorter period.")

@@ -75,7 +75,7 @@ def age_range(records: Records, conduct: Conduct) -> tuple[float, int]:
     """A step in years, and the number of steps, over which age rules are worth trying."""
     if isinstance(conduct, FittedAgent):
         return rules_of(conduct).age_step_years, rules_of(conduct).max_age
-    years = np.bincount(records.stays["unit"], records.stays["years"])
+    years = np.bincount(records.stays["unit"], records.stays["years"] + np.nan_to_num(records.prior_years))
     oldest = max(
         float(np.quantile(years[years > 0], 0.98)) if years.any() else 0,
         _FEWEST_STEPS * records.clock.period_years,

@@ -24,6 +24,7 @@ from spatialddc_core.policy.simulated import Simulated
 from spatialddc_core.policy.track_record import Backtests, backtests_of
 from spatialddc_core.policy.work_list import WorkList, work_list
 from spatialddc_core.policy.worlds import BelievedWorld
+from spatialddc_core.records.gaps import require_fleet
 from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.fleet import installed_fleet
 
@@ -32,6 +33,7 @@ class Planner:
     """Keeps the fleet and the status quo, so that each further scenario costs one forecast."""
 
     def __init__(self, records: Records, conduct: Conduct, outlook: Outlook) -> None:
+        require_fleet(records)
         self.records = records
         self.conduct = conduct
         self.outlook = outlook

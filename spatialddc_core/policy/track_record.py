@@ -16,6 +16,7 @@ from spatialddc_core.policy.fleet_backtest import FitAsOf, fleet_backtest
 from spatialddc_core.policy.observed import Observed
 from spatialddc_core.policy.settings import BacktestSettings, Outlook
 from spatialddc_core.progress import Runner
+from spatialddc_core.records.gaps import require_decisions
 from spatialddc_core.records.records import Records
 
 # Requests that arrive together wait for one backtest, and do not each make their own.
@@ -42,6 +43,7 @@ def backtests_of(records: Records, conduct: Conduct, outlook: Outlook) -> Backte
 
 @lru_cache(maxsize=4)
 def _of_replacements(records: Records, conduct: Conduct) -> BacktestResult | Untested:
+    require_decisions(records)
     if isinstance(conduct, Observed):
         return _on_the_fleet_alone(records, lambda then, cut: (conduct, None), "observed")
     model = conduct.model.settings.model_dump(include=set(ModelSettings.model_fields))

@@ -1,15 +1,18 @@
 """From typed rows to `Records`: number the units and locations, and set the clock."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
+from spatialddc_core.records.geography import Geography
 from spatialddc_core.records.layout import Layout, natural_order
-from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.profile import MAP_CELL, MAP_POINT, Profile
 from spatialddc_core.records.quality import QualityReport
-from spatialddc_core.records.records import DAY, DAYS_PER_YEAR, Clock, Records
+from spatialddc_core.records.records import DAY, DAYS_PER_YEAR, FACTOR, Clock, Records
 from spatialddc_core.records.values.text import without_zeros
 
 
@@ -22,8 +25,8 @@ def assemble(
 ) -> Records:
     """Build records from clean rows.
 
-    `rows` has unit, location, installed, removed, failure and optionally batch, service_seconds and
-    censored (observation stopped at `removed`, with the unit still there).
+    `rows` has unit, location, installed, removed, failure and optionally batch, service_seconds, prior_years,
+    risk factors and censored (observation stopped at `removed`, with the unit still there).
     A row without `installed` is one more failure event; a row without `removed` is still in service.
     `places` holds the text of every profile field, indexed by location name.
     """
@@ -49,7 +52,7 @@ def assemble(
     in_service = stays["removed"].isna()
     # Where blanks mark the units in service, the latest removal is a real one and not a shutdown.
     if profile.end or not in_service.any():
-        in_service |= stays["removed"] >= end
+        in_service |= (stays["removed"] >= end) & (profile.layout in ("stays", "panel"))
     removed = stays["removed"].mask(in_service, end)
     days = (removed - stays["installed"]) / DAY
     if "service_seconds" in stays:
@@ -61,6 +64,9 @@ def assemble(
         failure=stays["failure"],
         batch=batch,
         years=days / DAYS_PER_YEAR,
+        **{
+            name: values for name, values in stays.items() if name == "prior_years" or name.startswith(FACTOR)
+        },
     )
     events = rows.loc[rows["failure"] != "", ["unit", "location", "removed", "failure"]]
     events = events.rename(columns={"removed": "time", "failure": "kind"})
@@ -78,14 +84,26 @@ def assemble(
 
 
 def _layout(places: pd.DataFrame, profile: Profile) -> Layout:
+    geography = None
+    if map_ := profile.coordinates:
+        geography = Geography(places[list(MAP_POINT)].to_numpy(dtype=float), map_.degrees)
+        cells = (geography.cells(map_.cell or geography.usual_cell()) + 1).astype(str)
+        places = places.drop(columns=list(MAP_POINT)).assign(**dict(zip(MAP_CELL, cells.T, strict=True)))
     fields = places.apply(lambda text: text.astype(pd.CategoricalDtype(natural_order(text.unique()), True)))
     fields = fields.sort_index().sort_values(list(profile.fields), kind="stable")
+    if geography:
+        geography = replace(geography, points=geography.points[places.index.get_indexer(fields.index)])
     zone = np.zeros(len(fields), dtype=np.int64)
     zones = ["All"]
     if profile.zone_field:
         zone, zones = _zones(fields[profile.zone_field], profile)
     return Layout(
-        profile, fields.index.to_numpy(dtype=object), fields.reset_index(drop=True), zone, tuple(zones)
+        profile,
+        fields.index.to_numpy(dtype=object),
+        fields.reset_index(drop=True),
+        zone,
+        tuple(zones),
+        geography,
     )
 
 

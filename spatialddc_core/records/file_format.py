@@ -23,30 +23,43 @@ class FileFormat(Settings):
     )
     decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark in numbers.")
     encoding: Encoding | None = Field(None, description="The code page of a file that is not Unicode.")
-    sheet: str | None = Field(None, max_length=200, description="The workbook's sheet.")
+    sheet: str | None = Field(
+        None, max_length=200, description="The workbook's sheet, or the archive's file."
+    )
+    failed_code: str | None = Field(
+        None, max_length=200, description="The status code that means failed; or several."
+    )
+    last_seen: bool | None = Field(
+        None, description="Whether the latest removal dates only say when a unit was last seen."
+    )
+    duration_unit: Literal["years", "months", "weeks", "days", "hours"] | None = Field(
+        None, description="What durations are measured in."
+    )
 
-    def stated(self) -> dict[str, str]:
+    def stated(self) -> dict[str, object]:
         return self.model_dump(exclude_none=True)
 
 
 class Ambiguity(InputError):
-    """`choices` maps each possible value of a `FileFormat` setting to what the file would then say.
+    """`choices` maps each possible value of a setting to what the file would then say.
 
     `section` is the part of the profile that takes the answer.
     """
 
-    def __init__(self, question: str, setting: str, choices: Mapping[str, str]) -> None:
-        super().__init__(question, setting, choices)
+    def __init__(
+        self, question: str, setting: str, choices: Mapping[str, str], section: str = "file"
+    ) -> None:
+        super().__init__(question, setting, choices, section)
         self.question = question
         self.setting = setting
         self.choices = dict(choices)
-        self.section = "file"
+        self.section = section
 
     def __str__(self) -> str:
         options = "; ".join(
             value if value == meaning else f"{value}: {meaning}" for value, meaning in self.choices.items()
         )
-        has_flag = (self.section, self.setting) != ("events_file", "sheet")
+        has_flag = self.section != "log" and (self.section, self.setting) != ("events_file", "sheet")
         flag = f"pass --{self.setting.replace('_', '-')}, or " if has_flag else ""
         return (
             f"{self.question} To say which, {flag}set {self.setting} under [{self.section}] "

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.geography import Geography
+from spatialddc_core.records.profile import MAP_CELL, Profile
 
 
 def natural_order(values: Iterable[str]) -> list[str]:
@@ -33,21 +34,24 @@ class Layout:
     fields: pd.DataFrame
     zone: NDArray[np.int64]
     zones: tuple[str, ...]
+    geography: Geography | None = None
 
     def __len__(self) -> int:
         return len(self.names)
 
-    @property
+    @cached_property
     def levels(self) -> tuple[str, ...]:
-        return tuple(level.name for level in self.profile.levels)
+        return tuple(level.name for level in self.profile.hierarchy)
 
     @property
     def groupings(self) -> dict[str, tuple[str, ...]]:
-        """The fields behind each way to group locations: the floor's two axes, then the levels."""
+        """The fields behind each way to group locations: the floor's axes or the map's cells, then the levels."""
         floor = self.profile.floor
         fields: tuple[str, ...] = ()
         found: dict[str, tuple[str, ...]] = {axis: (axis,) for axis in (floor.x, floor.y)} if floor else {}
-        for level in self.profile.levels:
+        if self.geography:
+            found["cell"] = MAP_CELL
+        for level in self.profile.hierarchy:
             fields += level.fields
             found[level.name] = fields
         return found
@@ -60,13 +64,15 @@ class Layout:
         """The name of the location's group, such as "cabinet 11-2, cage 1"."""
         row = self.fields.iloc[location]
         if grouping not in self.levels:
-            return f"{grouping} {row[grouping]}"
-        levels = self.profile.levels[: self.levels.index(grouping) + 1]
+            return f"{grouping} {'-'.join(row[field] for field in self.groupings[grouping])}"
+        levels = self.profile.hierarchy[: self.levels.index(grouping) + 1]
         return ", ".join(f"{level.name} {'-'.join(row[field] for field in level.fields)}" for level in levels)
 
     @cached_property
     def floor_cells(self) -> NDArray[np.int64]:
         """Each location's (x, y) cell. Without floor coordinates, top-level groups fill a wide grid."""
+        if self.geography:
+            return self.fields[list(MAP_CELL)].astype("str").to_numpy(dtype=np.int64) - 1
         if floor := self.profile.floor:
             return np.column_stack([self.number([floor.x]), self.number([floor.y])])
         top = self.groups(self.levels[0])
@@ -75,10 +81,12 @@ class Layout:
 
     @cached_property
     def coordinates(self) -> NDArray[np.float64]:
-        """Schematic (x, y, z) positions in floor cells: inner levels divide a cell along z, x, then y."""
+        """True (x, y, z) positions, or schematic ones in floor cells: inner levels divide a cell along z, x, then y."""
+        if self.geography:
+            return self.geography.in_space()
         position = np.column_stack([self.floor_cells, np.zeros(len(self))])
         extent = np.ones(3)
-        for depth, level in enumerate(self.profile.levels[1:]):
+        for depth, level in enumerate(self.profile.hierarchy[1:]):
             axis = (depth + 2) % 3
             place = self.number(level.fields)
             extent[axis] /= place.max() + 1

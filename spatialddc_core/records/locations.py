@@ -1,14 +1,18 @@
 """Each row's location, and each location's fields."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
 from spatialddc_core.records import pattern
+from spatialddc_core.records.attributes import read_serials
 from spatialddc_core.records.layout import natural_order
-from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.profile import MAP_CELL, MAP_POINT, POSITION, Profile
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.tables.table import SPLIT_CURE, InputTable
+from spatialddc_core.records.values.numbers import read_numbers
 from spatialddc_core.records.values.text import is_sheet_error, one_spelling, per_value, without_zeros
 
 # No field can have this name.
@@ -18,16 +22,20 @@ _LABEL = ""
 def read_locations(table: InputTable, profile: Profile, log: Log) -> tuple[pd.Series, pd.DataFrame]:
     """The location's name for each readable row, and every field's text by name."""
     floor = [profile.floor.x, profile.floor.y] if profile.floor else []
-    wanted = list(dict.fromkeys(filter(None, [*profile.fields, profile.zone_field, *floor])))
-    cells = _cells(table, profile, wanted, log)
+    named = [field for field in profile.fields if field not in MAP_CELL]
+    wanted = list(dict.fromkeys(filter(None, [*named, profile.zone_field, *floor])))
+    points = _points(table, profile, log)
+    cells = _cells(table, profile, wanted, points, log)
     from_pattern = pattern.placeholders(profile.pattern) if profile.pattern else []
-    identity = list(dict.fromkeys([*profile.fields, *(from_pattern or [_LABEL] * (_LABEL in cells))]))
+    identity = list(dict.fromkeys([*named, *(from_pattern or [_LABEL] * (_LABEL in cells))]))
     for field in [name for name in identity if name not in from_pattern]:
-        text = cells[field]
+        text = cells[field] = _with_blanks_named(cells[field], field, table, profile, log)
         header = field or profile.columns.location
         log.unreadable(f"{header!r} is empty or an error", text[(text == "") | is_sheet_error(text)])
     log.refuse_if_mostly_unreadable()
     written = log.remaining(cells)
+    if written.empty:
+        raise InputError(f"{table.name} has no row that can be used.")
     cells = written.apply(one_spelling, key=without_zeros)
     what = "The location is spelled with another letter case or other leading zeros than in its other rows."
     respelled = cells.index[(cells != written).any(axis="columns")]
@@ -41,7 +49,10 @@ def read_locations(table: InputTable, profile: Profile, log: Log) -> tuple[pd.Se
         places[field] = _usual_value(cells[field], place, field, log)
     names = _names(places, identity)
     located = names.take(place.to_numpy()).set_axis(cells.index)
-    return located, places[wanted].set_axis(pd.Index(names).rename(None))
+    places = places[wanted]
+    if points is not None:
+        places = places.join(points.loc[cells.index].groupby(place.to_numpy()).first())
+    return located, places.set_axis(pd.Index(names).rename(None))
 
 
 def field_values(table: InputTable, field: str, location: str | None, shape: str | None) -> list[str]:
@@ -53,7 +64,9 @@ def field_values(table: InputTable, field: str, location: str | None, shape: str
     return natural_order(one_spelling(cells[cells != ""], without_zeros).unique())
 
 
-def _cells(table: InputTable, profile: Profile, wanted: list[str], log: Log) -> pd.DataFrame:
+def _cells(
+    table: InputTable, profile: Profile, wanted: list[str], points: pd.DataFrame | None, log: Log
+) -> pd.DataFrame:
     cells = pd.DataFrame(index=table.cells.index)
     if profile.columns.location:
         label = table.column(profile.columns.location)
@@ -65,8 +78,63 @@ def _cells(table: InputTable, profile: Profile, wanted: list[str], log: Log) -> 
         raise InputError("A location pattern needs a location column to split. Choose that column.")
     for field in wanted:
         if field not in cells:
-            cells[field] = table.column(field)
+            cells[field] = (
+                _own_positions(table, profile, points) if field == POSITION else table.column(field)
+            )
     return cells
+
+
+def _with_blanks_named(
+    text: pd.Series, field: str, table: InputTable, profile: Profile, log: Log
+) -> pd.Series:
+    """A unit of unknown place still counts. A stay or a log's entry must say which position it is at."""
+    blank = text == ""
+    innermost = field in (_LABEL, *profile.hierarchy[-1].fields)
+    if (
+        not blank.any()
+        or profile.layout in ("stays", "panel")
+        or (profile.layout == "log" and profile.knows_fleet and innermost)
+    ):
+        return text
+    what = f"{field or profile.columns.location!r} is empty."
+    log.add("location_unknown", "warning", what, "Kept, at an unknown place.", text.index[blank])
+    own = innermost and profile.layout != "log"
+    return text.mask(blank, _own_positions(table, profile, None) if own else "Unknown")
+
+
+def _own_positions(table: InputTable, profile: Profile, points: pd.DataFrame | None) -> pd.Series:
+    """Where a file names no position, each pair of coordinates is one, or else each unit."""
+    serial = read_serials(table.column(profile.columns.unit), Log(table.name))
+    own = serial.mask(serial == "", "Row " + serial.index.astype("str"))
+    if points is None or profile.levels:
+        return own
+    x, y = (points[axis].map("{:.10g}".format).astype("str") for axis in MAP_POINT)
+    return (y + ", " + x).where(points.notna().all(axis="columns"), own)
+
+
+def _points(table: InputTable, profile: Profile, log: Log) -> pd.DataFrame | None:
+    if (map_ := profile.coordinates) is None:
+        return None
+    written = [table.column(map_.x), table.column(map_.y)]
+    # Coordinates have no thousands separators, so their one mark is the decimal one.
+    mark = profile.file.decimal or ("point" if written[0].str.contains(".", regex=False).any() else "comma")
+    x, y = (read_numbers(cells, mark, log.file) for cells in written)
+    known = x.notna() & y.notna()
+    if map_.degrees:
+        known &= x.between(-180, 360) & y.between(-90, 90)
+    # A database's 0, 0 is no place, unless the map begins there.
+    if (x != 0).any() and max(x[x != 0].abs().min(), y[y != 0].abs().min()) > max(
+        x[x != 0].max() - x[x != 0].min(), 1
+    ):
+        known &= (x != 0) | (y != 0)
+    if not known.any():
+        wanted = "longitude and latitude in degrees" if map_.degrees else "numbers"
+        raise InputError(
+            f"{map_.x!r} and {map_.y!r} in {table.name} hold no {wanted}. Choose other coordinates."
+        )
+    what = f"{map_.x!r} and {map_.y!r} give no place."
+    log.add("no_coordinates", "warning", what, "Kept, in one cell beside the map.", x.index[~known])
+    return pd.DataFrame(dict(zip(MAP_POINT, (x.where(known), y.where(known)), strict=True)))
 
 
 def _usual_value(values: pd.Series, place: pd.Series, field: str, log: Log) -> pd.Series:
@@ -101,13 +169,18 @@ def _joined(parts: pd.DataFrame) -> pd.Series:
     return names
 
 
-def find_locations(table: InputTable, header: str | None, profile: Profile, names: pd.Index) -> pd.Series:
-    """The known location that each row of a second file names: "" if it names none, NaN if it is unknown."""
+def find_locations(
+    table: InputTable, header: str | None, fields: Sequence[str], names: pd.Index
+) -> pd.Series:
+    """The known location that each row of a second file names: "" if it names none, NaN if it is unknown.
+
+    It is named under `header`, or by the columns `fields` together.
+    """
     known = pd.Series(names, index=without_zeros(names.to_series()))
     known = known[~known.index.duplicated(keep=False)]
     spellings = [table.column(header)]
-    if all(table.find(field) for field in profile.fields):
-        spellings.append(_joined(pd.concat(map(table.column, profile.fields), axis="columns")))
+    if fields and all(map(table.find, fields)):
+        spellings.append(_joined(pd.concat(map(table.column, fields), axis="columns")))
     found = pd.Series(index=table.cells.index, dtype="str")
     for spelling in spellings:
         found = found.fillna(per_value(spelling, lambda text: without_zeros(text).map(known).astype("str")))

@@ -38,7 +38,7 @@ def read_planned(source: PlannedSource, records: Records) -> pd.DataFrame:
     names = pd.Index(records.layout.names)
     dates = on_one_clock(read_times([table.column(when)], profile.file.date_order, log), log)[0]
     log.leave_out("unreadable", "The date is empty.", dates.index[dates.isna()])
-    found = find_locations(table, where, profile, names)
+    found = find_locations(table, where, profile.fields, names)
     log.leave_out("unreadable", "The location is empty.", found.index[found == ""])
     for finding in log.findings:
         if finding.level == "left out":

@@ -5,24 +5,29 @@ from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
 import tomli_w
-from pydantic import Field, NaiveDatetime, StringConstraints, model_validator
+from pydantic import Field, NaiveDatetime, model_validator
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
+from spatialddc_core.records.answers import LogFacts, MapColumns, RowRule, Text
 from spatialddc_core.records.file_format import FileFormat
 from spatialddc_core.records.pattern import placeholders
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.results import Wording
 from spatialddc_core.settings import Settings
 
-Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
-Moment = Annotated[NaiveDatetime, Field(ge=datetime(1900, 1, 1), lt=datetime(2200, 1, 1))]
+Moment = Annotated[NaiveDatetime, Field(ge=datetime(1800, 1, 1), lt=datetime(2200, 1, 1))]
 
 PERIOD_LENGTHS = {"day": 1.0, "week": 7.0, "month": 30.4375, "quarter": 91.25, "year": 365.25}
+LayoutName = Literal["stays", "inventory", "log", "durations", "snapshots", "panel"]
+# Fields that no column holds: a unit's own position where the file names none, coordinates, and their grid cell.
+POSITION = "@position"
+MAP_POINT = ("@x", "@y")
+MAP_CELL = ("@east", "@north")
 
 
 class Columns(Settings):
-    """The file's header for each role. With `period`, the file is a location-by-period panel."""
+    """The file's header for each role. The roles that are filled decide the layout."""
 
     unit: Text | None = None
     location: Text | None = None
@@ -34,6 +39,26 @@ class Columns(Settings):
     period: Text | None = None
     replaced: Text | None = None
     age_years: Text | None = None
+    status: Text | None = None
+    time: Text | None = None
+    action: Text | None = None
+    count: Text | None = None
+    duration: Text | None = None
+    entry: Text | None = None
+    censored: Text | None = None
+    seen: Text | None = None
+    hours: Text | None = None
+
+    @property
+    def layout(self) -> LayoutName:
+        marks: dict[LayoutName, str | None] = {
+            "panel": self.period,
+            "durations": self.duration,
+            "snapshots": self.seen,
+            "log": self.time,
+            "inventory": None if self.removed else self.installed,
+        }
+        return next((layout for layout, header in marks.items() if header), "stays")
 
 
 class EventColumns(Settings):
@@ -43,6 +68,10 @@ class EventColumns(Settings):
     location: Text | None = None
     time: Text | None = None
     kind: Text | None = None
+    action: Text | None = None
+    fields: dict[Text, Text] = Field(
+        {}, max_length=32, description="Its headers for fields that it names otherwise."
+    )
 
 
 class Level(Settings):
@@ -84,9 +113,15 @@ class Profile(Settings):
     events_file: FileFormat = FileFormat()
     events: EventColumns = EventColumns()
     not_failures: tuple[Text, ...] = Field((), max_length=200, description="Reasons that are no failure.")
+    filters: tuple[RowRule, ...] = Field((), max_length=20)
+    log: LogFacts = LogFacts()
+    factors: tuple[Text, ...] = Field(
+        (), max_length=limits.FACTORS, description="Columns that may affect failures."
+    )
     pattern: Text | None = None
-    levels: tuple[Level, ...] = Field(min_length=1, max_length=8, description="Outermost first.")
+    levels: tuple[Level, ...] = Field((), max_length=8, description="Outermost first.")
     floor: Floor | None = None
+    coordinates: MapColumns | None = None
     zone_field: Text | None = None
     zone_names: dict[Text, Text] = Field(
         {}, max_length=limits.ZONES, description="Field value to name, in display order."
@@ -100,7 +135,7 @@ class Profile(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for what, items in (("location levels", self.levels), ("batches", self.batches)):
+        for what, items in (("location levels", self.hierarchy), ("batches", self.batches)):
             if len({item.name for item in items}) < len(items):
                 raise ValueError(f"Two {what} have the same name.")
         if len(set(self.zone_names.values())) < len(self.zone_names):
@@ -110,18 +145,65 @@ class Profile(Settings):
             raise ValueError("Every batch after the first needs a `since` date later than the one before.")
         if self.start and self.end and self.start >= self.end:
             raise ValueError(f"The records cannot end ({self.end:%Y-%m-%d}) before they start.")
+        if self.floor and self.coordinates:
+            raise ValueError("Give a floor plan or coordinates, not both.")
         if self.pattern:
             placeholders(self.pattern)
         return self
 
     @property
-    def is_panel(self) -> bool:
-        return self.columns.period is not None
+    def layout(self) -> LayoutName:
+        return self.columns.layout
+
+    @property
+    def has_columns(self) -> bool:
+        """A profile without any is laid over a guess."""
+        return self.columns != Columns()
+
+    @property
+    def headers(self) -> list[str]:
+        """Every column of the first file that it names."""
+        parts = placeholders(self.pattern) if self.pattern else []
+        axes = [axis for map_ in (self.floor, self.coordinates) if map_ for axis in (map_.x, map_.y)]
+        named = [*dict(self.columns).values(), *self.fields, self.zone_field, *axes, *self.factors]
+        named += [rule.column for rule in self.filters_of("main")]
+        return [
+            name for name in dict.fromkeys(named) if name and name not in parts and not name.startswith("@")
+        ]
+
+    def filters_of(self, file: Literal["main", "events"]) -> list[RowRule]:
+        return [rule for rule in self.filters if rule.file == file]
+
+    @property
+    def knows_fleet(self) -> bool:
+        return self.layout != "log" or self.log.gives_fleet
+
+    @property
+    def has_dates(self) -> bool:
+        return self.layout != "durations"
+
+    @property
+    def has_places(self) -> bool:
+        """A unit's own name says nothing of where it is."""
+        return bool(set(self.fields) - {POSITION, self.columns.unit})
+
+    @property
+    def hierarchy(self) -> tuple[Level, ...]:
+        """The levels in use. Grid cells stand in for missing groups, and each unit for a missing position."""
+        levels = self.levels
+        if not levels and self.pattern:
+            levels = tuple(Level(name=name.lower(), fields=(name,)) for name in placeholders(self.pattern))
+        levels = levels or (Level(name="position", fields=(self.columns.location or POSITION,)),)
+        return (
+            (Level(name="cell", fields=MAP_CELL), *levels)
+            if self.coordinates and len(levels) == 1
+            else levels
+        )
 
     @property
     def fields(self) -> tuple[str, ...]:
         """The fields that together identify a location."""
-        return tuple(dict.fromkeys(field for level in self.levels for field in level.fields))
+        return tuple(dict.fromkeys(field for level in self.hierarchy for field in level.fields))
 
     @property
     def neighborhood(self) -> str:
@@ -135,7 +217,7 @@ class Profile(Settings):
 
     @property
     def _inner_level(self) -> str:
-        return self.levels[max(len(self.levels) - 2, 0)].name
+        return self.hierarchy[max(len(self.hierarchy) - 2, 0)].name
 
     @property
     def period_word(self) -> str:

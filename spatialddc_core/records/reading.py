@@ -2,7 +2,8 @@
 
 import hashlib
 import warnings
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -15,14 +16,18 @@ from spatialddc_core.keywords import with_keywords
 from spatialddc_core.records import titan
 from spatialddc_core.records.assemble import assemble
 from spatialddc_core.records.file_format import FileFormat, answered_in
-from spatialddc_core.records.guess import guess_events, guess_profile, is_titan
-from spatialddc_core.records.panel_file import read_panel_file
-from spatialddc_core.records.profile import EventColumns, Profile
+from spatialddc_core.records.guessing.first_file import guess_profile, is_titan, merged
+from spatialddc_core.records.guessing.second_file import with_second_file
+from spatialddc_core.records.large_snapshots import condensed
+from spatialddc_core.records.layouts.dispatch import parse
+from spatialddc_core.records.profile import EventColumns, LayoutName, Profile
 from spatialddc_core.records.quality import Finding, Log, QualityReport
 from spatialddc_core.records.records import Records
-from spatialddc_core.records.stay_files import read_stay_files
+from spatialddc_core.records.shape import shape_sentence, unknown_shape
+from spatialddc_core.records.suggestions import suggest
+from spatialddc_core.records.tables import packing
 from spatialddc_core.records.tables.decoding import detect_encoding
-from spatialddc_core.records.tables.input_file import InputFile
+from spatialddc_core.records.tables.input_file import InputFile, stem_of
 from spatialddc_core.records.tables.table import InputTable
 from spatialddc_core.settings import Given
 
@@ -31,7 +36,7 @@ ProfileSource = Profile | str | Path | None
 
 @dataclass(frozen=True)
 class Inputs:
-    """The file of stays or the panel, and the optional file of failure events."""
+    """The file of records, and the optional file of failure events."""
 
     main: InputFile
     events: InputFile | None = None
@@ -50,9 +55,9 @@ class Inputs:
         with answered_in("events_file"):
             return self.events.table(written) if self.events else None
 
-    def guess(self, written: FileFormat) -> Profile:
+    def guess(self, written: FileFormat, layout: LayoutName | None = None) -> Profile:
         name = titan.PROFILE.name if self.main.sha256 == titan.SHA256 else self.main.stem
-        return guess_profile(self.main.table(written), name, written)
+        return guess_profile(self.main.table(written), name, written, layout)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +82,11 @@ def read_records(
     """Read a facility's records, and warn if rows were left out. `records.quality` has the details.
 
     path: str | Path
-        The file of records.
+        The file of records, or a folder of such files.
     profile: str | Path | None
         A TOML file that says how to read it. By default, one of the same name beside the records. Failing
-        that, a file in Titan's layout gets Titan's settings and any other a guess.
+        that, a file in Titan's layout gets Titan's settings and any other a guess. A profile that names no
+        column is laid over the guess.
     events: str | Path | None
         A second file, of failures.
     """
@@ -94,36 +100,73 @@ def read_records(
 def read_paths(
     path: str | Path, profile: ProfileSource, events: str | Path | None, written: Given
 ) -> Reading:
-    inputs = Inputs.at(path, events)
-    chosen, guessed = choose_profile(inputs, Path(path), profile, written)
-    return read_inputs(inputs, chosen, (_guess_finding(inputs.main.name, chosen),) if guessed else ())
+    inputs, given, chosen = _opened(Path(path), profile, events, written)
+    if (given and given.has_columns) or is_titan(inputs.main.table(chosen.file)):
+        return read_inputs(inputs, chosen)
+    reading = with_suggestions(read_inputs(inputs, chosen), given)
+    return replace(
+        reading, quality=reading.quality.with_findings([_guess_finding(reading, given is not None)])
+    )
 
 
-def choose_profile(
-    inputs: Inputs, path: Path, profile: ProfileSource, written: Given
-) -> tuple[Profile, bool]:
-    """The profile for the files at `path`, and whether it is a guess."""
-    beside = path.with_name(f"{inputs.main.stem}.toml")
-    if profile is None and beside != path and beside.is_file():
-        profile = beside
-    if profile is None:
-        stated = FileFormat(**written)
-        chosen = inputs.guess(stated)
-        guessed = not is_titan(inputs.main.table(stated))
-    else:
-        chosen = profile if isinstance(profile, Profile) else read_profile(InputFile.at(profile))
-        chosen = chosen.replace(file=chosen.file.replace(**written))
-        guessed = False
+def chosen_profile(
+    path: str | Path, profile: ProfileSource, events: str | Path | None, written: Given
+) -> Profile:
+    """The profile that reading would use, even if it is too incomplete to read with."""
+    inputs, given, chosen = _opened(Path(path), profile, events, written)
+    return chosen if given and given.has_columns else suggested(inputs, chosen, given)
+
+
+def suggested(inputs: Inputs, guess: Profile, given: Profile | None = None) -> Profile:
+    """A guess with the period and the age step that suit the file, if it can be read that way."""
+    if not is_titan(inputs.main.table(guess.file)):
+        with suppress(InputError):
+            found = with_suggestions(read_inputs(inputs, guess), given).profile
+            step = found.sample.age_step_years
+            return guess.replace(
+                period_days=found.period_days, sample=guess.sample.replace(age_step_years=step)
+            )
+    return guess
+
+
+def with_suggestions(reading: Reading, given: Profile | None) -> Reading:
+    if given and (
+        "period_days" in given.model_fields_set or "age_step_years" in given.sample.model_fields_set
+    ):
+        return reading
+    profile, findings = suggest(reading.rows, len(reading.places), reading.profile, reading.inputs.main.name)
+    return replace(reading, profile=profile, quality=reading.quality.with_findings(findings))
+
+
+def _opened(
+    path: Path, profile: ProfileSource, events: str | Path | None, written: Given
+) -> tuple[Inputs, Profile | None, Profile]:
+    """The files, the profile that was given or lay beside them, and that profile completed."""
+    name = packing.shown(path)
+    beside = path.parent / f"{stem_of(name)}.toml"
+    with packing.reading(path):
+        if profile is None and beside != path and beside.is_file():
+            profile = beside
+    given = profile if isinstance(profile, Profile | None) else read_profile(InputFile.at(profile))
+    stated = given.file.replace(**written) if given else FileFormat(**written)
+    with packing.reading(path):
+        main = condensed(name, path, given, stated) or InputFile.at(path)
+    inputs = Inputs(main, InputFile.at(events) if events else None)
+    chosen = (given if given and given.has_columns else merged(inputs.guess(stated), given)).replace(
+        file=stated
+    )
     if inputs.events:
-        shared = {name: value for name, value in written.items() if name != "sheet"}
+        shared = {
+            name: value for name, value in written.items() if name in ("date_order", "decimal", "encoding")
+        }
         chosen = chosen.replace(events_file=FileFormat(**shared | chosen.events_file.stated()))
-    return with_event_columns(chosen, inputs), guessed
+    return inputs, given, with_event_columns(chosen, inputs)
 
 
 def with_event_columns(profile: Profile, inputs: Inputs) -> Profile:
     """Guess the second file's columns unless the profile names them."""
     if profile.events == EventColumns() and (table := inputs.events_table(profile.events_file)):
-        return profile.replace(events=guess_events(table, profile))
+        return with_second_file(profile, inputs.main.table(profile.file), table)
     return profile
 
 
@@ -138,28 +181,28 @@ def read_profile(file: InputFile) -> Profile:
 
 def read_inputs(inputs: Inputs, profile: Profile, findings: tuple[Finding, ...] = ()) -> Reading:
     table = inputs.main.table(profile.file)
-    if not profile.is_panel:
-        if inputs.events is None and profile.events.time:
-            what = "The profile describes a second file of failures, and none was given."
-            findings += (Finding("no_events", "warning", table.name, what, "Read without those failures."),)
-        rows, places, report = read_stay_files(table, inputs.events_table(profile.events_file), profile)
-    elif inputs.events:
-        raise InputError("A panel holds its own failures, so it takes no second file.")
-    else:
-        rows, places, report, clock = read_panel_file(table, profile)
-        # A panel has no days, so all of a period's replacements would look like one mass day.
-        sample = profile.sample.replace(drop_mass_days=False)
-        profile = profile.replace(
-            start=clock.start.to_pydatetime(), end=clock.end.to_pydatetime(), sample=sample
-        )
-    return Reading(inputs, profile, rows, places, report.with_findings(findings))
+    if profile.layout == "stays" and not profile.columns.installed:
+        raise unknown_shape(table, profile)
+    if inputs.events is None and profile.events.time:
+        what = "The profile describes a second file of failures, and none was given."
+        findings += (Finding("no_events", "warning", table.name, what, "Read without those failures."),)
+    parsed = parse(table, inputs.events_table(profile.events_file), profile)
+    quality = QualityReport.from_logs(parsed.logs).with_findings(findings)
+    return Reading(
+        inputs, profile.replace(**parsed.settled), parsed.rows.reset_index(drop=True), parsed.places, quality
+    )
 
 
-def _guess_finding(file: str, profile: Profile) -> Finding:
+def _guess_finding(reading: Reading, partly: bool) -> Finding:
+    profile = reading.profile
     roles = [f"{role} = {header!r}" for role, header in profile.columns if header]
-    levels = " > ".join(level.name for level in profile.levels)
+    levels = " > ".join(level.name for level in profile.hierarchy) if profile.has_places else "none"
+    factors = f" risk factors {', '.join(profile.factors)};" * bool(profile.factors)
     what = (
-        f"With no profile, the settings were guessed: {', '.join(roles)}; levels {levels}; "
+        f"{shape_sentence(profile, reading.inputs.events is not None)} "
+        f"{'What the profile leaves out was' if partly else 'With no profile, the settings were'} guessed: "
+        f"{', '.join(roles)}; levels {levels};{factors} "
         f"zones from {profile.zone_field or 'no column'}; periods of {profile.period_days:g} days."
     )
-    return Finding("guessed", "warning", file, what, "`spatialddc data profile` writes them out to correct.")
+    action = "`spatialddc data profile` writes them out to correct."
+    return Finding("guessed", "warning", reading.inputs.main.name, what, action)

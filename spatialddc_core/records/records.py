@@ -16,6 +16,8 @@ from spatialddc_core.records.quality import QualityReport
 
 DAY = np.timedelta64(86_400, "s")
 DAYS_PER_YEAR = 365.0
+# The start of the name of each column that holds a risk factor.
+FACTOR = "factor:"
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,8 @@ class Records:
     in_service (no removal was seen: `removed` is then the end of the records or, for a location that
     drops out of a ready panel, of its last period),
     failure (the kind of failure that ended it, or ""), batch (an index into `batches`) and
-    years (its service time).
+    years (its service time). It may also have prior_years (the unit's age when it first appears, and NaN if that
+    is unknown) and a column for each risk factor.
 
     `events` has one row for each failure, those that end a stay included: unit, location, time, kind.
     `quality` is what reading the files found.
@@ -79,6 +82,25 @@ class Records:
     @property
     def zones(self) -> tuple[str, ...]:
         return self.layout.zones
+
+    @cached_property
+    def prior_years(self) -> NDArray[np.float64]:
+        """By stay: service from before the records, on each unit's first stay. NaN where that is unknown."""
+        return np.asarray(self.stays.get("prior_years", np.zeros(len(self.stays))), dtype=float)
+
+    @cached_property
+    def earlier_years(self) -> NDArray[np.float64]:
+        """By unit: `prior_years`, and NaN where that is unknown."""
+        return np.bincount(self.stays["unit"], self.prior_years, len(self.serials)).astype(float)
+
+    @property
+    def factors(self) -> dict[str, pd.Series]:
+        """By stay, under the file's own headers."""
+        return {
+            name.removeprefix(FACTOR): values
+            for name, values in self.stays.items()
+            if name.startswith(FACTOR)
+        }
 
     @cached_property
     def movers(self) -> NDArray[np.bool_]:
@@ -114,6 +136,8 @@ class Records:
         """The records at the end of a day. It may be up to a period past their latest date, with nothing new."""
         if day is None:
             return self
+        if not self.profile.has_dates:
+            raise InputError("as_of: these records have no dates, so there is no earlier day to go back to.")
         clock = self.clock
         if day < clock.start.date() or (day - clock.end.date()).days > clock.period_days:
             raise InputError(

@@ -1,5 +1,7 @@
 """What a facility's records hold, for checking them against what the operator knows."""
 
+import numpy as np
+
 from spatialddc_core.records.records import Records
 from spatialddc_core.wording import counted
 
@@ -21,14 +23,26 @@ def describe(records: Records) -> dict[str, object]:
         "periods": clock.complete_periods,
         "zones": list(records.zones),
         "batches": list(records.batches),
+        "layout": records.profile.layout,
+        "fleet_known": records.profile.knows_fleet,
+        "late_entries": int((records.prior_years > 0).sum()),
+        "unknown_ages": int(np.isnan(records.prior_years).sum()),
+        "factors": list(records.factors),
     }
 
 
 def sentence(records: Records) -> str:
-    words = records.profile.words
-    removals = (~records.stays["in_service"]).sum()
-    return (
-        f"{counted(len(records.serials), words.unit, words.units)} at {counted(len(records.layout), 'location')} "
-        f"from {records.clock.start:%B %Y} to {records.clock.end:%B %Y}, "
-        f"with {counted(len(records.events), 'failure')} and {counted(removals, 'removal')}."
-    )
+    profile = records.profile
+    words = profile.words
+    failures = counted(len(records.events), "failure")
+    units = counted(len(records.serials), words.unit, words.units)
+    dates = f"from {records.clock.start:%B %Y} to {records.clock.end:%B %Y}"
+    if not profile.knows_fleet:
+        return (
+            f"{failures} at {counted(len(records.layout), 'position')} {dates}, in a fleet of unknown size."
+        )
+    where = f" at {counted(len(records.layout), 'location')}" if profile.has_places else " with no places"
+    if not profile.has_dates:
+        late = int((records.prior_years > 0).sum())
+        return f"{units}{where}, of which {len(records.events):,} failed and {late:,} enter late."
+    return f"{units}{where} {dates}, with {failures} and {counted((~records.stays['in_service']).sum(), 'removal')}."

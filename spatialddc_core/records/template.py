@@ -9,6 +9,31 @@ EXAMPLE-002,North,R1,2,Cool,2021-01-15,,,First
 EXAMPLE-003,North,R2,1,Hot,2021-01-15,2024-06-28,no,First
 EXAMPLE-005,North,R2,1,Hot,2024-06-28,,,Second
 """,
+    "log": """\
+date,site,rack,slot,failure
+2022-11-14,Example,R1,2,Memory
+2023-03-20,Example,R1,1,Power
+2023-09-02,Example,R2,1,Power
+""",
+    "inventory": """\
+unit,site,rack,slot,installed,material
+EXAMPLE-001,North,R1,1,2021-01-15,Steel
+EXAMPLE-002,North,R1,2,2021-06-01,Plastic
+""",
+    "snapshots": """\
+date,unit,rack,slot,hours,failure
+2024-03-14,EXAMPLE-001,R1,1,17520,0
+2024-03-14,EXAMPLE-002,R1,2,8760,0
+2024-03-15,EXAMPLE-001,R1,1,17544,1
+2024-03-15,EXAMPLE-002,R1,2,8784,0
+2024-03-16,EXAMPLE-003,R1,1,0,0
+2024-03-16,EXAMPLE-002,R1,2,8808,0
+""",
+    "durations": """\
+unit,years,failed,entry
+EXAMPLE-001,21,1,15
+EXAMPLE-002,40,0,0
+""",
     "events": """\
 unit,time,kind
 EXAMPLE-001,2023-03-20,Power

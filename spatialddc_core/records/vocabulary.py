@@ -10,7 +10,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 _UNIT = _words(
     "unit unitid serial serialnumber serialno sn asset assetid assettag equipment equipmentid device "
-    "deviceid component componentid seriennummer numerodeserie"
+    "assetnum equipmentcode deviceid component componentid seriennummer numerodeserie"
 )
 _LOCATION = _words("location locationid loc position place standort emplacement ubicacion")
 _FAILURE = _words(
@@ -22,16 +22,20 @@ _BATCH = _words("batch generation gen vintage lot revision model charge")
 STAYS = {
     "installed": _words(
         "installed install installation installdate insert inserted commissioned commissioning fitted "
-        "mounted deployed inservicedate inservicefrom datein start startdate from eingebaut einbau"
+        "mounted deployed inservicedate inservicefrom datein start startdate from eingebaut einbau "
+        "built constructed construction laid inservice operationalfrom operationalsince firstseen "
+        "inbetriebnahme baujahr"
     ),
     "removed": _words(
         "removed remove removal removaldate decommissioned retired uninstalled dismounted takenout pulled "
-        "outofservice inserviceuntil dateout end enddate until to ausgebaut ausbau"
+        "outofservice inserviceuntil dateout end enddate until to ausgebaut ausbau "
+        "lastseen abandoned disposed scrapped retirement decommissioning decommission stilllegung"
     ),
     "unit": _UNIT,
     "location": _LOCATION,
     "failure": _FAILURE,
     "batch": _BATCH,
+    "status": _words("status state lifecycle lifecyclestatus"),
 }
 PANEL = {
     "period": _words("period t quarter month week year date time"),
@@ -47,11 +51,70 @@ EVENTS = {
     "location": _LOCATION,
     "kind": ("kind", "type", *_FAILURE, "alarm", "code"),
 }
+DURATIONS = {
+    "duration": _words(
+        "time duration lifetime life timetofailure ttf tte survivaltime servicetime stop exit hours days months years "
+        "age t"
+    ),
+    "entry": _words("entry entryage ageatentry start truncation lefttruncation"),
+    "censored": _words("censored censor iscensored rightcensored suspended"),
+    "failure": (*_FAILURE, *_words("observed status state dead death delta e")),
+    "unit": _UNIT,
+    "batch": _BATCH,
+}
+SNAPSHOTS = {
+    "seen": _words("date snapshot snapshotdate day asof month timestamp time"),
+    "hours": _words("poweronhours hours smart9raw operatinghours runhours servicehours"),
+    "unit": _UNIT,
+    "location": _LOCATION,
+    "failure": (*_FAILURE, "status"),
+    "batch": _BATCH,
+}
+LOG = {
+    "action": _words(
+        "action actiontaken activity worktype worktypecode ordertype maintenancetype resolution"
+    ),
+    "unit": (*_UNIT, *_words("hostname host identifier")),
+    "location": _LOCATION,
+    "failure": (*_FAILURE, *_words("kind type alarm")),
+}
+TIME_UNITS = {
+    "years": _words("year years yr yrs"),
+    "months": _words("month months"),
+    "weeks": _words("week weeks"),
+    "days": _words("day days"),
+    "hours": _words("hour hours hr hrs h"),
+}
+# How such words begin, in a header or a file's name.
+FAILING = _words(
+    "fail fault break broke burst leak incident outage error alarm defect crash trip ausfall panne"
+)
+REPLACING = _words("replac swap maint exchang renew chang")
+REPAIRING = _words("repair fix reseat patch clamp weld")
+HAPPENING = _words("occur report rais open start creat log detect event")
+FACTORS = _words(
+    "material diameter size length workload utilization utilisation load capacity pressure depth soil voltage "
+    "manufacturer vendor firmware"
+)
+FAILED = _words("failed failure fail dead broken faulty")
+LATITUDES = _words("latitude lat ylat")
+LONGITUDES = _words("longitude lon lng long xlong")
+EASTINGS = _words("x xcoord xcoordinate pointx easting")
+NORTHINGS = _words("y ycoord ycoordinate pointy northing")
 # Outermost first.
 LEVELS = _words(
     "site farm plant depot garage building floor hall room substation feeder string line route aisle row "
     "cabinet rack cage chassis shelf tower turbine pad vehicle bus bay slot node socket"
 )
+# Where a file is not a list of stays, or has none of those, these are levels too.
+WIDER_LEVELS = _words(
+    "region country county district city datacenter site farm plant depot garage system cluster building floor hall "
+    "room substation feeder string line route street road block aisle row vault cabinet rack cage "
+    "chassis enclosure pod shelf "
+    "rackunit tower turbine pad vehicle bus machine pump engine bay slot node socket component comp part"
+)
+# These name one position, so that a serial adds nothing to them.
+POSITIONS = _words("bay slot node socket component comp part")
 ZONES = _words("zone thermalzone exposure climate environment terrain region area")
 PLANNED = _words(
     "planned preventive preventative scheduled proactive upgrade upgraded refresh relocated moved"
@@ -70,3 +133,7 @@ def words_in(header: str) -> list[str]:
 
 def squashed(header: str) -> str:
     return "".join(words_in(header))
+
+
+def speaks_of(text: str, beginnings: tuple[str, ...]) -> bool:
+    return any(word.startswith(beginnings) for word in words_in(text))

@@ -7,12 +7,12 @@ import pandas as pd
 
 from spatialddc_core.explore.fleet import FleetSummary
 from spatialddc_core.explore.grids import FloorPlan
-from spatialddc_core.explore.hot_spots import FALSE_DISCOVERY_RATE, HotSpots
+from spatialddc_core.explore.hot_spots import FALSE_DISCOVERY_RATE
 from spatialddc_core.explore.risk import risk_of
 from spatialddc_core.explore.selection import Selection, sample_panel
-from spatialddc_core.explore.timeline import WITHOUT_FAILURE, removals_by_cause
+from spatialddc_core.explore.timeline import WITHOUT_FAILURE, removals_by_cause, subject_of
 from spatialddc_core.explore.totals import Totals
-from spatialddc_core.records.records import Records
+from spatialddc_core.records.records import DAYS_PER_YEAR, Records
 from spatialddc_core.wording import capitalized, counted
 
 NOTHING_IN_VIEW = "No equipment matches these filters."
@@ -33,7 +33,16 @@ def number(value: float, form: str = ",.1f") -> str:
 def activity_sentence(selection: Selection, fleet: FleetSummary) -> str:
     if selection.is_empty:
         return NOTHING_IN_VIEW
-    words = selection.records.profile.words
+    profile = selection.records.profile
+    words = profile.words
+    if not profile.knows_fleet:
+        places = len(np.unique(selection.failures.location[selection.failed]))
+        return (
+            f"The log holds {counted(fleet.failures, 'failure')} at {counted(places, 'position')}, "
+            f"{span(*selection.dates)}."
+        )
+    if not profile.has_dates:
+        return f"Of {counted(fleet.units, words.unit, words.units)}, {fleet.failures:,} failed."
     return (
         f"{counted(fleet.units, words.unit, words.units)} had {counted(fleet.failures, 'failure')} and "
         f"{counted(fleet.replacements, 'replacement')}, {span(*selection.dates)}."
@@ -47,11 +56,19 @@ def headline(
     records = selection.records
     hot = int(totals.hot_spots.hot.sum())
     words = records.profile.words
+    if not records.profile.knows_fleet:
+        recent = selection.last_days(DAYS_PER_YEAR).failed.sum()
+        return (
+            f"There were {counted(recent, 'failure')} in the last 12 months. "
+            f"{hot_spot_sentence(totals, floor, selection)}"
+        )
     if not fleet.failures or rates.empty:
         return f"No failures of {words.units} in service are on record."
     sentence = f"{number(fleet.failure_rate)} failures a year for every 100 {words.units}"
     if len(rates) > 1:
         sentence += f", most often in {records.zones[rates['zone'][rates['rate'].idxmax()]]}"
+    if not records.profile.has_places:
+        return f"There were {sentence}."
     spots = counted(hot, floor.grid.word) if hot else f"No {floor.grid.word}"
     verb = "stand out as hot spots" if hot > 1 else "stands out as a hot spot"
     return f"There were {sentence}. {spots} {verb}."
@@ -60,16 +77,24 @@ def headline(
 def rates_sentence(selection: Selection, fleet: FleetSummary) -> str:
     if selection.is_empty:
         return "Widen the dates or clear a filter."
-    unit = selection.records.profile.words.unit
+    profile = selection.records.profile
+    if not profile.knows_fleet:
+        return ""
+    unit = profile.words.unit
+    where = f" at {counted(fleet.locations, 'location')}" * profile.has_places
     return (
         f"That is {number(fleet.failure_rate)} failures and {number(fleet.replacement_rate)} replacements "
-        f"per 100 {unit}-years, over {fleet.unit_years:,.0f} {unit}-years at "
-        f"{counted(fleet.locations, 'location')}."
+        f"per 100 {unit}-years, over {fleet.unit_years:,.0f} {unit}-years{where}."
     )
 
 
-def hot_spot_sentence(spots: HotSpots, floor: FloorPlan, selection: Selection) -> str:
+def hot_spot_sentence(totals: Totals, floor: FloorPlan, selection: Selection) -> str:
     grid = floor.grid
+    if not selection.records.profile.knows_fleet:
+        most = totals.failures.argmax()
+        found = f"{capitalized(grid.word)} {grid.names[most]} has had the most in all, {totals.failures[most]:,.0f}."
+        return found if totals.failures.any() else "There are no failures to compare."
+    spots = totals.hot_spots
     hot = int(spots.hot.sum())
     word = "cell" if grid.bands else grid.word
     allowance = f"{selection.records.profile.words.zone}, batch and age"
@@ -86,6 +111,8 @@ def hot_spot_sentence(spots: HotSpots, floor: FloorPlan, selection: Selection) -
 
 
 def hot_spot_note(records: Records) -> str:
+    if not records.profile.knows_fleet:
+        return "These are counts. A place with more units will have more failures."
     return (
         f"Hot and cold spots count only each {records.profile.words.unit}'s first failure. "
         f"At most {FALSE_DISCOVERY_RATE:.0%} of them are expected to be false alarms."
@@ -94,6 +121,17 @@ def hot_spot_note(records: Records) -> str:
 
 def worst_cabinets(totals: Totals, floor: FloorPlan, count: int) -> pd.DataFrame:
     """The first column holds the cabinets' names."""
+    if not totals.selection.records.profile.knows_fleet:
+        most = np.argsort(-totals.failures, kind="stable")[: min(count, np.count_nonzero(totals.failures))]
+        rows = [
+            (
+                floor.grid.names[tile],
+                f"{totals.failures[tile] / totals.failures.sum():.1%} of all",
+                f"{totals.failures[tile]:,.0f}",
+            )
+            for tile in most
+        ]
+        return pd.DataFrame(rows, columns=[capitalized(floor.grid.word), "Share", "Failures"])
     spots = totals.hot_spots
     worst = spots.worst(count)
     verdict = np.array(spots.verdict)
@@ -101,7 +139,7 @@ def worst_cabinets(totals: Totals, floor: FloorPlan, count: int) -> pd.DataFrame
         "Verdict": verdict[worst],
         "First failures": [f"{value:,.0f}" for value in spots.observed[worst]],
         "Expected": [f"{value:,.1f}" for value in spots.expected[worst]],
-        "Ratio": [f"{value:.1f}×" for value in spots.ratio[worst]],
+        "Ratio": [f"{value:.1f}×" if value < 100 else "over 100×" for value in spots.ratio[worst]],
         "Replacements": [f"{value:,.0f}" for value in totals.replacements[worst]],
     }
     table = pd.DataFrame(columns)
@@ -130,6 +168,16 @@ def gradient_sentence(selection: Selection, rates: pd.DataFrame) -> str:
 
 
 def removals_sentence(selection: Selection) -> str:
+    if subject_of(selection.records) == "failures":
+        days, counts = np.unique(
+            selection.records.events["time"][selection.failed].dt.date, return_counts=True
+        )
+        worst = (
+            f" The most in one day were {counts.max():,}, on {day(days[counts.argmax()])}."
+            if len(days)
+            else ""
+        )
+        return f"{counted(counts.sum(), 'failure')}.{worst}"
     causes = removals_by_cause(selection)
     total = sum(causes.values())
     (moved, retired, mass) = (causes[name] for name in WITHOUT_FAILURE)

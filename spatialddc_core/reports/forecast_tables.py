@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from spatialddc_core.failures.rate_ratios import RateRatio
 from spatialddc_core.forecasting.results import (
     Band,
     Baseline,
@@ -122,6 +123,30 @@ def effects(result: ForecastResult) -> DisplayTable:
     cells = pd.DataFrame(rows, columns=["Cause", "Safest twentieth", "Riskiest twentieth"])
     note = "What each multiplies the rate by, against the average. Effects that the records do not show are left out."
     return DisplayTable("forecast-effects", "What sets the risk", cells, note)
+
+
+def factors(ratios: Sequence[RateRatio], result: ForecastResult) -> DisplayTable:
+    def effect(row: RateRatio) -> tuple[str, str]:
+        if row.ratio is None:
+            return "–", "Cannot be told"
+        return f"×{row.ratio:.2f}", "The reference" if row.low is None else f"{row.low:.2f} to {row.high:.2f}"
+
+    rows = [
+        (row.factor, row.value, f"{row.events:,}", _count(row.unit_years), *effect(row)) for row in ratios
+    ]
+    columns = [
+        "Factor",
+        "Value",
+        result.counted.capitalize(),
+        f"{capitalized(result.words.unit)}-years",
+        "Rate",
+        "95% interval",
+    ]
+    note = (
+        "Against each factor's commonest value, at the same age, date, zone, batch and other factors. These are "
+        "associations: changing a factor need not change the rate."
+    )
+    return DisplayTable("forecast-factors", "Risk factors", pd.DataFrame(rows, columns=columns), note, (0, 1))
 
 
 def weights(result: ForecastResult) -> DisplayTable:

@@ -34,6 +34,11 @@ def headline(result: ForecastResult) -> str:
 
 def scope(result: ForecastResult) -> str:
     """The fleet, and the work that the forecast assumes."""
+    if result.units is None:
+        return (
+            f"{result.dataset}: a fleet of unknown size. Assumed: it stays the same size, and each failure "
+            "takes one part."
+        )
     assumed = result.assumed
     units = result.words.units
     share = assumed.replaced_share
@@ -114,7 +119,7 @@ def spares_sentence(spares: Spares) -> str:
 
 def spares_record(spares: Spares) -> str:
     if not spares.tested:
-        return "The records are too short to show whether that would have been enough in the past."
+        return "The records cannot show whether that would have been enough in the past."
     dates = counted(spares.tested, "past date")
     sentence = f"Set the same way, the stock would have been enough at {spares.enough} of {dates}."
     if (spares.enough or 0) < spares.service_level * spares.tested - 1:
@@ -122,14 +127,21 @@ def spares_record(spares: Spares) -> str:
     return sentence
 
 
-def as_text(result: ForecastResult, neighborhoods: pd.DataFrame) -> str:
+def as_text(result: ForecastResult, neighborhoods: pd.DataFrame | None) -> str:
     assert result.backtest is not None
     opening = [headline(result), what_happened(result), scope(result)]
+    ranking = ranking_sentence(result.backtest, result)
+    places = (
+        []
+        if neighborhoods is None
+        else [f"{forecast_tables.neighborhoods(neighborhoods, result)}\n{ranking}"]
+    )
     parts = [
         "\n".join(filter(None, opening)),
         track_sentence(result.backtest, result.words.period, result.counted),
         str(forecast_tables.by_period(result)),
-        f"{forecast_tables.neighborhoods(neighborhoods, result)}\n{ranking_sentence(result.backtest, result)}",
+        *places,
+        *([str(forecast_tables.factors(result.factors, result))] if result.factors else []),
         f"{spares_sentence(result.spares)}\n{spares_record(result.spares)}",
         *([str(forecast_tables.scores(result.backtest))] if result.backtest.rows else []),
         *(f"Note: {note}" for note in result.notes),

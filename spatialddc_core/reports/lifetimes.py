@@ -3,8 +3,10 @@
 import pandas as pd
 
 from spatialddc_core.explore.biography import Biography
+from spatialddc_core.explore.ledger import mostly_repaired
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.survival import Comparison
+from spatialddc_core.records.gaps import gaps_of
 from spatialddc_core.reports.facility import NOTHING_IN_VIEW, day
 from spatialddc_core.wording import capitalized, counted
 
@@ -23,7 +25,7 @@ def survival_sentence(comparison: Comparison) -> str:
     if age > 0 and all(group.cohort.entries[0] < age for group in groups):
         shares = sorted((group.cohort.curve([age])["survival"].item(), group.name) for group in groups)
         ends = dict.fromkeys([shares[-1], shares[0]])
-        listed = " and ".join(f"{share:.1%} in {name}" for share, name in ends)
+        listed = " and ".join(f"{share:.1%}" + f" in {name}" * (name != "All") for share, name in ends)
         sentences.append(f"After {age:g} year{'s' * (age != 1)} of service, survival is {listed}.")
     if thin := [group.name for group in groups if group.cohort.starts_thin]:
         sentences.append(
@@ -45,6 +47,8 @@ def survival_note(comparison: Comparison, selection: Selection, event: str) -> s
     lives = sum(len(c.exits) for c in cohorts)
     deaths = sum(len(c.deaths) for c in cohorts)
     ending = "were removed for good" if event == "removal" else "failed and left; other removals are censored"
+    if event != "removal" and mostly_repaired(selection.records):
+        ending = "had a first failure, which ends a lifetime here since most are repaired"
     notes = [
         f"Of {counted(lives, words.unit, words.units)}, {deaths:,} {ending}.",
         f"Each counts in the {words.zone} of its longest stay. Bands are 95% intervals.",
@@ -53,6 +57,7 @@ def survival_note(comparison: Comparison, selection: Selection, event: str) -> s
         notes.append(
             "Those already in service enter at the age they had, so a curve counts from where it starts."
         )
+    notes += filter(None, [gaps_of(selection.records).ages])
     if comparison.left_out:
         notes.append(
             f"The curves and the test leave out the {counted(comparison.left_out, 'smallest group')}."

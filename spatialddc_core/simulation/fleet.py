@@ -131,7 +131,8 @@ def installed_fleet(
         neighbors=neighbors,
         zone=records.layout.zone[location],
         batch=there["batch"].to_numpy(dtype=np.int64),
-        age=np.bincount(begun["unit"], served)[unit] / rules.age_step_years,
+        age=(np.bincount(begun["unit"], served)[unit] + np.nan_to_num(records.earlier_years[unit]))
+        / rules.age_step_years,
         replaced_before=replaced,
         failed_before=failed,
         r_lag=neighbors.total(replaced),

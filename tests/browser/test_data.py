@@ -74,7 +74,10 @@ def test_unknown_headers_are_mapped_by_hand_and_bad_values_are_explained(page, s
         "Waar,Vanaf,Tot\nA,2020-01-01,\nB,2020-01-01,2021-01-01\nB,2021-01-01,\nB,2021-05-01,2021-04-01\n",
     )
     result = page.locator("#data-result")
+    expect(result).to_contain_text("Each row is a failure, on 'Vanaf'")
+    pick(page, "What the file holds", "Stays: a row for each unit's time at a place")
     expect(result).to_contain_text("Say which columns")
+    pick(page, "Location", "Waar")
     pick(page, "Install date", "Vanaf")
     pick(page, "Removal date", "Tot")
     expect(page.locator("#data-findings li").first).to_contain_text(

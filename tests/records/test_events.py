@@ -53,7 +53,7 @@ def test_serials_match_after_a_spreadsheet_dropped_their_zeros(read):
 def test_events_that_fit_no_stay_are_reported_by_row(read, rows_with):
     events = "unit,time\n0011,2020-05-05\n0011,2021-12-01\n9999,2020-05-05\n0011,2020-05-05\n0011,someday\n"
     records = read(STAYS, second=events)
-    assert [rows_with(records, code) for code in ("event_unplaced", "duplicate", "unreadable")] == [
+    assert [sorted(rows_with(records, code)) for code in ("event_unplaced", "duplicate", "unreadable")] == [
         [3, 4],
         [5],
         [6],

@@ -42,7 +42,7 @@ def test_any_forged_value_is_refused_or_gives_a_profile_that_can_be_stored(name)
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("period_days", "0.001"), ("end", "9024-01-01"), ("levels", []), ("file:encoding", "idna")],
+    [("period_days", "0.001"), ("end", "9024-01-01"), ("coordinates:x", "lon"), ("file:encoding", "idna")],
 )
 def test_a_value_outside_its_range_is_refused(name, value):
     with pytest.raises(InputError):

@@ -33,7 +33,7 @@ def test_a_profile_survives_being_saved_by_any_editor(profile, encoding):
         ("name = ", "not valid TOML"),
         ("a = " + "[" * 5_000, "not valid TOML"),
         ("format = 2", "newer release"),
-        ("name = 'x'", "levels: a value is required"),
+        ("[log]\nfleet_size = 0", "log.*fleet_size"),
         (LEVELS + "period = 7", "period: there is no such setting"),
         (LEVELS + "self = 7", "self: there is no such setting"),
         (LEVELS + "period_days = 0", "period_days"),

@@ -58,7 +58,7 @@ def test_a_bad_row_is_left_out_and_changes_nothing(row, read, rows_with):
         ("x,r00,0,Z0,2018-01-01,2018-06-01,no", "location_spelling", 25, 12),
         (",R3,0,Z0,2020-01-01,,", "no_serial", 25, 12),
         ("x,R3,0,Z0,2020-01-01", "short_row", 25, 12),
-        ("x,R3,0,Z0,2020-01-01,2027-01-01,no", "end", 25, 12),
+        ("x,R3,0,Z0,2020-01-01,2026-01-01,no", "end", 25, 12),
     ],
 )
 def test_a_doubtful_row_is_kept_and_reported(row, code, stays, events, read, rows_with):

@@ -96,7 +96,7 @@ def test_an_open_decimal_mark_is_asked(read):
     assert asked.value.choices == {"point": "1234", "comma": "1.234"}
 
 
-def test_the_sheet_is_asked_only_if_several_hold_a_table(read):
+def test_the_sheet_is_asked_only_if_several_hold_different_tables(read):
     def workbook(**sheets):
         with pd.ExcelWriter(buffer := io.BytesIO()) as writer:
             pd.DataFrame({"About this export": []}).to_excel(writer, sheet_name="Cover", index=False)
@@ -107,7 +107,7 @@ def test_the_sheet_is_asked_only_if_several_hold_a_table(read):
     assert read(workbook(North=stays("2020-01-01"))).clock.start.year == 2020
     both = workbook(North=stays("2020-01-01"), South=stays("2021-01-01"))
     with pytest.raises(Ambiguity, match="North; South"):
-        read(both)
+        read(workbook(North=stays("2020-01-01"), South="part;price\nfan;3\n"))
     assert read(both, file={"sheet": "south"}).clock.start.year == 2021
 
 

@@ -53,7 +53,7 @@ BROKEN = {
     "not a table": bytes(range(256)),
     "old or password-protected Excel": b"\xd0\xcf\x11\xe0" + bytes(100),
     "web page": b"<!DOCTYPE html><p>Sign in</p>",
-    "no xlsx workbook": archive(readme="hello"),
+    "holds no CSV": archive(readme="hello"),
     "damaged workbook": workbook()[:-200],
     "damaged Parquet": TABLE.to_parquet()[:-20],
     "damaged gzip": gzip.compress(STAYS.encode())[:-20],
@@ -68,7 +68,7 @@ def test_a_broken_file_is_refused_with_its_cause(cause, read):
 
 @pytest.mark.parametrize("name", ["missing.csv", ".", "x" * 300])
 def test_a_path_that_is_no_file_is_refused(name, tmp_path):
-    with pytest.raises(InputError, match="Cannot read"):
+    with pytest.raises(InputError, match="holds no CSV" if name == "." else "Cannot read"):
         read_records(tmp_path / name)
 
 
@@ -99,7 +99,7 @@ def test_each_limit_holds_for_each_format(content, limit, value, message, read, 
 
 def test_a_mistyped_year_in_a_small_file_builds_no_periods(read):
     with pytest.raises(LimitError, match=r"2021-01-15 and 2124-06-28.*mistyped year"):
-        read(STAYS.replace("2024-06-28,no", "2124-06-28,no"), period_days=7)
+        read(STAYS.replace("2024-06-28,no", "2124-06-28,yes"), period_days=7)
 
 
 def zip_bomb(path):

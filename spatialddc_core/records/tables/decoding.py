@@ -26,7 +26,7 @@ def detect_encoding(content: bytes, stated: str | None, log: Log) -> str:
     if marked := _marked(content):
         return _verified(content, marked, log.file)
     if b"\0\0\0" in content[:64] or len(re.findall(rb"[\x01-\x08\x0e-\x1a]", content[:2_000])) > 20:
-        raise InputError(f"{log.file} is not a table. Use CSV, TSV, xlsx or Parquet.")
+        raise InputError(f"{log.file} is not a table. Use CSV, TSV, xlsx, JSON or Parquet.")
     if _decodes(content, "utf-8"):
         return "utf-8"
     if stated:

@@ -20,12 +20,12 @@ _SEPARATORS = ",;\t|"
 def read_delimited(name: str, content: bytes, encoding: str | None) -> InputTable:
     log = Log(name)
     text = io.TextIOWrapper(io.BytesIO(content), detect_encoding(content, encoding, log), newline="")
-    separator = _separator([text.readline(10_000) for _ in range(2 * HEADER_WITHIN)])
+    separator = separator_of([text.readline(10_000) for _ in range(2 * HEADER_WITHIN)])
     text.seek(0)
     return from_rows(_rows(name, text, separator), log, delimited=True)
 
 
-def _separator(lines: list[str]) -> str:
+def separator_of(lines: list[str]) -> str:
     if declared := re.fullmatch(r"sep=([,;\t|])\s*", lines[0], re.IGNORECASE):
         return declared[1]
 

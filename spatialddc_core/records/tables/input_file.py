@@ -1,9 +1,7 @@
 """A file as it was handed over. Its content decides how it is read, never its name."""
 
-import gzip
 import hashlib
-import io
-import zlib
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,8 +10,12 @@ from typing import Self
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError, LimitError
 from spatialddc_core.records.file_format import FileFormat
+from spatialddc_core.records.tables import packing
 from spatialddc_core.records.tables.delimited import read_delimited
+from spatialddc_core.records.tables.derived import with_derived_columns
+from spatialddc_core.records.tables.json_rows import is_json, read_json
 from spatialddc_core.records.tables.parquet import read_parquet
+from spatialddc_core.records.tables.stacking import one_table
 from spatialddc_core.records.tables.table import SPLIT_CURE, InputTable
 from spatialddc_core.records.tables.workbook import read_workbook
 
@@ -23,6 +25,9 @@ _OTHER_FORMATS = {
     b"<?xml": "an XML document",
     b"<!doctype": "a web page",
     b"<html": "a web page",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!\x1a": "a RAR archive",
+    b"SQLite format": "a SQLite database",
 }
 
 
@@ -41,15 +46,15 @@ class InputFile:
 
     @classmethod
     def at(cls, path: str | Path) -> Self:
+        """A folder becomes a zip archive of its tables."""
         path = Path(path)
-        # A name that is not valid Unicode could not be shown or saved.
-        name = path.name.encode(errors="replace").decode()
-        try:
+        name = packing.shown(path)
+        with packing.reading(path):
+            if path.is_dir():
+                return cls(f"{name}.zip", packing.zipped(path))
             check_file_size(name, path.stat().st_size)
             with path.open("rb") as file:
                 return cls(name, file.read(limits.FILE_BYTES + 1))
-        except OSError as error:
-            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
     @cached_property
     def sha256(self) -> str:
@@ -57,37 +62,71 @@ class InputFile:
 
     @property
     def stem(self) -> str:
-        return Path(self.name.removesuffix(".gz")).stem.strip()[:200] or "Facility"
+        return stem_of(self.name)
 
     def table(self, written: FileFormat) -> InputTable:
         """The last table is kept, since a form reads the same file after every change."""
         key = (written.encoding, written.sheet)
         if (table := self._tables.get(key)) is None:
-            table = self._parse(written)
+            table = with_derived_columns(self._parse(written))
             self._tables.clear()
             self._tables[key] = table
         return table
 
     def _parse(self, written: FileFormat) -> InputTable:
-        content = self._unpacked() if self.content.startswith(b"\x1f\x8b") else self.content
-        if content.startswith(b"PK\x03\x04"):
-            return read_workbook(self.name, content, written.sheet)
-        if content.startswith(b"PAR1"):
-            return read_parquet(self.name, content)
-        for start, kind in _OTHER_FORMATS.items():
-            if content[:20].lstrip().lower().startswith(start.lower()):
-                raise InputError(f"{self.name} is {kind}. Save the table as CSV, TSV, xlsx or Parquet.")
-        return read_delimited(self.name, content, written.encoding)
+        content = _unpacked(self.name, self.content)
+        if not packing.is_archive(content):
+            return _read(self.name, content, written)
+        room = limits.UNPACKED_BYTES
 
-    def _unpacked(self) -> bytes:
-        try:
-            content = gzip.GzipFile(fileobj=io.BytesIO(self.content)).read(limits.FILE_BYTES + 1)
-        except (OSError, EOFError, zlib.error):
-            raise InputError(f"{self.name} is a damaged gzip file. Pack it again.") from None
-        check_file_size(f"{self.name}, once unpacked,", len(content))
-        return content
+        def read_member(member: packing.Member) -> InputTable:
+            nonlocal room
+            inner = _unpacked(member.name, member.read(limits.FILE_BYTES + 1))
+            room -= packing.unpacked_size(inner)
+            limits.check(
+                limits.UNPACKED_BYTES - room,
+                limits.UNPACKED_BYTES,
+                f"bytes in {self.name} once unpacked",
+                SPLIT_CURE,
+            )
+            if packing.is_archive(inner):
+                raise InputError(f"{self.name} holds another archive, {member.name}. Unpack that one first.")
+            return _read(member.name, inner, written.replace(sheet=None))
+
+        members = {member.name: member for member in packing.members(self.name, content)}
+        return one_table(self.name, "file", members, read_member, written.sheet)
+
+
+def stem_of(name: str) -> str:
+    return Path(re.sub(r"\.(gz|xz|bz2)$", "", name)).stem.strip()[:200] or "Facility"
 
 
 def check_file_size(name: str, size: int) -> None:
     if size > limits.FILE_BYTES:
         raise LimitError(f"{name} is larger than the limit of {limits.FILE_BYTES / 1e6:g} MB. {SPLIT_CURE}")
+
+
+def _unpacked(name: str, content: bytes) -> bytes:
+    content = packing.Member.holding(name, content).read(limits.FILE_BYTES + 1)
+    check_file_size(f"{name}, once unpacked,", len(content))
+    return content
+
+
+def _read(name: str, content: bytes, written: FileFormat) -> InputTable:
+    if content.startswith(packing.ZIP):
+        return read_workbook(name, content, written.sheet)
+    if content.startswith(b"PAR1"):
+        return read_parquet(name, content)
+    tar = content[257:262] == b"ustar" and b"\0" in content[:100]
+    other = (
+        kind
+        for start, kind in _OTHER_FORMATS.items()
+        if content[:20].lstrip().lower().startswith(start.lower())
+    )
+    if kind := next(other, "a tar archive" if tar else None):
+        raise InputError(
+            f"{name} is {kind}. Save the table as CSV, TSV, xlsx, JSON or Parquet, or pack it as zip."
+        )
+    if is_json(content):
+        return read_json(name, content, written.encoding)
+    return read_delimited(name, content, written.encoding)

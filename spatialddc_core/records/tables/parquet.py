@@ -5,7 +5,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spatialddc_core.errors import InputError
+from spatialddc_core.records.quality import Log
 from spatialddc_core.records.tables.table import InputTable, check_size, distinct_headers
+
+# Metadata of a file of condensed snapshots: how many rows they had.
+CONDENSED = b"spatialddc.condensed"
 
 
 def read_parquet(name: str, content: bytes) -> InputTable:
@@ -21,28 +25,37 @@ def read_parquet(name: str, content: bytes) -> InputTable:
         widths = [file.schema.column(index).length or 0 for index in range(about.num_columns)]
         check_size(name, rows, len(flat), rows * sum(width for width in widths if width > 0))
         # Repeated text stays in its dictionary until its unpacked size is known.
-        table = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=flat).read(flat)
+        # In nanoseconds, the year 9999 that marks a unit in service would overflow.
+        table = parquet.ParquetFile(
+            pa.BufferReader(content), read_dictionary=flat, coerce_int96_timestamp_unit="ms"
+        ).read(flat)
         check_size(name, rows, len(flat), sum(map(_text_bytes, table.columns)))
-        columns = [_text(column).to_pandas() for column in table.columns]
+        columns = [as_text(column).to_pandas() for column in table.columns]
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{name} is a damaged Parquet file. Export it again.") from error
     if not rows or not columns:
         raise InputError(f"{name} has no rows.")
     cells = pd.DataFrame(dict(zip(distinct_headers(table.column_names), columns, strict=True)))
-    return InputTable(name, cells.set_axis(range(1, rows + 1)))
+    log = Log(name)
+    if (whole := (table.schema.metadata or {}).get(CONDENSED, b"")).isdigit():
+        action = (
+            f"Condensed to the {rows:,} at which something changes, and only those are kept and numbered."
+        )
+        log.add("condensed", "note", f"The snapshots have {int(whole[:18]):,} rows.", action)
+    return InputTable(name, cells.set_axis(range(1, rows + 1)), tuple(log.findings))
 
 
 def _text_bytes(column: pa.ChunkedArray) -> int:
     if not pa.types.is_dictionary(column.type):
         return int(column.nbytes)
-    lengths = (pc.binary_length(_text(chunk.dictionary)).take(chunk.indices) for chunk in column.chunks)
+    lengths = (pc.binary_length(as_text(chunk.dictionary)).take(chunk.indices) for chunk in column.chunks)
     return sum(pc.sum(length).as_py() or 0 for length in lengths)
 
 
-def _text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(column.type):
         return pa.chunked_array(
-            [_text(chunk.dictionary).take(chunk.indices).fill_null("") for chunk in column.chunks],
+            [as_text(chunk.dictionary).take(chunk.indices).fill_null("") for chunk in column.chunks],
             pa.large_string(),
         )
     if pa.types.is_floating(column.type):

@@ -15,6 +15,8 @@ from spatialddc_core.records.values.text import tidy
 
 HEADER_WITHIN = 50
 SPLIT_CURE = "Leave out what is not needed, or import one site at a time."
+# The column that names each row's sheet or file, where several were stacked.
+SOURCE = "Sheet or file"
 _CHUNK_ROWS = 10_000
 
 
@@ -22,13 +24,15 @@ _CHUNK_ROWS = 10_000
 class InputTable:
     """`cells` is indexed by row number, and leaves out empty rows.
 
-    `overlong` lists the rows with more cells than the header, whose values may have shifted.
+    `overlong` lists the rows with more cells than the header, whose values may have shifted. `parts` names the
+    sheets or files that it was stacked from.
     """
 
     name: str
     cells: pd.DataFrame
     findings: tuple[Finding, ...] = ()
     overlong: tuple[int, ...] = ()
+    parts: tuple[str, ...] = ()
 
     @property
     def headers(self) -> list[str]:

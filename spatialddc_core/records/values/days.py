@@ -57,13 +57,24 @@ def _first_fit(text: pd.Series, formats: tuple[str, ...]) -> pd.Series:
 
 
 def _counted(days: pd.Series, log: Log) -> pd.Series:
-    """Spreadsheet day numbers and Unix seconds."""
+    """Years alone, spreadsheet day numbers and Unix time."""
+    year = days.str.fullmatch(r"(1[89]|2[01])[0-9]{2}([.,]0+)?")
     serial = days.str.fullmatch(r"[1-7][0-9]{4}([.,][0-9]+)?")
     unix = days.str.fullmatch(r"[0-9]{9,10}")
-    number = pd.to_numeric(days.where(serial | unix).str.replace(",", "."))
-    seconds = (number * 86_400 + _EXCEL_EPOCH.astype(np.int64)).where(serial, number).round()
-    read = pd.to_datetime(seconds, unit="s").dt.as_unit("s")
-    for found, kind in ((serial, "spreadsheet day numbers"), (unix, "Unix seconds")):
+    milliseconds = days.str.fullmatch(r"-?[0-9]{11,13}") & ~days.str.fullmatch(r"(19|20)[0-9]{10}")
+    number = pd.to_numeric(days.where(serial | unix | milliseconds).str.replace(",", "."))
+    seconds = (number * 86_400 + _EXCEL_EPOCH.astype(np.int64)).where(
+        serial, number.mask(milliseconds, number / 1e3)
+    )
+    read = pd.to_datetime(seconds.round(), unit="s").dt.as_unit("s")
+    read[year.to_numpy()] = pd.to_datetime(days[year].str[:4], format="%Y").dt.as_unit("s").to_numpy()
+    kinds = (
+        (year, "years alone"),
+        (serial, "spreadsheet day numbers"),
+        (unix, "Unix seconds"),
+        (milliseconds, "Unix milliseconds"),
+    )
+    for found, kind in kinds:
         if found.any():
             action = f"{days[found].iloc[0]} is read as {read[found].iloc[0]:%Y-%m-%d}."
             log.add("date_numbers", "note", f"Dates are given as {kind}.", action)

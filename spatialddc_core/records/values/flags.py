@@ -1,17 +1,45 @@
 """Yes or no, and kinds of failure."""
 
+import re
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
+from spatialddc_core.errors import InputError
+from spatialddc_core.records.file_format import Ambiguity
 from spatialddc_core.records.quality import Log
-from spatialddc_core.records.values.text import folded, is_blank, is_sheet_error, one_spelling, per_value
+from spatialddc_core.records.values.text import (
+    commonest,
+    folded,
+    is_blank,
+    is_sheet_error,
+    one_spelling,
+    per_value,
+    without_zeros,
+)
+from spatialddc_core.wording import counted
 
 _YES = r"y|yes|t|true|x|ja|wahr|oui|vrai|s[ií]|verdadero|[1-9][0-9]*([.,]0+)?"
 _NO = (
     r"n|no|f|false|nein|falsch|non|faux|falso|0+([.,]0+)?"
     r"|ok|no failure|no fault|not failed|censored|in service|working|running"
 )
+
+# Where a unit stands says nothing of why.
+IN_USE = r"active|operational|operating|in use|in operation|installed|deployed|online|live|healthy|good|normal|alive"
+GONE = r"retired|decommissioned|removed|inactive|abandoned|disposed|scrapped|sold|out of service|dismantled|withdrawn"
+NOT_YET = r"planned|proposed|ordered|on order|future|under construction|approved|permitted|in stock|stock|spare|design"
+
+
+def says(cells: pd.Series, words: str) -> pd.Series:
+    return per_value(
+        cells, lambda values: folded(values).str.replace("[_-]", " ", regex=True).str.fullmatch(words)
+    )
+
+
+def is_status(cells: pd.Series) -> pd.Series:
+    return says(cells, f"{IN_USE}|{GONE}|suspended|suspension|survived")
 
 
 def says_yes(cells: pd.Series) -> pd.Series:
@@ -31,19 +59,55 @@ def read_flags(cells: pd.Series, log: Log) -> pd.Series:
 def read_failures(cells: pd.Series, not_failures: Collection[str], log: Log) -> pd.Series:
     """The kind of each failure ("Failure" for a plain yes), and "" where there was none."""
     log.unreadable(f"{cells.name!r} holds a spreadsheet error", cells[is_sheet_error(cells)])
-    excluded = per_value(cells, folded).isin(folded(pd.Series(list(not_failures), dtype="str")))
+    excluded = per_value(cells, folded).isin(folded(pd.Series(list(not_failures), dtype="str"))) | is_status(
+        cells
+    )
     kinds = one_spelling(cells).mask(says_yes(cells), "Failure").mask(says_no(cells) | excluded, "")
-    counted = log.remaining(kinds[kinds != ""])
-    if (counted != "Failure").any():
-        what = f"{cells.name!r} holds {_tally(counted)}."
+    found = log.remaining(kinds[kinds != ""])
+    if (found != "Failure").any():
+        what = f"{cells.name!r} holds {commonest(found)}."
         log.add("failure_kinds", "note", what, "Each counts as a failure unless you list it as not one.")
     if excluded.any():
-        what = f"{cells.name!r} holds {_tally(one_spelling(cells[excluded]))}."
+        what = f"{cells.name!r} holds {commonest(one_spelling(cells[excluded]))}."
         log.add("not_failures", "note", what, "Not counted as failures.")
     return kinds
 
 
-def _tally(values: pd.Series, most: int = 8) -> str:
-    counts = values.value_counts().sort_index().sort_values(ascending=False, kind="stable")
-    more = f" and {len(counts) - most:,} other values" if len(counts) > most else ""
-    return ", ".join(f"{value[:40]!r} ({count:,})" for value, count in counts.head(most).items()) + more
+def read_outcomes(
+    cells: pd.Series, not_failures: Collection[str], failed_code: str | None, log: Log
+) -> pd.Series:
+    """As `read_failures`, for a column that describes every unit, and so may hold status codes."""
+    codes = per_value(cells, without_zeros)
+    is_code = codes.str.fullmatch(r"-?[0-9]+")
+    # Life-data tools write F for failed beside S or C, and F would otherwise be false.
+    failed_code = failed_code or ("F" if set(codes.unique()) in ({"f", "s"}, {"f", "c"}) else None)
+    if failed_code:
+        failed = codes.isin(
+            without_zeros(pd.Series(re.split(r"\s*[,;]\s*", failed_code.strip()), dtype="str"))
+        )
+        if not failed.any():
+            raise InputError(
+                f"failed_code: {cells.name!r} in {log.file} never holds it, only {commonest(cells)}."
+            )
+        return pd.Series(np.where(failed, "Failure", ""), cells.index, "str")
+    counts = codes[is_code & ~cells.isin(list(not_failures))].value_counts().sort_index()
+    if (
+        (is_code | is_blank(cells)).all()
+        and len(counts) > 1
+        and "0" not in counts
+        and not cells.isin(list(not_failures)).any()
+    ):
+        choices = {
+            code: f"{code} means failed, in {counted(rows, 'row')}" for code, rows in counts.head(20).items()
+        }
+        question = f"{cells.name!r} in {log.file} holds codes, and none of them is 0."
+        raise Ambiguity(f"{question} Which one means failed?", "failed_code", choices)
+    if len(counts.drop("0", errors="ignore")) > 1:
+        what = f"{cells.name!r} holds {commonest(codes[is_code])}."
+        log.add(
+            "failure_codes",
+            "warning",
+            what,
+            "All but 0 count as failures. If they are codes, set the failed one.",
+        )
+    return read_failures(cells, not_failures, log)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-_BLANKS = ("", "-", "--", "–", "—", "n/a", "na", "nan", "nat", "null", "none", "\\n", "<na>")
+_BLANKS = ("", "-", "--", "–", "—", "n/a", "na", "nan", "nat", "null", "none", "\\n", "<na>", "<null>")
 _LONGEST = 200
 
 
@@ -61,8 +61,12 @@ def folded(cells: pd.Series) -> pd.Series:
 
 
 def without_zeros(cells: pd.Series) -> pd.Series:
-    """A key under which R01, r1 and R001 agree."""
-    return folded(cells).str.replace(r"(^|[^0-9.])0+([0-9])", r"\1\2", regex=True)
+    """A key under which R01, r1 and R001 agree, and so do 1 and 1.0."""
+    parts = folded(cells).str.replace("/", "//", regex=False)
+    whole = parts.str.replace(r"(^|/)([0-9]+)\.0+(/|$)", r"\1\2\3", regex=True).str.replace(
+        "//", "/", regex=False
+    )
+    return whole.str.replace(r"(^|[^0-9.])0+([0-9])", r"\1\2", regex=True)
 
 
 def one_spelling(cells: pd.Series, key: Callable[[pd.Series], pd.Series] = folded) -> pd.Series:
@@ -72,3 +76,10 @@ def one_spelling(cells: pd.Series, key: Callable[[pd.Series], pd.Series] = folde
     group = pd.factorize(key(values))[0]
     commonest = pd.Series(np.bincount(codes, minlength=len(values))).groupby(group).transform("idxmax")
     return values.take(commonest.to_numpy()[codes]).set_axis(cells.index).rename(cells.name)
+
+
+def commonest(values: pd.Series, most: int = 8) -> str:
+    """Such as "'Fan' (12), 'Power' (3)"."""
+    counts = values.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    more = f" and {len(counts) - most:,} other values" if len(counts) > most else ""
+    return ", ".join(f"{value[:40]!r} ({count:,})" for value, count in counts.head(most).items()) + more

@@ -8,16 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from spatialddc_core.errors import InputError
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.values.days import read_days
+from spatialddc_core.records.values.placeholders import is_open
 from spatialddc_core.records.values.text import is_blank, plain
 
 _SHAPE = (
-    r"^(?P<day>.*?)(?:(?:[ ,]+|t)(?:at )?(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?s)^(?P<day>.*?)(?:(?:[ ,]+|t)(?:at )?(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r" ?(?P<half>[ap]m)? ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?$"
 )
 _SECOND = np.timedelta64(1, "s")
-EARLIEST = pd.Timestamp("1900-01-02")
+EARLIEST = pd.Timestamp("1800-01-01")
 LATEST = pd.Timestamp("2200-01-01")
 
 
@@ -84,3 +86,21 @@ def on_one_clock(columns: Sequence[pd.DataFrame], log: Log) -> list[pd.Series]:
     action = "Converted to UTC. Times without an offset count as UTC."
     log.add("offsets", "warning", "Times carry offsets from several time zones.", action)
     return [column["time"] - column["offset"].fillna(0).to_numpy(np.int64) * _SECOND for column in columns]
+
+
+def holds_dates(cells: pd.Series, years: bool = False, counts: bool = False) -> bool:
+    """Whether most of a sample are dates. Plain numbers pass only as `years`, or as `counts` of days or seconds."""
+    sample = plain(cells[~is_blank(cells)].drop_duplicates().head(200))
+    sample = sample[~is_open(sample)] if len(sample) else sample
+    numbers = sample.str.fullmatch(r"-?[0-9]+([.,][0-9]+)?") & ~sample.str.fullmatch(r"(19|20)[0-9]{6}")
+    allowed = ~numbers | counts | (years & sample.str.fullmatch(r"[0-9]{4}([.,]0+)?"))
+    if not allowed.any():
+        return False
+    for order in ("month-first", "day-first"):
+        try:
+            found = _read_distinct(sample, order, Log(""))["time"].between(EARLIEST, LATEST).to_numpy()
+        except InputError:
+            return True
+        if (found & allowed.to_numpy()).mean() > 0.5:
+            return True
+    return False

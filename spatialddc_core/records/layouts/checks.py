@@ -9,6 +9,10 @@ from spatialddc_core.records.records import DAY
 
 _YEAR = 365 * DAY
 _FEWEST_DATES = 20
+_SPARSE_YEARS = 3
+_LATEST_FAILURES = 100
+# A silence in which this many failures were due.
+_OVERDUE = 10
 
 
 def check_rows(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
@@ -128,12 +132,11 @@ def report_overlaps(rows: pd.DataFrame, log: Log) -> None:
         log.add(f"overlap_{key}", "warning", what, action, stays.index[overlaps])
 
 
-def report_end(rows: pd.DataFrame, profile: Profile, logs: list[Log]) -> None:
+def report_end(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
     """Say when the records are taken to end, since exposure and censoring both hang on it."""
     dates = np.unique(pd.concat([rows["installed"], rows["removed"]]).dropna())
     latest = pd.Timestamp(dates[-1])
     stays = rows[rows["installed"].notna()]
-    log = logs[0]
     long_silence = max(_YEAR, (dates[-1] - dates[0]) / 4)
     if profile.end:
         if profile.end - latest > long_silence:
@@ -143,11 +146,10 @@ def report_end(rows: pd.DataFrame, profile: Profile, logs: list[Log]) -> None:
     if len(dates) >= _FEWEST_DATES and dates[-1] - dates[-2] > long_silence:
         what = f"The latest date, {latest:%Y-%m-%d}, is long after the one before it."
         holders = rows.index[(rows["installed"] == latest) | (rows["removed"] == latest)]
-        for file, own_log in enumerate(logs):
-            own_rows = [row for own, row in holders if own == file]
-            own_log.add(
-                "end", "warning", what, "The records are taken to end there. Check its year.", own_rows
-            )
+        action = "The records are taken to end there. Check its year."
+        # Only the rows of a list of stays are the first file's own.
+        own = holders[holders > 0] if profile.layout == "stays" else []
+        log.add("end", "warning", what, action, own if len(own) else None)
     what = f"The latest date is {latest:%Y-%m-%d}."
     last = (stays["removed"] == latest).sum()
     if stays["removed"].isna().any():
@@ -179,3 +181,38 @@ def report_quiet_start(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
         what = f"Nothing fails or is removed from {start:%Y-%m-%d} until {endings.min():%Y-%m-%d}."
         action = "Units count as working all that time. If nothing was being recorded, set the start."
         log.add("quiet_start", "warning", what, action)
+
+
+def report_sparse_start(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
+    """A log's first years often hold only the few entries that were typed in later."""
+    years = rows.loc[rows["failure"] != "", "removed"].dt.year
+    if profile.start or profile.layout == "stays" or len(years) < _FEWEST_DATES:
+        return
+    counts = years.value_counts().reindex(range(years.min(), years.max() + 1), fill_value=0)
+    full = (counts >= counts[counts > 0].median() / 5).idxmax()
+    if full - years.min() >= _SPARSE_YEARS:
+        what = (
+            f"Only {(years < full).sum():,} failures are dated from {years.min()} to {full - 1}, and "
+            f"{counts[full]:,} in {full} alone."
+        )
+        log.add(
+            "sparse_start", "warning", what, f"All count. If logging began in {full}, set the start to then."
+        )
+
+
+def report_early_silence(rows: pd.DataFrame, profile: Profile, log: Log) -> None:
+    """An inventory that was exported later than its log makes the last months look faultless."""
+    failed = np.sort(rows.loc[rows["failure"] != "", "removed"])[-_LATEST_FAILURES:]
+    end = rows[["installed", "removed"]].max().max()
+    if (
+        not profile.end
+        and len(failed) >= _FEWEST_DATES
+        and end - failed[-1] > _OVERDUE * np.diff(failed).mean()
+    ):
+        what = f"The last failure is on {pd.Timestamp(failed[-1]):%Y-%m-%d}, and the records run to {end:%Y-%m-%d}."
+        log.add(
+            "silent_end",
+            "warning",
+            what,
+            "Nothing counts as failed since. If the log stops there, set the end.",
+        )

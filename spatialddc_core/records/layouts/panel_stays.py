@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spatialddc_core.records.quality import Log
-from spatialddc_core.records.records import DAYS_PER_YEAR, Clock
+from spatialddc_core.records.records import DAYS_PER_YEAR, FACTOR, Clock
 
 _YEAR = DAYS_PER_YEAR * 86_400
 
@@ -55,7 +55,7 @@ def stays_from_panel(panel: pd.DataFrame, clock: Clock, log: Log) -> pd.DataFram
     what = "The location has no later rows, though its unit was not replaced."
     closing = panel.drop_duplicates("stay", keep="last").index
     log.add("panel_exit", "note", what, "Its history stops there, with no removal.", closing[left])
-    stays = first.filter(["location", "batch"]).assign(
+    stays = first.filter(regex=f"^(location$|batch$|{FACTOR})").assign(
         installed=installed,
         removed=removed.mask(at_end & ~last["replaced"]),
         failure=last["failure"].where(last["replaced"], ""),

@@ -5,15 +5,16 @@ import pandas as pd
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
-from spatialddc_core.records import checks
+from spatialddc_core.records.attributes import read_attributes
+from spatialddc_core.records.layouts import checks
+from spatialddc_core.records.layouts.panel_stays import stays_from_panel
+from spatialddc_core.records.layouts.parsed import Parsed
 from spatialddc_core.records.locations import read_locations
-from spatialddc_core.records.panel_stays import stays_from_panel
 from spatialddc_core.records.profile import Profile
-from spatialddc_core.records.quality import Log, QualityReport
+from spatialddc_core.records.quality import Log
 from spatialddc_core.records.records import DAY, Clock
-from spatialddc_core.records.stays import read_batches
 from spatialddc_core.records.tables.table import InputTable
-from spatialddc_core.records.values.flags import read_failures, read_flags
+from spatialddc_core.records.values.flags import read_flags, read_outcomes
 from spatialddc_core.records.values.numbers import read_numbers
 from spatialddc_core.records.values.text import is_among, is_blank, per_value, plain
 from spatialddc_core.records.values.times import LATEST, read_times
@@ -22,10 +23,7 @@ _NOMINAL_START = pd.Timestamp("2000-01-01")
 _OLDEST_YEARS = 100
 
 
-def read_panel_file(
-    table: InputTable, profile: Profile
-) -> tuple[pd.DataFrame, pd.DataFrame, QualityReport, Clock]:
-    """The rows and places that `assemble` takes, what was found on the way, and the panel's clock."""
+def read_panel_file(table: InputTable, profile: Profile) -> Parsed:
     columns = profile.columns
     log = table.new_log()
     if not columns.replaced:
@@ -34,12 +32,13 @@ def read_panel_file(
         {
             "when": read_periods(table.column(columns.period), profile.file.date_order, log),
             "replaced": read_flags(table.column(columns.replaced), log),
-            "failure": read_failures(table.column(columns.failure), profile.not_failures, log),
+            "failure": read_outcomes(
+                table.column(columns.failure), profile.not_failures, profile.file.failed_code, log
+            ),
             "age": _read_ages(table, profile, log),
         }
     )
-    if columns.batch:
-        panel["batch"] = read_batches(table.column(columns.batch))
+    panel = panel.join(read_attributes(table, profile, log))
     location, places = read_locations(table, profile, log)
     panel = panel.loc[location.index].assign(location=location)
 
@@ -52,7 +51,10 @@ def read_panel_file(
         raise InputError(f"Most rows of {table.name} share a location and period. Add a location level.")
     panel, clock = _number_periods(log.remaining(panel), profile, log)
     rows = stays_from_panel(panel, clock, log)
-    return rows, places[is_among(places.index, rows["location"])], QualityReport.from_logs([log]), clock
+    # A panel has no days, so all of a period's replacements would look like one mass day.
+    sample = profile.sample.replace(drop_mass_days=False)
+    settled = {"start": clock.start.to_pydatetime(), "end": clock.end.to_pydatetime(), "sample": sample}
+    return Parsed(rows, places[is_among(places.index, rows["location"])], [log], settled)
 
 
 def read_periods(cells: pd.Series, date_order: str | None, log: Log) -> pd.Series:

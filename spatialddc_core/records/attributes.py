@@ -1,0 +1,64 @@
+"""What describes a unit in any layout: its serial, its batch and its risk factors."""
+
+import pandas as pd
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Log
+from spatialddc_core.records.records import FACTOR
+from spatialddc_core.records.tables.table import InputTable
+from spatialddc_core.records.values.numbers import read_numbers
+from spatialddc_core.records.values.text import is_blank, is_sheet_error, one_spelling, per_value
+
+_NO_SERIAL = (
+    r"unknown|unk|\?+|tb[acd]|te?mp(orary)?|dummy|placeholder|missing|pending|spare|new|x{2,}|-1"
+    r"|no ?(serial|sn|s/n|tag)( number)?|not (specified|available|applicable|recorded|known)"
+    r"|default string|to be filled.*|system serial number"
+)
+_MOSTLY = 0.9
+
+
+def read_attributes(table: InputTable, profile: Profile, log: Log) -> pd.DataFrame:
+    """`batch` where a column gives it, and a column for each factor: numbers if nearly all are, or else text."""
+    found = pd.DataFrame(index=table.cells.index)
+    if profile.columns.batch:
+        found["batch"] = read_batches(table.column(profile.columns.batch))
+    for header in profile.factors:
+        cells = table.column(header)
+        given = ~is_blank(cells) & ~is_sheet_error(cells)
+        # A factor is only put in order, and a guessed decimal mark keeps the order.
+        mark = profile.file.decimal or ("point" if cells.str.contains(".", regex=False).any() else "comma")
+        numbers = read_numbers(cells, mark, log.file)
+        if given.any() and numbers[given].notna().mean() >= _MOSTLY:
+            unread = cells.index[given & numbers.isna()]
+            log.add("factor", "warning", f"{cells.name!r} is no number.", "Counted as unknown.", unread)
+            found[FACTOR + header] = numbers
+        else:
+            found[FACTOR + header] = one_spelling(cells.where(given, "Unknown"))
+    return found
+
+
+def read_serials(cells: pd.Series, log: Log) -> pd.Series:
+    """Serials are text, so leading zeros count. Unknown ones are ""."""
+    rounded = cells[cells.str.fullmatch(r"[0-9][.,][0-9]+[Ee]\+[0-9]+")]
+    if len(rounded):
+        raise InputError(
+            f"{log.file}, row {rounded.index[0]}: the serial {rounded.iloc[0]!r} was rounded by a "
+            "spreadsheet, so units can no longer be told apart. Export that column as text."
+        )
+
+    def cleaned(values: pd.Series) -> pd.Series:
+        unknown = is_blank(values) | is_sheet_error(values) | values.str.lower().str.fullmatch(_NO_SERIAL)
+        return _whole(values).mask(unknown, "")
+
+    return one_spelling(per_value(cells, cleaned).rename(cells.name))
+
+
+def read_batches(cells: pd.Series) -> pd.Series:
+    names = one_spelling(_whole(cells).mask(is_blank(cells) | is_sheet_error(cells), "Unknown"))
+    return names.mask(names.str.isdigit(), "Batch " + names)
+
+
+def _whole(cells: pd.Series) -> pd.Series:
+    """A column of whole numbers with gaps is often exported as 7.0."""
+    return cells.str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)

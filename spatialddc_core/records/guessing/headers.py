@@ -1,0 +1,142 @@
+"""What a table's columns look like, and which of them a role's usual names point to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.records import vocabulary
+from spatialddc_core.records.file_format import FileFormat
+from spatialddc_core.records.layouts.panel_file import read_periods
+from spatialddc_core.records.quality import Log
+from spatialddc_core.records.tables.table import InputTable
+from spatialddc_core.records.values.flags import says_no, says_yes
+from spatialddc_core.records.values.text import is_blank, plain, tidy
+from spatialddc_core.records.values.times import holds_dates
+
+_SAMPLE_ROWS = 2_000
+_TIME_ROLES = ("installed", "removed", "time", "period", "seen")
+_NOT_A_TIME = {"by", "reason", "cause", "type", "code", "note", "notes"}
+_NOT_A_NAME = {"type", "model", "class", "category", "description", "status", "cost", "price", "size", "age"}
+_ID_WORDS = ("id", "no", "nr", "num", "number", "name", "code", "unique", "tag", "identifier")
+# These number the rows, not the equipment.
+_ROW_IDS = (
+    "object",
+    "wonum",
+    "global",
+    "fid",
+    "guid",
+    "ticket",
+    "order",
+    "incident",
+    "event",
+    "record",
+    "request",
+    "case",
+    "job",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Profiled:
+    """A table with what guessing asks of it, each worked out once."""
+
+    table: InputTable
+    written: FileFormat
+
+    @cached_property
+    def _sample(self) -> dict[str, pd.Series]:
+        step = max(len(self.table.cells) // _SAMPLE_ROWS, 1)
+        return {header: tidy(cells) for header, cells in self.table.cells.iloc[::step].items()}
+
+    def given(self, header: str) -> pd.Series:
+        """A sample of the cells that are not blank."""
+        cells = self._sample[header]
+        return cells[~is_blank(cells)]
+
+    def filled(self, header: str) -> float:
+        return len(self.given(header)) / len(self._sample[header])
+
+    def classes(self, *headers: str) -> int:
+        return len(self.table.cells[list(headers)].drop_duplicates())
+
+    def numbers(self, header: str) -> pd.Series:
+        """A sample of a column of numbers, and nothing of any other."""
+        found = pd.to_numeric(plain(self.given(header)).str.replace(",", "."), errors="coerce")
+        return found.dropna() if found.notna().mean() >= 0.7 else found[:0]
+
+    def is_flag(self, header: str) -> bool:
+        cells = self._sample[header]
+        return bool((says_yes(cells) | says_no(cells)).all() and cells.nunique() <= 3)
+
+    def may_hold_dates(self, header: str) -> bool:
+        """Where its header says so, numbers may be years, day numbers or Unix time."""
+        return holds_dates(self.given(header), counts=True)
+
+    @cached_property
+    def dated(self) -> list[str]:
+        def is_dated(header: str) -> bool:
+            words = set(vocabulary.words_in(header))
+            counts = bool(words & {"date", "datetime", "timestamp", "epoch"})
+            if "time" in words and len(numbers := self.numbers(header)):
+                counts = numbers.median() > 1e8
+            return holds_dates(self.given(header), years="year" in words, counts=counts)
+
+        return [header for header in self.table.headers if self.filled(header) and is_dated(header)]
+
+    def times(self, header: str) -> pd.Series:
+        """Good enough to tell a shape by, even where the order of day and month is still open."""
+        cells = self.table.cells[header]
+        for order in (self.written.date_order, "month-first"):
+            try:
+                found = read_periods(tidy(cells), order, Log(""))
+            except InputError:
+                continue
+            if found.dtype.kind == "M":
+                return found
+        return pd.Series(pd.NaT, cells.index, "datetime64[s]")
+
+    def match(self, roles: Mapping[str, Sequence[str]], taken: Sequence[str] = ()) -> dict[str, str]:
+        """Whole-header matches for every role come before matches on one word of a header."""
+        found: dict[str, str] = {}
+        for whole in (True, False):
+            for role, names in roles.items():
+                spare = [header for header in self.table.headers if header not in (*taken, *found.values())]
+                barred = _NOT_A_TIME if role in _TIME_ROLES else set() if whole else {"date", "time"}
+                barred = barred | _NOT_A_NAME if role == "unit" else barred
+                spare = [header for header in spare if not barred & set(vocabulary.words_in(header))]
+                if role not in found and (header := best(spare, names, whole)):
+                    found[role] = header
+        return found
+
+    def identifiers(self, headers: Sequence[str]) -> list[str]:
+        """Those that may name equipment, the most distinct first."""
+        found = [
+            header
+            for header in headers
+            if vocabulary.squashed(header).endswith(("id", "num", "number", "tag"))
+            or "identifier" in vocabulary.words_in(header)
+            or vocabulary.words_in(header)[-1:] in (["no"], ["nr"])
+        ]
+        found = [
+            header for header in found if not any(word in vocabulary.squashed(header) for word in _ROW_IDS)
+        ]
+        found = [header for header in found if self.filled(header) > 0.5 and not self.is_flag(header)]
+        return sorted(found, key=lambda header: -self.classes(header))
+
+
+def best(headers: Sequence[str], names: Sequence[str], whole: bool = False) -> str | None:
+    for name in names:
+        for header in headers:
+            words = vocabulary.words_in(header)
+            runs = {"".join(words[start : start + size]) for start in range(len(words)) for size in (1, 2, 3)}
+            if "".join(words) == name or (not whole and len(name) > 2 and name in runs):
+                return header
+    return None
+
+
+def bare(header: str) -> list[str]:
+    """Its words, without those that only say that it names something."""
+    return [word for word in vocabulary.words_in(header) if word not in _ID_WORDS]

@@ -1,0 +1,1 @@
+"""One reader for each way of keeping records. All yield the same rows and places."""

@@ -1,0 +1,166 @@
+"""A log of failures, replacements or work orders to checked rows."""
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core import limits
+from spatialddc_core.errors import InputError
+from spatialddc_core.records.attributes import read_attributes
+from spatialddc_core.records.file_format import Ambiguity
+from spatialddc_core.records.layouts import checks, events
+from spatialddc_core.records.layouts.parsed import Parsed
+from spatialddc_core.records.layouts.unlogged import with_unlogged
+from spatialddc_core.records.layouts.work_orders import read_meanings, renewed
+from spatialddc_core.records.locations import read_locations
+from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Log
+from spatialddc_core.records.row_filter import filtered
+from spatialddc_core.records.tables.table import SOURCE, InputTable
+from spatialddc_core.records.values.numbers import read_numbers
+from spatialddc_core.records.values.text import is_blank
+from spatialddc_core.records.values.times import read_times
+
+
+def read_log_file(whole: InputTable, second: InputTable | None, profile: Profile) -> Parsed:
+    """A filter on where a row happened narrows the fleet. Any other narrows only the entries."""
+    facts = profile.log
+    if second and facts.rows_are == "failures":
+        raise InputError(
+            f"{whole.name} is read as a log of failures, so it takes no second one. If its rows are replacements, "
+            "say so. If the other file lists the fleet, make that the first."
+        )
+    placing = {
+        whole.find(header)
+        for header in (*profile.fields, profile.columns.location, profile.columns.unit)
+        if header
+    }
+    rules = profile.filters_of("main")
+    fleet = filtered(whole, [rule for rule in rules if whole.find(rule.column) in placing])
+    table = filtered(fleet, [rule for rule in rules if whole.find(rule.column) not in placing])
+    if not facts.gives_fleet:
+        fleet = table
+    log = table.new_log()
+    log.rows = len(fleet.cells)
+    logs = [log, second.new_log()] if second else [log]
+
+    written = read_times([table.column(profile.columns.time)], profile.file.date_order, log)
+    (time,), event_time = events.on_one_clock_with(written, second, profile, logs)
+    entries = read_meanings(
+        table, profile.columns.failure, profile.columns.action, facts, profile.not_failures, log
+    )
+    entries = entries.assign(time=time)
+    if facts.rows_are == "replacements":
+        entries = entries.join(read_attributes(table, profile, log))
+    elif profile.columns.batch or profile.factors:
+        what = "A log of failures describes only the units that failed, which would bias any comparison."
+        log.add(
+            "log_attributes",
+            "warning",
+            what,
+            "Its batch and risk factors are not used. An inventory's would be.",
+        )
+    log.leave_out("unreadable", "The entry has no date.", entries.index[entries["time"].isna()])
+    location, places = read_locations(fleet, profile, log)
+    entries = _checked(log.remaining(entries).assign(location=location), table, profile, log)
+    if profile.columns.count:
+        entries = _counted(entries, table, profile, log)
+    _ask_what_follows_a_failure(entries, profile, table.name)
+
+    start = pd.Timestamp(profile.start or entries["time"].min().normalize())
+    if facts.rows_are == "replacements":
+        stays, entries = _from_first_entries(entries, log)
+    else:
+        places = (
+            with_unlogged(places, profile, log)
+            if facts.gives_fleet
+            else places[places.index.isin(entries["location"])]
+        )
+        stays = _from_the_start(places.index, start, profile)
+    stay = pd.Series(stays.index, stays["location"])
+    rows = renewed(stays, entries.drop(columns="location").assign(stay=entries["location"].map(stay)))
+    if second and event_time is not None:
+        found = events.read_events(second, event_time, places, rows["unit"], profile, logs[1])
+        rows = events.with_second_file(rows, checks.cut_to_dates(found, profile, logs[1]), logs)
+    checks.report_end(rows, profile, log)
+    checks.report_sparse_start(rows, profile, log)
+    return Parsed(rows, places, logs)
+
+
+def _checked(entries: pd.DataFrame, table: InputTable, profile: Profile, log: Log) -> pd.DataFrame:
+    if profile.log.rows_are == "replacements":
+        # Entries from before the start still give the age of the units then in place.
+        profile = profile.replace(start=None)
+    dated = entries.assign(installed=entries["time"].where(entries["time"].isna()), removed=entries["time"])
+    dated = checks.leave_out_strays(dated, checks.plausible_span(entries["time"]), log)
+    entries = entries.loc[checks.cut_to_dates(dated, profile, log).index]
+    cells = table.cells.loc[entries.index]
+    again = cells.drop(columns=SOURCE, errors="ignore").assign(**{"@place": entries["location"]}).duplicated()
+    # Exports that overlap list the same entry in two files.
+    once = entries["renews"] | ~cells.duplicated()
+    log.leave_out(
+        "duplicate", "The row repeats an earlier one.", entries.index[again & once], "Counted once."
+    )
+    what = "The row repeats an earlier one in every cell."
+    log.add("repeat", "warning", what, "Counted, as two failures at once.", entries.index[again & ~once])
+    entries = log.remaining(entries)
+    if entries.empty:
+        causes = [f" {found.what} {found.action}" for found in log.findings if found.rows]
+        raise InputError(
+            f"{table.name} has no failure or replacement that can be used.{''.join(causes[-2:])}"
+        )
+    return entries
+
+
+def _counted(entries: pd.DataFrame, table: InputTable, profile: Profile, log: Log) -> pd.DataFrame:
+    """A row that stands for several entries, or for none."""
+    cells = table.column(profile.columns.count)[entries.index]
+    count = read_numbers(cells, profile.file.decimal, log.file).mask(is_blank(cells), 0)
+    log.unreadable(
+        f"{cells.name!r} is not a whole number from 0 up", cells[~((count >= 0) & (count % 1 == 0))]
+    )
+    log.refuse_if_mostly_unreadable()
+    count = log.remaining(count)
+    limits.check(
+        count.sum(), limits.ROWS, f"entries counted in {cells.name!r}", "Is that a count of failures?"
+    )
+    if not count.any():
+        raise InputError(f"{cells.name!r} in {table.name} counts no entry. Choose another column, or none.")
+    return entries.loc[count.index.repeat(count.astype("int64"))].reset_index(drop=True)
+
+
+def _ask_what_follows_a_failure(entries: pd.DataFrame, profile: Profile, file: str) -> None:
+    facts = profile.log
+    settled = (
+        facts.after_failure or facts.rows_are == "replacements" or (facts.repairs and not facts.failures)
+    )
+    if facts.gives_fleet and not settled and (entries["failure"] != "").any():
+        raise Ambiguity(
+            f"{file} does not say whether a failure brings a new unit.",
+            "after_failure",
+            {"replaced": "A new unit takes its place", "repaired": "It is repaired and keeps its age"},
+            section="log",
+        )
+
+
+def _open_stays(described: pd.DataFrame) -> pd.DataFrame:
+    never = pd.Series(pd.NaT, described.index, "datetime64[s]")
+    return described.assign(unit=described["location"], removed=never, failure="").reset_index(drop=True)
+
+
+def _from_first_entries(entries: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A position's history begins with its first replacement, since nothing is known of the unit before."""
+    ordered = entries.sort_values("time", kind="stable")
+    first = ordered[ordered["renews"]].drop_duplicates("location")
+    began = first.set_index("location")["time"].reindex(ordered["location"]).to_numpy()
+    unseen = ~(ordered["time"] >= began) | ordered.index.isin(first.index)
+    what = "The failure is of a unit from before its position's first replacement."
+    log.add(
+        "before_first", "warning", what, "Not counted.", ordered.index[unseen & (ordered["failure"] != "")]
+    )
+    return _open_stays(first.drop(columns="renews").rename(columns={"time": "installed"})), ordered[~unseen]
+
+
+def _from_the_start(locations: pd.Index, start: pd.Timestamp, profile: Profile) -> pd.DataFrame:
+    """One unit at each position from the start."""
+    stays = pd.DataFrame({"location": locations, "installed": start.as_unit("s")})
+    return _open_stays(stays.assign(prior_years=0.0 if profile.log.new_at_start else np.nan))

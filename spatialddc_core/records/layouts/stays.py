@@ -1,0 +1,144 @@
+"""A table of stays to typed rows."""
+
+import numpy as np
+import pandas as pd
+
+from spatialddc_core.errors import InputError
+from spatialddc_core.records.attributes import read_attributes, read_serials
+from spatialddc_core.records.profile import Profile
+from spatialddc_core.records.quality import Log
+from spatialddc_core.records.tables.table import InputTable
+from spatialddc_core.records.values.flags import GONE, NOT_YET, read_outcomes, says, says_no
+from spatialddc_core.records.values.numbers import read_numbers
+from spatialddc_core.records.values.placeholders import is_epoch, is_lone_epoch, is_open, is_zero
+from spatialddc_core.records.values.text import is_blank
+from spatialddc_core.records.values.times import holds_dates, read_times
+
+_AT_ONCE = 3
+
+
+def read_stay_times(table: InputTable, profile: Profile, log: Log) -> list[pd.DataFrame]:
+    """The install, the removal and, where the failure column holds dates, the failure."""
+    columns = profile.columns
+    installed = table.column(columns.installed)
+    removed = table.column(columns.removed)
+    if installed.name == removed.name:
+        raise InputError(f"{installed.name!r} cannot hold both the install and the removal date.")
+    cells = [installed.mask(is_zero(installed), ""), removed.mask(is_open(removed), "")]
+    failure = table.column(columns.failure)
+    if columns.failure and (
+        columns.failure == columns.removed or holds_dates(failure[~says_no(failure)], years=True)
+    ):
+        cells.append(failure.mask(is_open(failure) | says_no(failure), ""))
+    return read_times(cells, profile.file.date_order, log)
+
+
+def read_stays(table: InputTable, times: list[pd.Series], profile: Profile, log: Log) -> pd.DataFrame:
+    """With `failed_on` where failures have dates of their own, and no `installed` where that is unknown."""
+    columns = profile.columns
+    installed, removed, *failed_on = times
+    rows = read_attributes(table, profile, log).assign(unit=read_serials(table.column(columns.unit), log))
+    if failed_on:
+        rows = rows.assign(
+            failure="", failed_on=failed_on[0].mask(is_epoch(failed_on[0]) & ~(failed_on[0] >= installed))
+        )
+    else:
+        rows["failure"] = read_outcomes(
+            table.column(columns.failure), profile.not_failures, profile.file.failed_code, log
+        )
+    if columns.service_seconds:
+        cells = table.column(columns.service_seconds)
+        rows["service_seconds"] = read_numbers(cells, profile.file.decimal, log.file)
+        unread = cells.index[rows["service_seconds"].isna() & ~is_blank(cells)]
+        log.add("service_time", "warning", f"{cells.name!r} is no number.", "The dates give it.", unread)
+
+    no_end = is_epoch(removed) & ~(removed > installed)
+    what = "The removal date is a database's zero, such as 1970-01-01."
+    log.add("placeholder_date", "note", what, "The unit counts as in service.", rows.index[no_end])
+    rows = rows.assign(installed=installed, removed=removed.mask(no_end))
+    _leave_out_by_status(rows, table.column(columns.status), log)
+    if profile.layout == "inventory":
+        _leave_out_remarks(table, table.column(columns.installed), log)
+    return _with_unknown_ages(rows, table.column(columns.installed), profile, log)
+
+
+def _leave_out_remarks(table: InputTable, installed: pd.Series, log: Log) -> None:
+    """In an inventory a row with no date is a unit of unknown age, so a total or a note must not pass for one."""
+    cells = table.cells[is_blank(installed)]
+    alone = (cells != "").sum(axis="columns") < min(2, len(table.headers) - 1)
+    remark = cells.iloc[:, 0].str.strip().str.lower().str.match(r"(grand |sub)?totals?\b|sum$|[`#*(\[]")
+    log.leave_out("unreadable", "The row is a total or a remark, and no unit.", cells.index[alone | remark])
+
+
+def _leave_out_by_status(rows: pd.DataFrame, status: pd.Series, log: Log) -> None:
+    undated = rows["removed"].isna()
+    planned = undated & says(status, NOT_YET)
+    log.leave_out(
+        "planned_unit", f"{status.name!r} says that the unit is not installed yet.", rows.index[planned]
+    )
+    what = f"{status.name!r} says that the unit is gone, but the row has no removal date."
+    log.leave_out(
+        "undated_removal", what, rows.index[undated & says(status, GONE)], "Left out, so rates miss its time."
+    )
+
+
+def _with_unknown_ages(rows: pd.DataFrame, written: pd.Series, profile: Profile, log: Log) -> pd.DataFrame:
+    """Such units count as there from the start. In a list of stays, a blank may instead mark a failure."""
+    unknown = is_zero(written) | (is_lone_epoch(rows["installed"]) & (written.str.len() > len("1970.0")))
+    if profile.layout == "inventory":
+        unknown |= is_blank(written)
+    earliest = log.remaining(rows["installed"][~unknown]).min()
+    if not unknown.any() or (pd.isna(earliest) and not profile.start):
+        return rows
+    what = "The install date is missing, or is a placeholder such as 1970-01-01."
+    log.add(
+        "unknown_age",
+        "warning",
+        what,
+        "The unit is kept, and its age counts as unknown.",
+        log.remaining(rows[unknown]).index,
+    )
+    since = rows["removed"].clip(upper=profile.start or earliest).fillna(profile.start or earliest)
+    return rows.assign(
+        installed=rows["installed"].mask(unknown, since), prior_years=np.where(unknown, np.nan, 0)
+    )
+
+
+def with_dated_failures(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The stays, which end in failure if that was on their last day, and the failures that units outlasted."""
+    if "failed_on" not in rows:
+        return rows, rows[:0]
+    final = rows["failed_on"].dt.normalize() == rows["removed"].dt.normalize()
+    earlier = rows.loc[rows["failed_on"].notna() & ~final, ["unit", "location", "failed_on"]]
+    failures = earlier.rename(columns={"failed_on": "removed"}).assign(failure="Failure")
+    stays = rows.drop(columns="failed_on").assign(failure=rows["failure"].mask(final, "Failure"))
+    return stays, failures.assign(installed=failures["removed"].where(failures["removed"].isna()))
+
+
+def without_shared_serials(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """A serial that is in several places for a long time at once names no one unit."""
+    named = rows[rows["installed"].notna() & rows["removed"].isna() & (rows["unit"] != "")]
+    places = named.drop_duplicates(["unit", "location"])["unit"].value_counts()
+    shared = rows["unit"].isin(places.index[places >= _AT_ONCE])
+    what = f"A serial such as {next(iter(places.index), '')!r} is in service at {_AT_ONCE} or more locations at once."
+    log.add(
+        "shared_serial", "warning", what, "Taken for a placeholder, and so as no serial.", rows.index[shared]
+    )
+    return rows.assign(unit=rows["unit"].mask(shared, ""))
+
+
+def name_unnamed_units(rows: pd.DataFrame, profile: Profile, log: Log) -> pd.DataFrame:
+    """A stay without a serial is a unit of its own, named after its location."""
+    unnamed = rows[(rows["unit"] == "") & rows["installed"].notna()]
+    if unnamed.empty:
+        return rows
+    if profile.columns.unit:
+        what = "The stay has no serial."
+        log.add("no_serial", "warning", what, "Counted as a unit of its own.", unnamed.index)
+    else:
+        what = "No column names the unit."
+        log.add("no_serial", "note", what, "Each stay counts as a new unit, so none is seen to move.")
+    turn = unnamed.sort_values(["installed", "removed"]).groupby("location").cumcount() + 1
+    return rows.assign(unit=(unnamed["location"] + " #" + turn.astype("str")).reindex(rows.index)).fillna(
+        {"unit": rows["unit"]}
+    )

@@ -1,0 +1,91 @@
+"""Public files as they were published, from the upload to a forecast, by answering on the page."""
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.support.chromium import plotted
+from tests.support.forms import cells, pick, type_in, upload
+
+
+def save_and_open(page, name):
+    page.get_by_role("button", name="Save dataset").click()
+    expect(page.locator("#data-datasets")).to_be_visible()
+    page.get_by_role("link", name=name, exact=True).click()
+
+
+def test_alpines_log_is_useful_alone_and_unlocked_by_its_fleet(page, server, outside_data):
+    file = outside_data / "alpine" / "alpine_formatted_data.csv"
+    log = pd.read_csv(file)
+    page.goto(f"{server.url}/data")
+    page.locator("#data-upload input").set_input_files(file)
+    expect(page.locator("#data-shape")).to_contain_text("Each row is a failure")
+    expect(page.locator("#data-sentence")).to_contain_text(f"{len(log):,} failures")
+    save_and_open(page, "Forecast")
+    expect(page.locator("#answer-detail")).to_contain_text("a fleet of unknown size")
+    page.get_by_role("link", name="Policy", exact=True).click()
+    expect(page.locator("#answer-detail")).to_contain_text("give the fleet's size or shape")
+
+    page.get_by_role("link", name="Read the file again with other settings").click()
+    page.get_by_role("button", name="Copy with other settings").click()
+    type_in(page, "Records start", "2019-01-01")
+    page.get_by_label("All were new when the records start").check()
+    type_in(page, "Positions in each group", "106")
+    page.get_by_label("A new unit takes its place").click()
+    slots = 106 * len(log[["Rack id", "Unique enclosure"]].drop_duplicates())
+    expect(page.locator("#data-sentence")).to_contain_text(
+        f"{slots + len(log):,} units at {slots:,} locations"
+    )
+    save_and_open(page, "Explore")
+    expect(page.locator("#answer")).to_contain_text(f"{len(log):,} failures and {len(log):,} replacements")
+    expect(page.locator("#explore-survival-finding")).to_contain_text("survival is")
+    page.get_by_label("Color each rack by").first.click()
+    page.get_by_role("option", name="Failures", exact=True).click()
+    expect(page.locator("#explore-floor .cbtitle")).to_have_text("Failures")
+    drawn = pd.DataFrame(plotted(page, "explore-floor")[1]["z"]).stack().dropna()
+    assert sorted(drawn) == sorted(log["Rack id"].value_counts())
+    page.get_by_role("link", name="Forecast", exact=True).click()
+    expect(page.locator("#answer-detail")).to_contain_text(f"{slots:,} units in place")
+    expect(page.locator("#forecast-places-table")).to_contain_text("enclosure")
+
+
+def test_kitcheners_inventory_and_breaks(page, server, outside_data):
+    files = [outside_data / "kitchener" / name for name in ("Water_Mains.csv", "Water_Main_Breaks.csv")]
+    mains, log = map(pd.read_csv, files)
+    breaks = log.query("STATUS != 'CANCELLED'").merge(mains, left_on="ASSETID", right_on="WATMAINID")
+    count = (breaks["INCIDENT_DATE"] >= breaks["INSTALLATION_DATE"].fillna("").clip(lower="1997")).sum()
+    page.goto(f"{server.url}/data")
+    page.locator("#data-upload input").set_input_files(files[0])
+    expect(page.locator("#data-shape")).to_contain_text("still in service")
+    page.locator("#data-events-upload input").set_input_files(files[1])
+    expect(page.locator("#data-findings")).to_contain_text("If logging began in 1997")
+    page.get_by_text("Filter the rows").click()
+    pick(page, "Keep rows where", "STATUS (Water_Main_Breaks.csv)")
+    pick(page, "Test", "Is none of")
+    pick(page, "Values of STATUS (Water_Main_Breaks.csv)", "CANCELLED")
+    page.keyboard.press("Escape")
+    type_in(page, "Records start", "1997-01-01")
+    expect(page.locator("#data-sentence")).to_contain_text(
+        f"January 1997 to May 2023, with {count:,} failures"
+    )
+    save_and_open(page, "Explore")
+    expect(page.locator("#answer")).to_contain_text(f"{len(mains):,} units had {count:,} failures")
+    expect(page.locator("#explore-timeline-finding")).to_contain_text(f"{count:,} failures")
+    page.get_by_role("link", name="Forecast", exact=True).click()
+    expect(page.locator("#answer-detail")).to_contain_text("failed units are repaired")
+    page.get_by_role("tab", name="Risk factors").click()
+    expect(page.locator("#forecast-factors-table")).to_contain_text("MATERIAL")
+    assert set(cells(page, "forecast-factors-table")) == {"MATERIAL", "PIPE_SIZE", "Shape__Length"}
+
+
+def test_another_layout_and_a_list_of_actions_can_be_chosen(page, server):
+    rows = [f"2021-0{month}-15,{month % 2},{'ZX'[month > 4]}" for month in range(1, 8)]
+    page.goto(f"{server.url}/data")
+    upload(page, "\n".join(["installed,pump,job", *rows]))
+    expect(page.locator("#data-shape")).to_contain_text("still in service")
+    pick(page, "What the file holds", "Log: a row for each failure, replacement or work order")
+    expect(page.locator("#data-shape")).to_contain_text("Each row is a replacement")
+    pick(page, "Each row is", "A failure")
+    expect(page.locator("#data-sentence")).to_contain_text("7 failures at 2 positions")
+    pick(page, "Action", "job")
+    pick(page, "Actions that are repairs", "Z")
+    expect(page.locator("#data-sentence")).to_contain_text("4 failures")

@@ -1,0 +1,154 @@
+"""Values that look like something else. Each file is read right, or the reader asks."""
+
+import io
+from datetime import date
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from spatialddc_core.records.file_format import Ambiguity
+from spatialddc_core.records.summary import describe
+
+NEXT_YEAR = date.today().year + 1
+
+
+def fleet(**changes):
+    """Ten pumps, of which the first three were removed and the first two had failed. Changes are by row."""
+    table = pd.DataFrame(
+        {
+            "unit": [f"P{number}" for number in range(10)],
+            "hall": "East",
+            "bay": [str(number) for number in range(10)],
+            "installed": "2019-02-18",
+            "removed": ["2020-03-16", "2020-11-23", "2021-07-19", *[""] * 7],
+            "failure": ["yes", "yes", "no", *[""] * 7],
+        }
+    )
+    for column, cells in changes.items():
+        table.loc[list(cells), column] = list(cells.values())
+    return table
+
+
+def counts(records, *names):
+    return tuple(describe(records)[name] for name in names or ("units", "in_service", "removals", "failures"))
+
+
+@pytest.mark.parametrize(
+    "placeholder",
+    ["1970-01-01", "1899-12-30", "0000-00-00", "0001-01-01 00:00:00", "2099-12-31", f"{NEXT_YEAR + 3}-05-17"],
+)
+def test_a_placeholder_or_a_plan_is_no_removal(read, placeholder):
+    records = read(fleet(removed=dict.fromkeys(range(3, 8), placeholder)).to_csv(index=False))
+    assert counts(records) == (10, 7, 3, 2) and counts(records, "ends") == ("2021-07-19",)
+
+
+@pytest.mark.parametrize("placeholder", ["1970-01-01", "1900-01-01", "0000-00-00"])
+def test_a_placeholder_install_is_an_unknown_age(read, placeholder):
+    records = read(fleet(installed=dict.fromkeys(range(6, 10), placeholder)).to_csv(index=False))
+    assert counts(records, "units", "unknown_ages", "starts") == (10, 4, "2019-02-18")
+
+
+def test_an_old_fleet_keeps_its_installs_of_1970_and_of_the_century_before(read):
+    years = {5: "1968-05-14", 6: "1970-01-01", 7: "1887-09-20"}
+    records = read(fleet(installed=years).to_csv(index=False))
+    assert counts(records, "units", "unknown_ages", "starts") == (10, 0, "1887-09-20")
+
+
+@pytest.mark.parametrize("serial", ["temp", "N/A", "To Be Filled By O.E.M.", "LOANER"])
+def test_a_placeholder_serial_is_no_unit_that_moves(read, serial):
+    records = read(fleet(unit=dict.fromkeys(range(2, 7), serial)).to_csv(index=False))
+    assert counts(records) == (10, 7, 3, 2) and not records.movers.any()
+
+
+def test_status_codes_are_asked_about(read):
+    text = fleet(failure={row: "3" if row < 2 else "1" for row in range(10)}).to_csv(index=False)
+    with pytest.raises(Ambiguity, match="Which one means failed") as asked:
+        read(text)
+    assert list(asked.value.choices) == ["1", "3"]
+    assert counts(read(text, file={"failed_code": "3"})) == (10, 7, 3, 2)
+
+
+@pytest.mark.parametrize("header", ["failure", "status"])
+def test_status_words_are_no_kinds_of_failure(read, header):
+    table = fleet(failure=dict(enumerate(["Failed", "Failed", "Retired", *["Active"] * 7])))
+    assert counts(read(table.rename(columns={"failure": header}).to_csv(index=False))) == (10, 7, 3, 2)
+
+
+def test_a_whole_number_is_one_place_however_it_is_written(read):
+    table = fleet(bay={3: "1.0", 4: "1.5", 5: "15", 6: "1.05"}, installed={3: "2020-11-23"})
+    assert counts(read(table.to_csv(index=False)), "locations") == (9,)
+
+
+def test_a_failure_column_of_dates_dates_the_failures(read):
+    records = read(
+        fleet(failure={0: "2019-08-19", 1: "2020-11-23", 2: "", 5: "2021-01-25"}).to_csv(index=False)
+    )
+    assert sorted(records.events["time"].astype(str)) == ["2019-08-19", "2020-11-23", "2021-01-25"]
+    assert counts(records) == (10, 7, 3, 3) and (records.stays["failure"] != "").sum() == 1
+
+
+def test_last_sightings_are_no_removals_unless_the_profile_says_so(read):
+    text = fleet(removed={row: f"2022-06-{20 + row % 4}" for row in range(3, 10)}).to_csv(index=False)
+    assert counts(read(text)) == (10, 7, 3, 2)
+    assert counts(read(text, file={"last_seen": False}), "removals") == (8,)
+
+
+def test_units_that_are_only_planned_are_left_out_however_many(read, rows_with):
+    table = fleet(installed=dict.fromkeys(range(5, 10), ""), status=dict.fromkeys(range(5, 10), "On order"))
+    records = read(table.to_csv(index=False))
+    assert counts(records) == (5, 2, 3, 2) and rows_with(records, "planned_unit") == [7, 8, 9, 10, 11]
+
+
+def test_years_alone_are_dates(read):
+    table = fleet(
+        installed=dict.fromkeys(range(10), "1994") | {4: "1994.0"}, removed={0: "2003", 1: "2010", 2: "2018"}
+    )
+    records = read(table.to_csv(index=False))
+    assert counts(records) == (10, 7, 3, 2) and counts(records, "starts", "ends") == (
+        "1994-01-01",
+        "2018-12-28",
+    )
+
+
+@pytest.mark.parametrize(
+    "pair", [("OperationalFrom", "OperationalTo"), ("Date on", "Date off"), ("Montaż", "Demontaż")]
+)
+def test_a_pair_of_dates_is_found_under_other_names(read, pair):
+    assert counts(
+        read(
+            fleet().rename(columns=dict(zip(("installed", "removed"), pair, strict=True))).to_csv(index=False)
+        )
+    ) == (10, 7, 3, 2)
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows(read):
+    table = fleet(removed={1: "2020-03-16"})
+    book = openpyxl.Workbook()
+    for row in [table.columns.tolist(), *table.to_numpy().tolist()]:
+        book.active.append(row)
+    for cells in ("B2:B11", "D2:D11", "E2:E3", "F2:F3"):
+        book.active.merge_cells(cells)
+    content = io.BytesIO()
+    book.save(content)
+    assert counts(read(content.getvalue())) == (10, 7, 3, 2)
+
+
+def test_the_year_9999_survives_an_old_parquet_timestamp(read):
+    table = fleet(removed=dict.fromkeys(range(3, 10), "9999-12-31")).astype({"removed": "datetime64[ms]"})
+    assert counts(read(table.to_parquet(use_deprecated_int96_timestamps=True))) == (10, 7, 3, 2)
+
+
+def test_two_tickets_on_one_day_are_two_failures_and_a_repeated_row_is_one(read):
+    second = "ticket,unit,time\nA1,P7,2020-01-20\nA2,P7,2020-01-20\nA2,P7,2020-01-20\n"
+    assert counts(read(fleet().to_csv(index=False), second=second), "failures") == (4,)
+
+
+def test_a_model_is_no_location(read):
+    table = fleet(model={row: "AB"[row % 2] for row in range(10)}, colour=dict.fromkeys(range(10), "Red"))
+    records = read(table.drop(columns=["hall", "bay"]).to_csv(index=False))
+    assert (
+        not records.profile.has_places
+        and set(records.batches) == {"A", "B"}
+        and counts(records) == (10, 7, 3, 2)
+    )
