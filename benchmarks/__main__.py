@@ -8,14 +8,26 @@ from pathlib import Path
 import click
 
 import spatialddc_core as ddc
-from benchmarks import dashboard, estimation, explorer, failures, forecasts, monte_carlo, scale, snapshots
+from benchmarks import (
+    dashboard,
+    estimation,
+    explorer,
+    failures,
+    forecasts,
+    monte_carlo,
+    plans,
+    scale,
+    snapshots,
+)
 from spatialddc_core import environment
 
 _SPEED = ("simulation", "estimation", "buses", "forecast", "explorer", "dashboard", "scale", "snapshots")
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice([*_SPEED, "failures", "forecasts", "monte-carlo"]))
+@click.argument(
+    "parts", nargs=-1, type=click.Choice([*_SPEED, "failures", "forecasts", "plans", "monte-carlo"])
+)
 @click.option(
     "--data", envvar="SPATIALDDC_TEST_DATA", required=True, type=click.Path(exists=True, path_type=Path)
 )
@@ -39,6 +51,9 @@ def main(parts: tuple[str, ...], data: Path) -> None:
             "snapshots": lambda: snapshots.import_days(Path(scratch)),
             "failures": lambda: failures.scores(data, Path(scratch)),
             "forecasts": lambda: forecasts.backtests(panel.records),
+            "plans": lambda: chain(
+                plans.on_titan(panel.records), plans.ten_times(Path(scratch)), plans.one_unit(Path(scratch))
+            ),
             "monte-carlo": lambda: chain(monte_carlo.coverage(), monte_carlo.size()),
         }
         click.echo(f"Threads: {environment.threads()}")

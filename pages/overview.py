@@ -31,6 +31,7 @@ _JOBS = {
         "See what will fail next",
         "Failures ahead, the places most at risk and the spares to order.",
     ),
+    "/plan": ("Get the cheapest plan", "What to replace and when, with a work order for the crew."),
     "/explore": ("Find where equipment fails", "Drill from the floor to one unit, and compare lifetimes."),
     "/estimate": ("Measure how replacements spread", "Estimate how much neighbors drive each replacement."),
     "/policy": ("Price another policy", "Compare replacements, failures and cost at your own prices."),

@@ -8,6 +8,11 @@ from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.model.states import StateSpace
 from spatialddc_core.panel.neighbors import Neighbors
+from spatialddc_core.policy.optimum import futures
+from spatialddc_core.policy.optimum.settings import Request
+from spatialddc_core.policy.optimum.solution import pose
+from spatialddc_core.policy.optimum.tuning import Tuned
+from spatialddc_core.policy.optimum.work_order import ordered
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
@@ -32,14 +37,23 @@ def compile_failure_kernels() -> None:
     projection.counts(projection.policy(1), 1, 2, 0)
 
 
+def compile_plan_kernels() -> None:
+    records = datasets.load(datasets.BUNDLED)
+    problem = pose(records.until(records.clock.date(2)), Request())[0]
+    tactics = Tuned(problem).alone(np.ones(problem.groups))
+    futures.simulate(problem, tactics, 1, 0)
+    ordered(problem, tactics)
+
+
 def prepare_default_dataset() -> None:
     # A dataset that cannot be read or fitted says so on its own pages.
     with suppress(SpatialDDCError):
         planner = planner_for(datasets.load(datasets.default_id()), Scenario())
-        planner.plan()
+        planner.plan().to_dict()
         planner.backtests()
 
 
 if __name__ == "__main__":
     compile_kernel()
     compile_failure_kernels()
+    compile_plan_kernels()

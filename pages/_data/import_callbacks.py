@@ -8,10 +8,10 @@ from dash.exceptions import PreventUpdate
 
 from pages._data import form
 from pages._data.controls import field, labelled
-from pages._data.dropzone import received, send
 from pages._data.library_callbacks import show_library
 from pages._data.workspace import outcome, workspace
 from pages._ui.components import Children
+from pages._ui.dropzone import received, send
 from pages._ui.frame import link
 from pages._ui.shell import navigate, notify
 from spatialddc_core.api import datasets, imports

@@ -8,8 +8,8 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._data import report
-from pages._data.dropzone import dropzone
 from pages._ui.components import Children, PatternId, answer, card, grid, problem, table
+from pages._ui.dropzone import dropzone
 from pages._ui.frame import Visit, address, link
 from spatialddc_core import limits
 from spatialddc_core.api import datasets

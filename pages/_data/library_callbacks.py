@@ -6,9 +6,9 @@ from typing import Any
 from dash import ALL, Input, Output, State, callback, ctx, set_props
 from dash.exceptions import PreventUpdate
 
-from pages._data.dropzone import received, send
 from pages._data.library import action
 from pages._ui.components import Children, problem
+from pages._ui.dropzone import received, send
 from pages._ui.frame import link
 from pages._ui.shell import navigate, notify
 from spatialddc_core.api import datasets

@@ -6,9 +6,9 @@ from dash.development.base_component import Component
 
 from pages._data import report
 from pages._data.controls import field
-from pages._data.dropzone import dropzone
 from pages._data.form import followed, form
 from pages._ui.components import Children, answer, card, problem, unlocks
+from pages._ui.dropzone import dropzone
 from spatialddc_core.api.datasets import gaps_of, sentence
 from spatialddc_core.api.imports import Ambiguity, Draft, shape_sentence
 from spatialddc_core.errors import SpatialDDCError

@@ -53,6 +53,8 @@ def _next_steps(run: queue.Run) -> Iterator[Component]:
         if run.request.settings.get("model") != "baseline":
             yield _button("Is the coordination real?", "checks", "filled")
         yield dcc.Link("Plan with this fit", href=link("/policy", dataset, run=run.id), className="button")
+    elif run.request.kind == "optimize":
+        yield dcc.Link("Open the work order", href=link("/plan", dataset, run=run.id), className="button")
     elif found := queue.found_scenario(run):
         yield dcc.Link(
             "Open in the planner", href=link("/policy", dataset, **found.flat()), className="button"

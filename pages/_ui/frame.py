@@ -20,6 +20,7 @@ from spatialddc_core.errors import SpatialDDCError
 _NAVIGATION = {
     "/": "Overview",
     "/forecast": "Forecast",
+    "/plan": "Plan",
     "/explore": "Explore",
     "/estimate": "Estimate",
     "/runs": "Runs",

@@ -63,7 +63,7 @@ def plan(fit: Estimation | Panel | Records, *, preset: PresetName | None = None,
         Given records or a panel, it fits `model` or uses a saved `run`. Where that model cannot be estimated,
         observed removal rates stand in for it.
     preset: str | None
-        Start from status-quo, no-coordination, run-to-failure, age-limit or early-warning.
+        Start from status-quo, no-coordination, run-to-failure, age-limit, early-warning or plan.
     """
     planner = _planner(fit, settings)
     scenario = presets.with_preset(preset, planner, settings)
@@ -101,7 +101,7 @@ def backtests(records: Records, scenario: Scenario) -> Backtests:
 
 
 def preset_levers(records: Records, scenario: Scenario, name: PresetName) -> Levers:
-    return presets.preset(name, planner_for(records, scenario))
+    return presets.preset(name, planner_for(records, scenario), scenario.prices)
 
 
 @dataclass(frozen=True)

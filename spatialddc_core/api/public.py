@@ -4,6 +4,7 @@ from spatialddc_core.api import runs, scenarios
 from spatialddc_core.api.datasets import add_dataset, load_dataset, read_records
 from spatialddc_core.api.estimates import Estimate, build_panel, estimate, placebo, robustness
 from spatialddc_core.api.forecasts import Forecast, forecast
+from spatialddc_core.api.optimum import Optimum, optimize
 from spatialddc_core.api.plans import Plan, backtest, cheapest, plan
 from spatialddc_core.api.results import export
 from spatialddc_core.errors import IdentificationError, InputError, SpatialDDCError
@@ -13,6 +14,7 @@ __all__ = [
     "Forecast",
     "IdentificationError",
     "InputError",
+    "Optimum",
     "Plan",
     "SpatialDDCError",
     "add_dataset",
@@ -23,6 +25,7 @@ __all__ = [
     "export",
     "forecast",
     "load_dataset",
+    "optimize",
     "placebo",
     "plan",
     "read_records",

@@ -3,8 +3,10 @@
 from typing import Any
 
 from spatialddc_core import environment
+from spatialddc_core.errors import InputError
 from spatialddc_core.jobs.queue import drain, is_stalled, submit
 from spatialddc_core.jobs.requests import KINDS, again, checks_of, new_request
+from spatialddc_core.policy.optimum.results import OptimumResult
 from spatialddc_core.policy.results import SearchResult
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.store.runs import ACTIVE, Run, RunRequest, RunStatus, is_cancelled, listing, load
@@ -12,7 +14,7 @@ from spatialddc_core.store.runs import queue as waiting
 
 __all__ = [
     "ACTIVE", "KINDS", "Run", "RunRequest", "RunStatus", "again", "celery_app", "checks_of", "drain",
-    "found_scenario", "is_cancelled", "is_stalled", "listing", "load", "new_request", "submit", "waiting",
+    "found_plan", "found_scenario", "is_cancelled", "is_stalled", "listing", "load", "new_request", "submit", "waiting",
 ]  # fmt: skip
 
 
@@ -24,6 +26,12 @@ def celery_app() -> Any:
     from spatialddc_core.jobs import cluster
 
     return cluster.celery_app
+
+
+def found_plan(run: Run) -> OptimumResult:
+    if not isinstance(result := run.result(), OptimumResult):
+        raise InputError(f"Run {run.id} is not a plan.")
+    return result
 
 
 def found_scenario(run: Run) -> Scenario | None:

@@ -67,8 +67,8 @@ def export(result: Printable | AnyResult | Mapping[str, Any], path: str | Path) 
     """Write any result to a file.
 
     result:
-        What `forecast`, `estimate`, `placebo`, `robustness`, `backtest`, `plan` or `cheapest` returned, a saved
-        run or scenario, or the dictionary of one.
+        What `forecast`, `estimate`, `placebo`, `robustness`, `backtest`, `plan`, `cheapest` or `optimize`
+        returned, a saved run or scenario, or the dictionary of one.
     path: str | Path
         Its ending sets the format: .csv (the main table), .json, .tex (tables) or .html (a whole report).
     """
@@ -76,7 +76,7 @@ def export(result: Printable | AnyResult | Mapping[str, Any], path: str | Path) 
     found = result._typed() if isinstance(result, Printable) else _recognized(result)
     if found is None:
         raise InputError(
-            "export takes what forecast, estimate, placebo, robustness, backtest, plan or cheapest returned."
+            "export takes what forecast, estimate, placebo, robustness, backtest, plan, cheapest or optimize returned."
         )
     if extension == "json" and isinstance(result, Mapping):
         files.write_bytes(Path(path), files.to_json(dict(result), indent=True))

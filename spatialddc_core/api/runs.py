@@ -30,9 +30,9 @@ def save(
     name: str
         What the dashboard calls it.
     kind: str
-        estimate, robustness, placebo or search.
+        estimate, robustness, placebo, search or optimize.
     settings:
-        The keywords of `estimate`, `robustness`, `placebo` or `cheapest`, and those of `build_panel`.
+        The keywords of `estimate`, `robustness`, `placebo`, `cheapest` or `optimize`, and those of `build_panel`.
     """
     return _result_now(requests.new_request(kind, dataset, *_split(kind, settings), name), progress)
 

@@ -14,6 +14,7 @@ _COMMANDS = {
     "serve": "serve",
     "data": "data",
     "forecast": "forecast",
+    "optimize": "optimize",
     "panel": "panel",
     "estimate": "estimate",
     "placebo": "estimate",

@@ -1,11 +1,12 @@
 """Any result as a report, or as text for a terminal."""
 
-from spatialddc_core.documents import estimates, forecasts, plans
+from spatialddc_core.documents import estimates, forecasts, optimum, plans
 from spatialddc_core.documents.parts import Report
 from spatialddc_core.estimation.check_results import PlaceboResult, RobustnessResult
 from spatialddc_core.estimation.results import EstimateResult
 from spatialddc_core.forecasting.results import ForecastResult
 from spatialddc_core.policy.backtest_results import BacktestResult, Untested
+from spatialddc_core.policy.optimum.results import OptimumResult
 from spatialddc_core.policy.results import PlanResult, SearchResult
 from spatialddc_core.reports import backtest_text, policy_text
 from spatialddc_core.store.runs import RunResult
@@ -23,6 +24,8 @@ def report(result: AnyResult) -> Report:
             return estimates.placebo_report(result)
         case SearchResult():
             return plans.search_report(result)
+        case OptimumResult():
+            return optimum.optimum_report(result)
         case PlanResult():
             return plans.plan_report(result)
         case ForecastResult():

@@ -9,7 +9,7 @@ from spatialddc_core.forecasting.projection import Projection
 from spatialddc_core.records.gaps import gaps_of
 
 _FEW_EVENTS = 30
-_MANY_REPEATS = 1.5
+_MANY_REPEATS = 2
 # An age is out of sight once it is this many times the oldest that its batch has reached.
 _OUT_OF_SIGHT = 1.5
 _WORTH_SAYING = 0.05

@@ -10,10 +10,10 @@ from spatialddc_core.forecasting.lifetimes import split_lifetime
 from spatialddc_core.settings import Settings, seed_setting, setting
 
 
-def _several(given: Any) -> Any:
+def several_texts(given: Any) -> Any:
     texts = [given] if isinstance(given, str) else given or ()
     if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
-        raise ValueError('write a law as text, such as "weibull:3,5".')
+        raise ValueError('write it as text, such as "weibull:3,5" for a law.')
     return tuple(part.strip() for text in texts for part in text.split(";") if part.strip())
 
 
@@ -24,7 +24,10 @@ def _laws(texts: tuple[str, ...]) -> tuple[str, ...]:
 
 
 Lifetimes = Annotated[
-    tuple[str, ...], Field(max_length=limits.BATCHES + 1), BeforeValidator(_several), AfterValidator(_laws)
+    tuple[str, ...],
+    Field(max_length=limits.BATCHES + 1),
+    BeforeValidator(several_texts),
+    AfterValidator(_laws),
 ]
 _SPARES = "Spares"
 _ASSUMPTIONS = "Assumptions"

@@ -12,13 +12,16 @@ from spatialddc_core.estimation.results import EstimateResult
 from spatialddc_core.estimation.robustness import run_robustness
 from spatialddc_core.estimation.settings import EstimationSettings, PlaceboSettings, RobustnessSettings
 from spatialddc_core.panel.panel import Panel, build_panel
+from spatialddc_core.policy.optimum.results import OptimumResult
+from spatialddc_core.policy.optimum.settings import Request
+from spatialddc_core.policy.optimum.solution import Solution
 from spatialddc_core.policy.results import SearchResult
 from spatialddc_core.policy.search import find_cheapest
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.progress import Runner, Step
 from spatialddc_core.records.records import Records
 from spatialddc_core.settings import Given, Settings
-from spatialddc_core.store import datasets
+from spatialddc_core.store import datasets, planned
 from spatialddc_core.store.fits import planner_for
 from spatialddc_core.store.runs import Run, RunRequest, RunResult
 from spatialddc_core.version import __version__
@@ -49,11 +52,20 @@ def _search(records: Records, rules: Given, scenario: Scenario, runner: Runner) 
     return find_cheapest(planner_for(records, scenario, sample), scenario.levers, scenario.prices, runner)
 
 
+def _optimize(records: Records, rules: Given, request: Request, runner: Runner) -> OptimumResult:
+    if rules:
+        raise InputError(f"{next(iter(rules))}: a plan uses all the records, so it takes no sample rules.")
+    return Solution(
+        records, request, planned.load(request.planned) if request.planned else None, runner
+    ).studied
+
+
 KINDS = {
     "estimate": Kind("Estimation", EstimationSettings, _on_panel(_estimate)),
     "robustness": Kind("Coordination checks", RobustnessSettings, _on_panel(run_robustness)),
     "placebo": Kind("Placebo", PlaceboSettings, _on_panel(run_placebo)),
     "search": Kind("Cheapest policy", Scenario, _search),
+    "optimize": Kind("Plan", Request, _optimize),
 }
 
 
@@ -64,7 +76,7 @@ def new_request(
     records = datasets.load(dataset)
     checked = KINDS[kind].settings.parse(settings).to_dict()
     try:
-        sample = build_panel(records, **rules).rules.to_dict()
+        sample = build_panel(records, **rules).rules.to_dict() if rules or kind != "optimize" else {}
     except InputError:
         # A search can do without the choice model, and so without a sample.
         if rules or kind != "search":
@@ -96,7 +108,7 @@ def _usual_name(kind: Kind, settings: Given, records: Records, sample: Given) ->
     for key, value in {**settings, **sample}.items():
         if value != usual[key] and key not in ("model", "method") and not isinstance(value, dict):
             parts.append(key if value is True else f"{key} {value}")
-    return f"{kind.title}: {', '.join(parts)}"[:120]
+    return f"{kind.title}: {', '.join(parts) or records.name}"[:120]
 
 
 def again(run: Run) -> RunRequest:

@@ -52,7 +52,7 @@ class Forecaster:
             stages = response.solve(expected, value)[:periods]
             behavior = response.behavior(expected, stages)
             value = stages[0].value
-            counts = world.counts(fitted, behavior, levers, periods, probes, self.seed, steady=True)
+            counts, _ = world.counts(fitted, behavior, levers, periods, probes, self.seed, steady=True)
             seen = self._seen(counts.sum(axis=(0, 1)))
             believed = np.array([expected.p_nbr, expected.mean_f_now, *expected.zone_f_now])
             settled = np.allclose(seen, believed, rtol=_BELIEF_TOLERANCE, atol=_BELIEF_TOLERANCE)
@@ -74,9 +74,14 @@ class Forecaster:
             watched=watched,
             risks=lambda: (world.first_failures(behavior, levers), np.zeros(len(world.fleet))),
         )
-        counts = world.counts(fitted, drawn, levers, periods, self.draws, self.seed, steady=False)
+        counts, left = world.counts(fitted, drawn, levers, periods, self.draws, self.seed, steady=False)
         return Simulated(
-            levers, counts, panel.records.clock.period_years, first, Equilibrium(behavior, expected, settled)
+            levers,
+            counts,
+            panel.records.clock.period_years,
+            first,
+            Equilibrium(behavior, expected, settled),
+            left,
         )
 
     def _seen(self, by_zone: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -122,6 +122,13 @@ class Levers(Settings):
         Lever("{value:g}-year age limit", "ages"),
         group=RULES,
     )
+    crew_age: Listed[Years] = setting(
+        (0.0,),
+        "While a crew is there",
+        "When a crew opens a neighborhood, also replace units older than this many years (0: off).",
+        Lever("units over {value:g} years swapped while a crew is there", "ages"),
+        group=RULES,
+    )
     warning_neighbors: Listed[Annotated[int, Field(ge=0, le=10_000)]] = setting(
         (0,),
         "Early warning",

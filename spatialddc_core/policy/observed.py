@@ -78,8 +78,11 @@ class ObservedForecaster:
             ageing=1,
             caps=levers.cap or (),
             urgency=urgency,
+            crew_ages=world.crew_ages(levers),
         )
-        counts = world.simulator.counts(world.failure(levers), policy, periods, self.draws, self.seed)
+        counts, left = world.simulator.counts_and_left(
+            world.failure(levers), policy, periods, self.draws, self.seed
+        )
 
         def risks() -> tuple[Floats, Floats]:
             fails = world.first_failures(None, levers, removal)
@@ -91,6 +94,7 @@ class ObservedForecaster:
             counts,
             years,
             FirstPeriod(chance[0, 0], years, over_limit[:, None], watched[:, None], risks),
+            left=left,
         )
 
     def _removal(self, levers: Levers, periods: int) -> Rates | None:

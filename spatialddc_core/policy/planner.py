@@ -9,21 +9,24 @@ import pandas as pd
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
+from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.hindsight import Hindsight
+from spatialddc_core.forecasting.results import Band
 from spatialddc_core.forecasting.sources import hindsight_for
 from spatialddc_core.policy import outcomes
 from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.cautions import cautions
 from spatialddc_core.policy.conduct import Conduct, keeps_own_rates, on_failure_model, rules_of
+from spatialddc_core.policy.end_value import burdens
 from spatialddc_core.policy.forecaster import Forecaster
 from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.observed import Observed, ObservedForecaster
-from spatialddc_core.policy.results import Conducted, PlanResult, Schedules
+from spatialddc_core.policy.results import Conducted, PlanResult, Schedules, WithEnd
 from spatialddc_core.policy.settings import Outlook, Prices
 from spatialddc_core.policy.simulated import Simulated
 from spatialddc_core.policy.track_record import Backtests, backtests_of
 from spatialddc_core.policy.work_list import WorkList, work_list
-from spatialddc_core.policy.worlds import BelievedWorld
+from spatialddc_core.policy.worlds import BelievedWorld, ModelledWorld
 from spatialddc_core.records.gaps import require_fleet
 from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.fleet import installed_fleet
@@ -82,6 +85,16 @@ class Planner:
     def forecast(self, levers: Levers) -> Simulated:
         return self.forecaster.run(levers, self._periods(levers), self._closes_after(levers))
 
+    def whole_cost(self, side: Simulated, prices: Prices) -> Floats | None:
+        """By draw: its cost, and what the fleet that it leaves will cost beyond a new one."""
+        if side.left is None or not isinstance(self.world, ModelledWorld):
+            return None
+        periods = side.counts.shape[1]
+        closes = self._closes_after(side.levers)
+        burden = burdens(self.world.projection, prices, side.left.shape[2], closes and closes - periods)
+        later = (1 + prices.interest_rate) ** -(periods * side.period_years) * np.tensordot(side.left, burden)
+        return side.outcomes(prices)["cost"].sum(axis=(1, 2)) + later
+
     def _periods(self, levers: Levers) -> int:
         """Both sides stop at a closing date: running on would be no fair comparison."""
         closing = (self._closes_after(levers), self._closes_after(Levers()))
@@ -124,6 +137,7 @@ class SimulatedPlan:
             status_quo=outcomes.summarize(before),
             scenario=outcomes.summarize(after),
             change=outcomes.summarize({name: after[name] - before[name] for name in after}),
+            with_end=self._with_end(),
             schedule=Schedules(status_quo=outcomes.schedule(before), scenario=outcomes.schedule(after)),
             dates=[(planner.start + period * step).date() for period in range(self.scenario.counts.shape[1])],
             zones=records.zones,
@@ -139,6 +153,16 @@ class SimulatedPlan:
             notes=cautions(planner.conduct, planner.world, planner.start, self.status_quo, self.scenario),
             dataset=records.name,
             words=records.profile.wording,
+        )
+
+    def _with_end(self) -> WithEnd | None:
+        before, after = (
+            self.planner.whole_cost(side, self.prices) for side in (self.status_quo, self.scenario)
+        )
+        if before is None or after is None:
+            return None
+        return WithEnd(
+            status_quo=before.mean(), scenario=after.mean(), change=Band.from_draws(after - before)
         )
 
     @property

@@ -5,7 +5,7 @@ from typing import ClassVar, Generic, Literal, TypeVar
 
 from pydantic import Field
 
-from spatialddc_core.forecasting.results import TrackRecord
+from spatialddc_core.forecasting.results import Band, TrackRecord
 from spatialddc_core.policy.backtest_results import BacktestResult, Untested
 from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.settings import Outlook, Prices
@@ -48,6 +48,14 @@ class Schedules(Result):
     scenario: Schedule
 
 
+class WithEnd(Result):
+    """Discounted cost, with what the fleet left at the end will cost beyond a new one."""
+
+    status_quo: float
+    scenario: float
+    change: Band
+
+
 class PlanResult(Sparse):
     """`levers` holds only those that were moved. The defaults describe plans that were saved without the key."""
 
@@ -56,6 +64,7 @@ class PlanResult(Sparse):
     status_quo: PlanTotals
     scenario: PlanTotals
     change: PlanTotals
+    with_end: WithEnd | None = None
     schedule: Schedules
     dates: tuple[date, ...] = Field(min_length=1)
     zones: tuple[str, ...]
@@ -75,21 +84,23 @@ class PlanResult(Sparse):
     failure_backtest: TrackRecord | None = None
 
 
-class Held(Result):
+class Held(Sparse):
     """The levers that a search left as they were set, and what its rules change on top of them."""
 
     levers: AsGiven[Levers]
     change: PlanTotals
+    with_end: WithEnd | None = None
 
 
-class Tried(Result):
-    """A policy is on the `frontier` if every cheaper one has more failures."""
+class Tried(Sparse):
+    """Ranked by `with_end`, or without one by `cost`. It is on the `frontier` if all before it have more failures."""
 
     levers: AsGiven[Levers]
     cost: float
     failures: float
     replacements: float
     frontier: bool
+    with_end: float | None = None
 
 
 class SearchResult(Sparse):

@@ -36,6 +36,7 @@ def usual_rules(planner: Planner) -> Alternatives:
         ],
         "age limit": [{"age_limit": age} for age in (0.0, *ages)],
         "early warning": [{"warning_neighbors": 0, "warning_age": 0.0}, *warnings],
+        **({"crew": [{"crew_age": age} for age in (0.0, *ages)]} if planner.hindsight else {}),
         "window": [{"window": periods} for periods in (1, 2, 4)],
     }
 
@@ -44,6 +45,8 @@ def find_cheapest(
     planner: Planner, start: Levers, prices: Prices, runner: Runner, rules: Alternatives | None = None
 ) -> SearchResult:
     """Improve one rule at a time, everywhere and then zone by zone, until no change is cheaper.
+
+    The fleet left at the end counts in that cost, so the horizon does not decide it.
 
     The winner was partly picked for its luck, so `plan` measures it again on fresh random numbers. Levers
     outside the rules stay as in `start`; `held` has them, and the `change` that the rules add to theirs.
@@ -54,10 +57,11 @@ def find_cheapest(
     best = start
 
     def score(candidates: list[Levers], number: int) -> list[float]:
-        measured = planner.forecast(candidates[number]).outcomes(prices)
-        return [
-            float(measured[name].sum(axis=(1, 2)).mean()) for name in ("cost", "failures", "replacements")
-        ]
+        side = planner.forecast(candidates[number])
+        measured = side.outcomes(prices)
+        totals = [measured[name].sum(axis=(1, 2)) for name in ("cost", "failures", "replacements")]
+        whole = planner.whole_cost(side, prices)
+        return [float(values.mean()) for values in (totals[0] if whole is None else whole, *totals)]
 
     for round_number in range(1, _ROUNDS + 1):
         before = best
@@ -91,7 +95,8 @@ def _held(plan: SimulatedPlan, start: Levers, rules: Alternatives) -> Held | Non
     if not levers:
         return None
     held = Levers.parse(levers)
-    return Held(levers=held, change=replace(plan, status_quo=plan.planner.forecast(held)).result.change)
+    on_top = replace(plan, status_quo=plan.planner.forecast(held)).result
+    return Held(levers=held, change=on_top.change, with_end=on_top.with_end)
 
 
 def _moves(rules: Alternatives, zones: int) -> Iterator[tuple[str, int | None]]:
@@ -114,11 +119,12 @@ def _trade_off(tried: dict[Levers, list[float]]) -> list[Tried]:
     """Cheapest first."""
     rows = []
     fewest = np.inf
-    for levers, (cost, failures, replacements) in sorted(tried.items(), key=lambda pair: pair[1]):
+    for levers, (whole, cost, failures, replacements) in sorted(tried.items(), key=lambda pair: pair[1]):
         rows.append(
             Tried(
                 levers=levers.moved(),
                 cost=cost,
+                with_end=whole,
                 failures=failures,
                 replacements=replacements,
                 frontier=failures < fewest,

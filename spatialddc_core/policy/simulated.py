@@ -39,13 +39,17 @@ class Equilibrium:
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
-    """`counts` is (draw, period, zone, Tally). There is an `agent` unless observed rates stand in for one."""
+    """`counts` is (draw, period, zone, Tally). There is an `agent` unless observed rates stand in for one.
+
+    `left` is the fleet at the end, as `counts_and_left` gives it, where failures follow the failure model.
+    """
 
     levers: Levers
     counts: NDArray[np.int64]
     period_years: float
     first: FirstPeriod
     agent: Equilibrium | None = None
+    left: NDArray[np.int32] | None = None
 
     def outcomes(self, prices: Prices) -> dict[str, Floats]:
         return measure(self.counts, prices, self.period_years)

@@ -25,7 +25,7 @@ class WorkList:
 
 
 def work_list(records: Records, world: World, rules: SampleRules, side: Simulated) -> WorkList:
-    """Chances are before any cap, and take the number of failed neighbors to be binomial."""
+    """The number of failed neighbors is taken to be binomial. A cap has room for the expected work, and no more."""
     fleet = world.fleet
     first = side.first
     (fails, removed) = side.first.risks()
@@ -44,18 +44,31 @@ def work_list(records: Records, world: World, rules: SampleRules, side: Simulate
     by_rule = np.maximum(1 - fails - removed, 0) * if_working
     planned = by_rule + np.minimum(removed, 1 - fails)
     after_failure = fails * if_failed
+    group = records.layout.groups(records.profile.visit_level)[fleet.location]
+    crew_age = side.levers.by_zone("crew_age", len(records.zones))[fleet.zone]
+    is_old = (crew_age > 0) & (years >= crew_age - 1e-9)
+    idle = np.log1p(-np.minimum(planned + after_failure, 1 - 1e-12))
+    with_crew = (
+        is_old
+        * -np.expm1(np.bincount(group, idle)[group] - idle)
+        * np.maximum(1 - planned - after_failure, 0)
+    )
+    wanted = planned = planned + with_crew
+    if (caps := side.levers.cap) is not None:
+        after_failure, planned = _capped(after_failure, planned, np.array(caps), fleet.zone * (len(caps) > 1))
 
     period = records.profile.period_word
     working_alone = table[states[0], 0]
     reasons = {
         "Over the age limit": first.over_limit[own] & (working_alone == 1),
+        "Swapped if a crew is there": with_crew > (wanted + after_failure) / 2,
         f"Failed last {period} and was kept": fleet.failed_before & ~fleet.replaced_before,
-        "Likely to fail": after_failure >= planned,
-        "Early warning is likely": first.watched[own] & (if_working > 2 * working_alone),
+        "Likely to fail": fails >= 0.5,
+        "Mostly if it fails": after_failure >= wanted,
+        "Under early warning": first.watched[own] & (if_working > 2 * working_alone),
         f"A neighbor was replaced last {period}": working_alone > 1.5 * first.chance[*own, 0, 0, 0],
-        "Neighbors are likely to fail": if_working > 1.5 * working_alone,
+        "If a neighbor fails": if_working > 1.5 * working_alone,
     }
-    group = records.layout.groups(records.profile.visit_level)[fleet.location]
     occupied = world.unit >= 0
     chance = (planned + after_failure) * occupied
     rows = pd.DataFrame(
@@ -80,6 +93,25 @@ def work_list(records: Records, world: World, rules: SampleRules, side: Simulate
     return WorkList(
         _numbered(ranked), _numbered(groups), np.bincount(fleet.location, chance, len(records.layout))
     )
+
+
+def _capped(
+    after_failure: NDArray, planned: NDArray, caps: NDArray, under: NDArray
+) -> tuple[NDArray, NDArray]:
+    """Failed units go first, then the surest swaps. Those that tie share what is left."""
+
+    def total(values: NDArray) -> NDArray:
+        return np.bincount(under, values, len(caps))
+
+    after_failure = after_failure * np.minimum(caps / np.maximum(total(after_failure), _UNLIKELY), 1)[under]
+    room = np.maximum(caps - total(after_failure), 0)
+    is_sure = planned + after_failure > 0.999
+    kept = np.zeros(len(planned))
+    for part in (planned * is_sure, planned * ~is_sure):
+        granted = part * np.minimum(room / np.maximum(total(part), _UNLIKELY), 1)[under]
+        kept += granted
+        room = np.maximum(room - total(granted), 0)
+    return after_failure, kept
 
 
 def _over_failed_neighbors(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from spatialddc_core.errors import InputError
 from spatialddc_core.failures.exposure import Past
 from spatialddc_core.failures.service import Floats, Ints, period_of
 from spatialddc_core.forecasting.chances import unit_chances
@@ -15,6 +16,7 @@ from spatialddc_core.panel.moments import Count
 from spatialddc_core.panel.neighbors import find_neighbors
 from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.levers import Levers
+from spatialddc_core.policy.response import window_cycle
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.simulation.behavior import Behavior
 from spatialddc_core.simulation.fleet import Fleet
@@ -23,6 +25,7 @@ from spatialddc_core.simulation.renewal_tables import Kept, Tally
 from spatialddc_core.simulation.simulator import Simulator
 
 Counts = NDArray[np.int64]
+Left = NDArray[np.int32]
 
 
 class BelievedWorld:
@@ -48,8 +51,10 @@ class BelievedWorld:
         draws: int,
         seed: int,
         steady: bool,
-    ) -> Counts:
+    ) -> tuple[Counts, Left | None]:
         """By (draw, period, zone, Tally). The behavior's own tables already hold the levers and the doubt."""
+        if any(levers.crew_age):
+            raise InputError("crew_age: this lever needs the failure model. Use the operations model.")
         found = self.simulator.counts(behavior, periods, draws, seed)
         counts = np.zeros((*found.shape[:-1], len(Tally)), np.int64)
         for tally, count in _SAME_COUNTS.items():
@@ -58,7 +63,7 @@ class BelievedWorld:
         if fitted.failures_are_final:
             # A unit left failed is still down next period, which is downtime and not another failure.
             counts[:, 1:, :, Tally.FAILED] -= counts[:, :-1, :, Tally.LEFT_FAILED]
-        return counts
+        return counts, None
 
     def first_failures(self, behavior: Behavior, levers: Levers) -> Floats:
         space = self._space
@@ -109,11 +114,25 @@ class ModelledWorld:
         draws: int,
         seed: int,
         steady: bool,
-    ) -> Counts:
-        """By (draw, period, zone, Tally). With `steady`, failure rates stay at their best estimate."""
+    ) -> tuple[Counts, Left | None]:
+        """With `steady`, failure rates stay at their best estimate, and nothing is said of the fleet at the end."""
         failure = self.failure(levers)
-        failure = failure.steady() if failure and steady else failure
-        return self.simulator.counts(failure, self.policy(fitted, behavior, levers), periods, draws, seed)
+        policy = self.policy(fitted, behavior, levers)
+        if steady:
+            return self.simulator.counts(failure and failure.steady(), policy, periods, draws, seed), None
+        return self.simulator.counts_and_left(failure, policy, periods, draws, seed)
+
+    def crew_ages(self, levers: Levers) -> Floats | None:
+        """In periods, by (stage of the maintenance windows, zone)."""
+        service = self.projection.service
+        years = levers.by_zone("crew_age", service.zones)
+        if not years.any():
+            return None
+        in_window = (
+            np.arange(window_cycle(levers, service.zones))[:, None] % levers.by_zone("window", service.zones)
+            == 0
+        )
+        return np.where(in_window & (years > 0), years / service.records.clock.period_years, np.inf)
 
     def policy(self, fitted: FittedAgent, behavior: Behavior, levers: Levers) -> Policy:
         space = fitted.model.space
@@ -126,6 +145,7 @@ class ModelledWorld:
             urgency=None if behavior.urgency is None else behavior.urgency.reshape(shape),
             repeats=self._repeats * levers.by_zone("discretionary", space.zones),
             refilled=self.projection.practice.refilled,
+            crew_ages=self.crew_ages(levers),
         )
 
     def failure(self, levers: Levers) -> Rates | None:

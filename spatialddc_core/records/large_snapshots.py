@@ -23,7 +23,7 @@ from spatialddc_core.records.quality import Log
 from spatialddc_core.records.tables import packing
 from spatialddc_core.records.tables.delimited import separator_of
 from spatialddc_core.records.tables.input_file import InputFile, stem_of
-from spatialddc_core.records.tables.packing import Member
+from spatialddc_core.records.tables.packing import PackedFile
 from spatialddc_core.records.tables.parquet import CONDENSED, as_text
 from spatialddc_core.records.tables.table import SPLIT_CURE, InputTable, distinct_headers
 from spatialddc_core.records.vocabulary import squashed
@@ -64,7 +64,7 @@ def condensed(
     return InputFile(f"{stem_of(name)}.parquet", _as_parquet(kept, rows))
 
 
-def _is_large(members: list[Member]) -> bool:
+def _is_large(members: list[PackedFile]) -> bool:
     left = LARGE_BYTES
     for member in members:
         left -= len(member.read(left + 1))
@@ -73,7 +73,7 @@ def _is_large(members: list[Member]) -> bool:
     return False
 
 
-def _head(member: Member, written: FileFormat) -> InputTable | None:
+def _head(member: PackedFile, written: FileFormat) -> InputTable | None:
     """The first rows, unless they are in a format that cannot be streamed."""
     start = member.read(_HEAD_BYTES)
     with suppress(InputError, pa.ArrowException, StopIteration):
@@ -87,7 +87,9 @@ def _head(member: Member, written: FileFormat) -> InputTable | None:
     return None
 
 
-def _batches(name: str, members: list[Member], headers: list[str], written: FileFormat) -> Iterator[pa.Table]:
+def _batches(
+    name: str, members: list[PackedFile], headers: list[str], written: FileFormat
+) -> Iterator[pa.Table]:
     pending: list[pa.Table] = []
     size = 0
     for member in members:

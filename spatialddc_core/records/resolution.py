@@ -10,9 +10,9 @@ from spatialddc_core.records.profile import PERIOD_LENGTHS
 _FEWEST_DATES = {"year": 3, "month": 6}
 
 
-def resolution_days(rows: pd.DataFrame) -> float:
-    """Of the failures and removals: a year's days, a month's, or 0 for anything finer."""
-    dates = rows["removed"].dropna().drop_duplicates()
+def resolution_days(times: pd.Series) -> float:
+    """A year's days, a month's, or 0 for anything finer."""
+    dates = times.dropna().drop_duplicates()
     if (dates != dates.dt.normalize()).any():
         return 0
     firsts = {"year": dates.dt.is_year_start, "month": dates.dt.is_month_start}
@@ -26,13 +26,17 @@ def resolution_days(rows: pd.DataFrame) -> float:
     )
 
 
-def coarse_end(rows: pd.DataFrame) -> datetime | None:
-    """Such records cover their last year or month whole.
+def covered_to(latest: pd.Timestamp, resolution: float) -> datetime:
+    """The last year or month counts whole.
 
-    They end a few days short of it, so that periods of a fixed length, counted back, never split a first day off.
+    It ends a few days short, so that periods of a fixed length, counted back, never split a first day off.
     """
-    days = resolution_days(rows)
+    return (latest + pd.Timedelta(days=max(int(resolution) - 4, 0))).to_pydatetime()
+
+
+def coarse_end(rows: pd.DataFrame) -> datetime | None:
+    days = resolution_days(rows["removed"])
     latest = rows[["installed", "removed"]].max().max()
     if not days or latest != rows["removed"].max() or rows["removed"].notna().all():
         return None
-    return (latest + pd.Timedelta(days=int(days) - 4)).to_pydatetime()
+    return covered_to(latest, days)

@@ -32,7 +32,7 @@ def suggest(
     if profile.layout != "panel":
         may_shorten = profile.layout != "stays"
         period = _feasible(suited if may_shorten else max(suited, period), span, locations, may_shorten)
-        period = max(period, resolution_days(rows))
+        period = max(period, resolution_days(rows["removed"]))
     shortest = next((step for step in _AGE_STEPS if step * DAYS_PER_YEAR >= 0.9 * period), _AGE_STEPS[-1])
     far_off = profile.knows_fleet and not 1 / _FAR_OFF < step < _FAR_OFF
     chosen = profile.replace(

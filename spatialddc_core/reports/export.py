@@ -1,6 +1,8 @@
 """Tables and file names that are safe to hand to a spreadsheet or a browser."""
 
+import io
 import re
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -15,6 +17,32 @@ def to_csv(table: pd.DataFrame, dataset: str | None = None) -> str:
     for name in text:
         safe[name] = [_defused(value) for value in safe[name].tolist()]
     return safe.rename(columns=_defused).to_csv(index=False, lineterminator="\n", float_format="%.10g")
+
+
+def to_xlsx(sheets: Mapping[str, pd.DataFrame], dataset: str) -> bytes:
+    """A workbook in which no text can run as a formula, with each row labelled by its source."""
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
+
+    book = openpyxl.Workbook(write_only=True)
+    for title, table in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        labelled = table.assign(dataset=dataset)
+        for number, (name, cells) in enumerate(labelled.head(200).items(), start=1):
+            longest = max(map(len, [name, *map(str, cells)]))
+            sheet.column_dimensions[get_column_letter(number)].width = min(longest + 2, 50)
+        for row in [labelled.columns, *labelled.itertuples(index=False)]:
+            sheet.append(
+                [
+                    _defused(ILLEGAL_CHARACTERS_RE.sub("", cell)) if isinstance(cell, str) else cell
+                    for cell in row
+                ]
+            )
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
 
 
 def file_name(text: str, extension: str) -> str:

@@ -51,16 +51,26 @@ def headline(plan: PlanResult, subject: str = "this scenario") -> str:
     low, high = change.interval.cost
     if low == high == change.cost == 0:
         return f"{opening}, {subject} costs the same as the status quo."
+    failures = f"{amount(abs(change.failures))} {'fewer' if change.failures < 0 else 'more'} failures"
     if low < 0 < high:
         band = f"from saving {amount(-low)} to costing {amount(high)} more"
+        sentence = f"{opening}, {subject} may save or cost money{prices} (90% band {band}), with {failures}."
     else:
         band = " to ".join(map(amount, sorted([abs(low), abs(high)])))
-    verb = f"saves {amount(-change.cost)}" if change.cost < 0 else f"costs {amount(change.cost)} more"
-    failures = f"{amount(abs(change.failures))} {'fewer' if change.failures < 0 else 'more'} failures"
-    sentence = f"{opening}, {subject} {verb}{prices} (90% band {band}), with {failures}."
+        sentence = f"{opening}, {subject} {_outcome(change.cost)}{prices} (90% band {band}), with {failures}."
+    if (
+        (end := plan.with_end)
+        and (low < 0 < high or (end.change.mean < 0) != (change.cost < 0))
+        and not end.change.low <= 0 <= end.change.high
+    ):
+        sentence += f" Counting the fleet that it leaves, it {_outcome(end.change.mean)}."
     if change.cost < 0 and leaves_more_failed(change.left_failed, now.failures):
         return f"{sentence} That counts on leaving failed {plan.words.units} in place: see the warning."
     return sentence
+
+
+def _outcome(change: float) -> str:
+    return f"saves {amount(-change)}" if change < 0 else f"costs {amount(change)} more"
 
 
 def detail(plan: PlanResult) -> str:
@@ -93,10 +103,17 @@ def outcomes_table(plan: PlanResult) -> DisplayTable:
         (label, *(number(side[label], ",.0f") for side in sides), span(band, ",.0f"))
         for label, band in plan.change.interval.labelled().items()
     ]
+    ending = "Units left at the end are given no value."
+    if end := plan.with_end:
+        totals = (number(total, ",.0f") for total in (end.status_quo, end.scenario, end.change.mean))
+        rows.append(
+            ("With the fleet left at the end", *totals, span((end.change.low, end.change.high), ",.0f"))
+        )
+        ending = "The last row adds what the units left at the end will cost beyond new ones."
     cells = pd.DataFrame(
         rows, columns=["Total", "Status quo", "Scenario", "Change", "90% band of the change"]
     )
-    note = f"{price_words(plan.prices)} Units left at the end are given no value."
+    note = f"{price_words(plan.prices)} {ending}"
     return DisplayTable("outcomes", "Beside the status quo", cells, note)
 
 

@@ -23,7 +23,7 @@ def headline(search: SearchResult) -> str:
     if not held:
         return policy_text.headline(search.plan, "the cheapest policy found")
     subject = "on top of the levers you had set, the cheapest policy found"
-    return policy_text.headline(search.plan.replace(change=held.change), subject)
+    return policy_text.headline(search.plan.replace(change=held.change, with_end=held.with_end), subject)
 
 
 def reading(search: SearchResult) -> Iterator[str]:
@@ -35,7 +35,8 @@ def reading(search: SearchResult) -> Iterator[str]:
             "below include their effect."
         )
     yield (
-        f"It was the cheapest of {len(search.tried)} tried, changing one rule at a time. Its saving was then "
+        f"It was the cheapest of {len(search.tried)} tried, changing one rule at a time. The Plan page is "
+        "not limited to rules. Its saving was then "
         "measured on fresh random numbers, so the luck that helped it win is not counted."
     )
     if search.backtest:
@@ -50,10 +51,13 @@ def frontier_table(search: SearchResult) -> DisplayTable:
     rows = [
         (
             lever_words(row.levers, search.plan.zones),
-            *(number(total, ",.0f") for total in (row.cost, row.failures, row.replacements)),
+            *(number(total, ",.0f") for total in (row.with_end or row.cost, row.failures, row.replacements)),
         )
         for row in listed
     ]
-    note = "The chosen policy, then the cheapest with clearly fewer failures, on the search's own random numbers."
+    note = (
+        "The chosen policy, then the cheapest with clearly fewer failures, on the search's own random "
+        "numbers. The fleet left at the end counts in the cost."
+    )
     cells = pd.DataFrame(rows, columns=["Policy", "Cost", "Failures", "Replacements"])
     return DisplayTable("frontier", "What fewer failures would cost", cells, note)

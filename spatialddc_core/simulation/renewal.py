@@ -18,6 +18,7 @@ from spatialddc_core.simulation.kernel import CERTAIN
 from spatialddc_core.simulation.renewal_tables import Choices, Kept, Risk, Start, Tally, workspace
 
 _MOST_TICKS = 32
+_FINE_AGES = 40
 _MOST_CURVE_ENTRIES = 4_000_000
 
 
@@ -84,6 +85,7 @@ class Policy:
     `caps` limit a period's replacements in the facility or in each zone, highest `urgency` first. `removal`
     takes working units out at random, `repeats` (by zone) is the mean number of further swaps in a period after
     a chosen one, and `refilled` is the chance that a position is filled again after a failure or such a removal.
+    `crew_ages` (stage, zone) is the age in periods from which a unit is swapped wherever other work is done.
     """
 
     chance: Floats
@@ -95,6 +97,7 @@ class Policy:
     repeats: Floats | float = 0.0
     refilled: float = 1.0
     listed: DatedWork = field(default_factory=DatedWork)
+    crew_ages: Floats | None = None
 
 
 class RenewalSimulator:
@@ -133,6 +136,21 @@ class RenewalSimulator:
         """Totals by (draw, period, zone, Tally)."""
         return self._run(failure, policy, periods, draws, seed, np.zeros((0, 0, 0), np.uint8))
 
+    def counts_and_left(
+        self, failure: Rates | None, policy: Policy, periods: int, draws: int, seed: int
+    ) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+        """Also the units at the end, by (draw, cohort, class of `end_ages`). The last class is those that are down."""
+        oldest = int(self._oldest) + periods + 2
+        age_class = _age_class(np.arange(oldest + 1)).astype(np.int32)
+        shape = (draws, self._cohorts, age_class[-1] + 2)
+        limits.check(
+            float(np.prod(shape)), limits.POLICY_TABLE_ENTRIES, "simulated counts", "Use fewer draws."
+        )
+        left = np.zeros(shape, np.int32)
+        return self._run(
+            failure, policy, periods, draws, seed, np.zeros((0, 0, 0), np.uint8), (age_class, left)
+        ), left
+
     def paths(
         self, failure: Rates | None, policy: Policy, periods: int, draws: int, seed: int
     ) -> tuple[Flags, Flags]:
@@ -142,7 +160,14 @@ class RenewalSimulator:
         return paths & 1 > 0, paths & 2 > 0
 
     def _run(
-        self, failure: Rates | None, policy: Policy, periods: int, draws: int, seed: int, paths: NDArray
+        self,
+        failure: Rates | None,
+        policy: Policy,
+        periods: int,
+        draws: int,
+        seed: int,
+        paths: NDArray,
+        ending: tuple[NDArray, NDArray] | None = None,
     ) -> NDArray[np.int64]:
         shape = (draws, periods, self.units.zones, len(Tally))
         cure = "Use fewer draws or periods."
@@ -152,10 +177,13 @@ class RenewalSimulator:
         salt, keys = randomness(seed, len(self.units), draws, periods)
         choices = self._choices(policy)
         next_draw = np.zeros(1, np.int64)
+        ending = ending or (np.zeros(0, np.int32), np.zeros((0, 0, 0), np.int32))
 
         def work() -> None:
             now = workspace(self._start, self._cohorts, len(policy.caps))
-            renewal_kernel.simulate(self._start, *risks, choices, now, salt, keys, next_draw, counts, paths)
+            renewal_kernel.simulate(
+                self._start, *risks, choices, now, salt, keys, next_draw, counts, paths, *ending
+            )
 
         share_draws(work, draws, 4 * periods * len(self.units))
         return counts
@@ -204,6 +232,7 @@ class RenewalSimulator:
         following = (
             pd.Series(np.arange(len(order))).groupby(policy.listed.position[order]).shift(-1, fill_value=-1)
         )
+        crew = np.zeros((0, zones)) if policy.crew_ages is None else policy.crew_ages
         return Choices(
             thresholds=(chance * CERTAIN + 0.5).astype(np.uint32, order="C").reshape(tables, stages, -1),
             urgency=urgency.astype(np.float32, order="C").reshape(tables, stages, -1),
@@ -219,7 +248,18 @@ class RenewalSimulator:
             listed_position=policy.listed.position[order].astype(np.uint32),
             listed_time=policy.listed.time[order].astype(float),
             listed_next=np.array(following, dtype=np.int32),
+            crew_ticks=np.minimum(np.ceil(crew * self.ticks - 1e-6), 2**30).astype(np.int32, order="C"),
         )
+
+
+def _age_class(periods: Ints) -> Ints:
+    """Each of the first ages has its own, and later ones widen."""
+    return np.floor(_FINE_AGES * np.log1p(periods / _FINE_AGES) + 0.5).astype(np.int64)
+
+
+def end_ages(classes: int) -> Floats:
+    """The middle of each class, in periods."""
+    return np.rint(_FINE_AGES * np.expm1(np.arange(classes) / _FINE_AGES))
 
 
 def over_periods(values: Floats, periods: int) -> Floats:

@@ -7,9 +7,6 @@ Each period has a few plain passes over all positions; whatever is rare is handl
 Random numbers are hashes of a position's salt and a key, as in `kernel.py`, and do not depend on the policy.
 """
 
-from typing import Any
-
-import numba
 import numpy as np
 from numpy import float32 as f32
 from numpy import int32 as i32
@@ -18,17 +15,12 @@ from numpy.typing import NDArray
 
 from spatialddc_core.failures.exposure import Past
 from spatialddc_core.model.states import AGE_STEP, FAIL_STEP, N_LAG_STEP
+from spatialddc_core.simulation.compiling import compiled, inner, small
 from spatialddc_core.simulation.kernel import CERTAIN, Packed, random_bits, take_next
 from spatialddc_core.simulation.renewal_tables import Choices, Kept, Now, Reals, Risk, Start, Tally, Whole
 
 Counts = NDArray[np.int64]
 
-# Nothing here allocates, and counting references to some sixty arrays would take most of the time.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)
-_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_inner: Any = numba.njit(**_OPTIONS, **_UNWRAPPED)
-_small: Any = numba.njit(forceinline=True, **_OPTIONS, **_UNWRAPPED)
 # What a key is used for.
 _CHOICE, _FAILURE, _REMOVAL, _DETAIL = range(4)
 # Times in the period that stand for "not in this one", and for a replacement that a cap turned down.
@@ -37,7 +29,7 @@ _REFUSED = -1.0
 _MOST_IN_A_PERIOD = 1_000
 
 
-@_compiled
+@compiled
 def simulate(
     start: Start,
     failure: Risk,
@@ -49,10 +41,13 @@ def simulate(
     next_draw: NDArray[np.int64],
     counts: Counts,
     paths: NDArray[np.uint8],
+    age_class: Whole,
+    left: Whole,
 ) -> None:
     """Add to `counts` (draw, period, zone, Tally), and fill `paths` (draw, period, position) unless it is empty.
 
-    A path has 1 added for a failure and 2 for a replacement.
+    A path has 1 added for a failure and 2 for a replacement. `left` (draw, cohort, class) counts the units at the
+    end, by the `age_class` of their whole periods, with those that are down in the last class.
     """
     while True:
         draw: int = take_next(next_draw)  # type: ignore[call-arg]
@@ -77,6 +72,8 @@ def simulate(
             _look_around(start, choices, now, busy, swapped, total)
             _locate(start, choices, now, period, busy, swapped)
             busy = _choose(start, choices, choices.thresholds[table, stage], now, salt, key[_CHOICE], busy)
+            if len(choices.crew_ticks):
+                busy = _while_there(start, choices, now, period, busy)
             for cap in range(len(choices.caps)):
                 _ration(start, choices, choices.urgency[table, stage], now, salt, key[_DETAIL], busy, cap)
 
@@ -101,15 +98,17 @@ def simulate(
                     mine[Tally.VISITS.value] += 1
                 if len(paths):
                     paths[draw, period, position] = (mine[Tally.FAILED.value] > failures) + 2 * replaced
+        if len(left):
+            _count_left(start, now, keys.shape[1], age_class, left[draw])
 
 
-@_small
+@small
 def _ages(failure: Risk, removal: Risk) -> int:
     """Both risks have the same ages, unless one has none."""
     return max(failure.cumulative.shape[1], removal.cumulative.shape[1])
 
 
-@_inner
+@inner
 def _begin(start: Start, failure: Risk, removal: Risk, choices: Choices, now: Now) -> None:
     ages = i32(_ages(failure, removal))
     # One array at a time, since only such loops compile to vector instructions.
@@ -130,6 +129,7 @@ def _begin(start: Start, failure: Risk, removal: Risk, choices: Choices, now: No
     now.down.fill(False)
     now.listed.fill(-1)
     now.visited.fill(-1)
+    now.opened.fill(-1)
     now.fails_at.fill(_NEVER)
     now.removed_at.fill(_NEVER)
     for index in range(len(start.just_failed)):
@@ -138,14 +138,14 @@ def _begin(start: Start, failure: Risk, removal: Risk, choices: Choices, now: No
         now.swapped[index] = start.just_replaced[index]
 
 
-@_inner
+@inner
 def _set_level(risk: Risk, draw: int, period: int, level: Reals) -> None:
     shock = risk.shock[draw % len(risk.shock), period]
     for cohort in range(len(level)):
         level[cohort] = risk.level[period, cohort] * shock[cohort * len(shock) // len(level)]
 
 
-@_small
+@small
 def _enlist(now: Now, position: int, busy: int) -> int:
     """Add a position to the period's list, unless something has put it there already."""
     if now.fails_at[position] < _NEVER or now.removed_at[position] < _NEVER or now.listed[position] >= 0:
@@ -154,7 +154,7 @@ def _enlist(now: Now, position: int, busy: int) -> int:
     return busy + 1
 
 
-@_inner
+@inner
 def _still_down(now: Now, kept: int) -> int:
     busy = 0
     for position in now.kept[:kept]:
@@ -165,7 +165,7 @@ def _still_down(now: Now, kept: int) -> int:
     return busy
 
 
-@_inner
+@inner
 def _strike(
     risk: Risk, start: Start, now: Now, period: int, salt: Packed, key: np.uint32, busy: int, is_failure: bool
 ) -> int:
@@ -201,7 +201,7 @@ def _strike(
     return busy
 
 
-@_small
+@small
 def _ticks_until(cumulative: NDArray[np.float64], age: int, within: int, needed: float) -> float:
     """How long until the cumulative hazard has risen by `needed`, or infinity if that takes over `within`."""
     target = cumulative[age] + needed
@@ -216,13 +216,13 @@ def _ticks_until(cumulative: NDArray[np.float64], age: int, within: int, needed:
     return low - age + (target - cumulative[low]) / (cumulative[low + 1] - cumulative[low])
 
 
-@_small
+@small
 def _listed_at(choices: Choices, now: Now, position: int, period: int) -> float:
     entry = now.listed[position]
     return _NEVER if entry < 0 else choices.listed_time[entry] - period
 
 
-@_inner
+@inner
 def _add_listed(choices: Choices, now: Now, period: int, busy: int) -> int:
     """Add the period's dated work. A unit that is taken out first does not fail."""
     for entry, time in enumerate(choices.listed_time):
@@ -240,7 +240,7 @@ def _add_listed(choices: Choices, now: Now, period: int, busy: int) -> int:
     return busy
 
 
-@_small
+@small
 def _spread(start: Start, position: int, nearby: Whole) -> None:
     """Count the position in each group that has it as a neighbor."""
     group = start.group[position]
@@ -251,7 +251,7 @@ def _spread(start: Start, position: int, nearby: Whole) -> None:
             nearby[start.seen_by[link]] += 1
 
 
-@_inner
+@inner
 def _look_around(start: Start, choices: Choices, now: Now, busy: int, swapped: int, total: Counts) -> None:
     """What each group sees of its neighbors. A position's own failure or replacement is then taken off."""
     failed = now.failed_near
@@ -278,7 +278,7 @@ def _look_around(start: Start, choices: Choices, now: Now, busy: int, swapped: i
         total[zone, Tally.FAILED_NEIGHBORS.value] += members * failed[group]
 
 
-@_inner
+@inner
 def _locate(start: Start, choices: Choices, now: Now, period: int, busy: int, swapped: int) -> None:
     """Each position's table entry, less the part that its whole group shares."""
     entry = now.entry
@@ -299,7 +299,7 @@ def _locate(start: Start, choices: Choices, now: Now, period: int, busy: int, sw
         entry[position] -= N_LAG_STEP * width * (now.replaced_near[start.group[position]] == 1)
 
 
-@_inner
+@inner
 def _choose(
     start: Start, choices: Choices, thresholds: Packed, now: Now, salt: Packed, key: np.uint32, busy: int
 ) -> int:
@@ -327,7 +327,36 @@ def _choose(
     return busy
 
 
-@_inner
+@inner
+def _while_there(start: Start, choices: Choices, now: Now, period: int, busy: int) -> int:
+    """Choose the old units of each site where something is to be done anyway."""
+    for position in now.busy[:busy]:
+        is_repair = now.fails_at[position] < _NEVER and choices.kept == Kept.REPAIRED.value
+        if now.chosen[position] or is_repair or now.removed_at[position] < _NEVER:
+            now.opened[start.site[position]] = period
+    oldest = choices.crew_ticks[period % len(choices.crew_ticks)]
+    for index in range(len(start.site)):
+        is_old = period * start.ticks - now.born[index] >= oldest[start.zone[index]]
+        if (
+            is_old
+            and now.opened[start.site[index]] == period
+            and now.own[index] > 0
+            and not now.chosen[index]
+        ):
+            busy = _enlist(now, u32(index), busy)
+            now.chosen[index] = True
+    return busy
+
+
+@inner
+def _count_left(start: Start, now: Now, periods: int, age_class: Whole, left: Whole) -> None:
+    ticks = f32(1 / start.ticks)
+    for position in range(len(now.born)):
+        age = age_class[u32(max(f32(periods * start.ticks - now.born[position]) * ticks, f32(0)))]
+        left[now.cohort[position], left.shape[1] - 1 if now.down[position] else age] += now.own[position] > 0
+
+
+@inner
 def _ration(
     start: Start,
     choices: Choices,
@@ -361,7 +390,7 @@ def _ration(
         now.chosen[position] = False
 
 
-@_inner
+@inner
 def _move_lowest_first(rank: NDArray[np.float64], items: Packed, count: int) -> None:
     """Hoare's selection, in place."""
     low, high = 0, len(rank) - 1
@@ -383,12 +412,12 @@ def _move_lowest_first(rank: NDArray[np.float64], items: Packed, count: int) -> 
         low, high = (low, right) if count <= right else (left, high)
 
 
-@_small
+@small
 def _set_past(failure: Risk, now: Now, position: int, past: int) -> None:
     now.failure_scale[position] = failure.place[position] * now.own[position] * failure.past[past]
 
 
-@_small
+@small
 def _uniform(seed: np.uint32, number: int) -> float:
     """The numbers after a position's first in a period."""
     return (
@@ -396,7 +425,7 @@ def _uniform(seed: np.uint32, number: int) -> float:
     ) / CERTAIN
 
 
-@_small
+@small
 def _take_room(now: Now, zone: int) -> bool:
     """Take one replacement from under the cap, if there is any left."""
     if len(now.room) == 0:
@@ -406,7 +435,7 @@ def _take_room(now: Now, zone: int) -> bool:
     return now.room[cap] >= 0
 
 
-@_small
+@small
 def _life(risk: Risk, scale: float, cohort: int, ticks: int, uniform: float) -> float:
     """In periods, for a new unit; infinity if it outlasts one."""
     if risk.cumulative.shape[1] == 0 or uniform >= scale * risk.cumulative[cohort, ticks]:
@@ -414,7 +443,7 @@ def _life(risk: Risk, scale: float, cohort: int, ticks: int, uniform: float) -> 
     return _ticks_until(risk.cumulative[cohort], np.int64(0), ticks, -np.log1p(-uniform) / scale) / ticks
 
 
-@_small
+@small
 def _settle(
     start: Start,
     failure: Risk,

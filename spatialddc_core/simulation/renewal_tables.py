@@ -80,7 +80,8 @@ class Choices(NamedTuple):
 
     `first_state` is by cohort. `urgency` ranks the same entries under `caps`. The dated list is sorted by time,
     and `listed_next` is each entry's next at the same position, or -1. `no_repeat` is by zone: the chance of no
-    further swap in a period after a chosen one.
+    further swap in a period after a chosen one. `crew_ticks` (stage, zone) is the age from which a unit is swapped
+    where other work is done, and has no rows if none is.
     """
 
     thresholds: Packed
@@ -97,6 +98,7 @@ class Choices(NamedTuple):
     listed_position: Packed
     listed_time: NDArray[np.float64]
     listed_next: Whole
+    crew_ticks: Whole
 
 
 class Now(NamedTuple):
@@ -130,6 +132,7 @@ class Now(NamedTuple):
     replaced_near: Whole
     near: Whole
     visited: Whole
+    opened: Whole
     failure_level: Reals
     removal_level: Reals
     room: NDArray[np.int64]
@@ -153,6 +156,6 @@ def workspace(start: Start, cohorts: int, caps: int) -> Now:
         **{name: blank(np.int32, groups) for name in ("failed_near", "replaced_near", "near")},
         **{name: blank(np.float32, cohorts) for name in ("failure_level", "removal_level")},
         rank=blank(np.float64),
-        visited=blank(np.int32, int(start.site.max()) + 1),
+        **{name: blank(np.int32, int(start.site.max()) + 1) for name in ("visited", "opened")},
         room=blank(np.int64, caps),
     )

@@ -14,18 +14,19 @@ from spatialddc_core.disk import files, locks
 from spatialddc_core.errors import InputError, StorageError
 from spatialddc_core.estimation.check_results import PlaceboResult, RobustnessResult
 from spatialddc_core.estimation.results import EstimateResult
+from spatialddc_core.policy.optimum.results import OptimumResult
 from spatialddc_core.policy.results import SearchResult
 from spatialddc_core.results import Result, Sparse, Trace
 
 ACTIVE = ("queued", "running")
-RunResult = EstimateResult | RobustnessResult | PlaceboResult | SearchResult
+RunResult = EstimateResult | RobustnessResult | PlaceboResult | SearchResult | OptimumResult
 _RESULTS: dict[str, type[RunResult]] = {result.kind: result for result in typing.get_args(RunResult)}
 
 
 class RunRequest(Result):
     """`rules` and `settings` have every default spelled out. They are checked when the run is computed."""
 
-    kind: Literal["estimate", "robustness", "placebo", "search"]
+    kind: Literal["estimate", "robustness", "placebo", "search", "optimize"]
     name: str
     dataset: str
     dataset_name: str

@@ -24,7 +24,11 @@ _ALONE = {
 
 def parse(table: InputTable, second: InputTable | None, profile: Profile) -> Parsed:
     parsed = _by_layout(table, second and filtered(second, profile.filters_of("events")), profile)
-    if not profile.end and profile.layout not in _ALONE and (end := coarse_end(parsed.rows)):
+    if (
+        not (profile.end or profile.columns.count)
+        and profile.layout not in _ALONE
+        and (end := coarse_end(parsed.rows))
+    ):
         what = "The dates give only the year or the month."
         parsed.logs[0].add(
             "coarse_dates", "note", what, f"The last one counts whole, so the records end on {end:%Y-%m-%d}."

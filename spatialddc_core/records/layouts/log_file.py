@@ -14,6 +14,7 @@ from spatialddc_core.records.layouts.work_orders import read_meanings, renewed
 from spatialddc_core.records.locations import read_locations
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Log
+from spatialddc_core.records.resolution import covered_to, resolution_days
 from spatialddc_core.records.row_filter import filtered
 from spatialddc_core.records.tables.table import SOURCE, InputTable
 from spatialddc_core.records.values.numbers import read_numbers
@@ -62,11 +63,15 @@ def read_log_file(whole: InputTable, second: InputTable | None, profile: Profile
     log.leave_out("unreadable", "The entry has no date.", entries.index[entries["time"].isna()])
     location, places = read_locations(fleet, profile, log)
     entries = _checked(log.remaining(entries).assign(location=location), table, profile, log)
+    start = pd.Timestamp(profile.start or entries["time"].min().normalize())
+    settled = {}
     if profile.columns.count:
+        # Rows that count nothing still show how far the records reach.
+        last = covered_to(entries["time"].max(), resolution_days(entries["time"]))
+        settled = {"end": profile.end or last} if last > start else {}
         entries = _counted(entries, table, profile, log)
     _ask_what_follows_a_failure(entries, profile, table.name)
 
-    start = pd.Timestamp(profile.start or entries["time"].min().normalize())
     if facts.rows_are == "replacements":
         stays, entries = _from_first_entries(entries, log)
     else:
@@ -83,7 +88,7 @@ def read_log_file(whole: InputTable, second: InputTable | None, profile: Profile
         rows = events.with_second_file(rows, checks.cut_to_dates(found, profile, logs[1]), logs)
     checks.report_end(rows, profile, log)
     checks.report_sparse_start(rows, profile, log)
-    return Parsed(rows, places, logs)
+    return Parsed(rows, places, logs, settled)
 
 
 def _checked(entries: pd.DataFrame, table: InputTable, profile: Profile, log: Log) -> pd.DataFrame:

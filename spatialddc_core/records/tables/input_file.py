@@ -79,7 +79,7 @@ class InputFile:
             return _read(self.name, content, written)
         room = limits.UNPACKED_BYTES
 
-        def read_member(member: packing.Member) -> InputTable:
+        def read_member(member: packing.PackedFile) -> InputTable:
             nonlocal room
             inner = _unpacked(member.name, member.read(limits.FILE_BYTES + 1))
             room -= packing.unpacked_size(inner)
@@ -107,7 +107,7 @@ def check_file_size(name: str, size: int) -> None:
 
 
 def _unpacked(name: str, content: bytes) -> bytes:
-    content = packing.Member.holding(name, content).read(limits.FILE_BYTES + 1)
+    content = packing.PackedFile.holding(name, content).read(limits.FILE_BYTES + 1)
     check_file_size(f"{name}, once unpacked,", len(content))
     return content
 

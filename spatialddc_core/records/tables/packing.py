@@ -34,7 +34,7 @@ _NOT_A_TABLE = re.compile(r"[._~].*|(readme|licen[cs]e|citation)\b.*", re.IGNORE
 
 
 @dataclass(frozen=True)
-class Member:
+class PackedFile:
     """One file, wherever it lies."""
 
     name: str
@@ -93,7 +93,7 @@ def unpacked_size(content: bytes) -> int:
     return len(content)
 
 
-def members(name: str, source: bytes | Path) -> list[Member]:
+def members(name: str, source: bytes | Path) -> list[PackedFile]:
     """The tables of a folder or an archive, in natural order. Any other file is its own one member."""
     found: dict[str, Callable[[], IO[bytes]]]
     if isinstance(source, Path) and source.is_dir():
@@ -104,7 +104,9 @@ def members(name: str, source: bytes | Path) -> list[Member]:
         found = {one.filename: partial(archive.open, one) for one in archive.infolist() if not one.is_dir()}
     else:
         return [
-            Member(name, partial(_file, source)) if isinstance(source, Path) else Member.holding(name, source)
+            PackedFile(name, partial(_file, source))
+            if isinstance(source, Path)
+            else PackedFile.holding(name, source)
         ]
     visible = [path for path in found if not any(map(_NOT_A_TABLE.fullmatch, PurePosixPath(path).parts))]
     tables = [path for path in visible if _TABLE_NAME.fullmatch(path)] or (
@@ -114,7 +116,8 @@ def members(name: str, source: bytes | Path) -> list[Member]:
         raise InputError(f"{name} holds no CSV, TSV, xlsx, JSON or Parquet file.")
     limits.check(len(tables), limits.FILES, f"files in {name}", SPLIT_CURE)
     return [
-        Member(path.encode(errors="replace").decode()[-150:], found[path]) for path in natural_order(tables)
+        PackedFile(path.encode(errors="replace").decode()[-150:], found[path])
+        for path in natural_order(tables)
     ]
 
 

@@ -1,0 +1,61 @@
+"""The plan's prices and limits, as a form and as an address."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from pages._ui.fields import control, fold, in_words
+from pages._ui.planned_work import PlannedWork
+from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.optimum import LIMITS, Request
+from spatialddc_core.errors import InputError
+from spatialddc_core.settings import Given, groups_of, labels_of
+
+FORM = "plan"
+_FIELDS = Request.model_fields
+LABELS = labels_of(_FIELDS)
+_PLANNED = PlannedWork(FORM)
+
+
+def request_of(values: Given) -> Request:
+    try:
+        return Request.parse(values)
+    except InputError as error:
+        raise InputError(in_words(error, LABELS)) from None
+
+
+def sidebar(records: Records, request: Request) -> Component:
+    values = request.to_dict() | {
+        name: "; ".join(getattr(request, name)) for name in ("lifetime", "special_price")
+    }
+    changed = request.model_dump(exclude_defaults=True)
+    hints = {
+        "as_of": f"{records.clock.end:%Y-%m-%d}",
+        "lifetime": "Fitted to the records",
+        "budget": "No limit",
+        "cap": "No cap",
+    }
+
+    def box(name: str) -> Component:
+        more: dict[str, Any] = {"placeholder": hints[name]} if name in hints else {}
+        return control(FORM, name, _FIELDS[name], values[name], **more)
+
+    folds = [
+        fold(
+            title,
+            *map(box, names),
+            *(_PLANNED.parts(records, request.planned) if title == LIMITS else ()),
+            opened=index < 2 or not changed.keys().isdisjoint(names),
+        )
+        for index, (title, names) in enumerate(groups_of(_FIELDS).items())
+    ]
+    buttons = [
+        dmc.Button("Find the plan", id="plan-solve"),
+        dmc.Button("Save as a run", id="plan-save", variant="default", size="xs"),
+    ]
+    return html.Div(
+        [html.Div(folds, className="stack"), html.Div(buttons, className="stack pinned")],
+        className="card form",
+    )

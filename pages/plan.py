@@ -1,0 +1,194 @@
+"""/plan: the cheapest coordinated plan, and next period's work order."""
+
+from typing import Any
+
+import dash
+import dash_mantine_components as dmc
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+
+from pages._plan import form
+from pages._plan.tabs import STUDIES, TABS
+from pages._ui import background
+from pages._ui.components import Children, answer, caution, grid, pressed, problem, stat
+from pages._ui.dropzone import send
+from pages._ui.fields import field_id, gather, in_words
+from pages._ui.frame import Visit, address, framed, lacking, link
+from pages._ui.shell import navigate
+from spatialddc_core.api import datasets, optimum, queue
+from spatialddc_core.api.optimum import OptimumResult, Request
+from spatialddc_core.documents.optimum import QUESTION, work_order_file
+from spatialddc_core.errors import InputError, SpatialDDCError
+from spatialddc_core.reports import optimum_text
+from spatialddc_core.reports.formats import amount
+from spatialddc_core.settings import Given
+
+dash.register_page(__name__, path="/plan", title="Plan · spatialddc")
+
+_FORM = [
+    State(field_id(form.FORM, ALL, ALL), "value"),
+    State("plan-planned", "data"),
+    State("plan-dataset", "data"),
+]
+_WORKING = "Working out the plan…"
+
+
+@framed("/plan")
+def layout(visit: Visit) -> Children:
+    records = visit.records
+    if gap := datasets.gaps_of(records).fleet:
+        return lacking(visit, QUESTION, "No plan can be made from these records yet.", gap)
+    query = dict(visit.query)
+    tab = str(query.pop("tab", next(iter(TABS))))
+    if tab not in TABS:
+        raise InputError(f"tab: choose one of {', '.join(TABS)} (got {tab[:60]!r}).")
+    run = query.pop("run", None)
+    request = queue.found_plan(queue.load(run)).request if run else form.request_of(query)
+    evidence = [
+        html.P(id="plan-trust", className="trust"),
+        html.Div(id="plan-stats"),
+        html.Div(id="plan-peak"),
+        dmc.Tabs(
+            dmc.TabsList([dmc.TabsTab(title, value=name) for name, (title, _) in TABS.items()]),
+            id="plan-tab",
+            value=tab,
+        ),
+        html.P("Working…", id="plan-waiting", className="note", hidden=True),
+        html.Div(id="plan-detail", className="stack"),
+    ]
+    main = [
+        answer(QUESTION, html.Span(_WORKING, id="plan-answer"), html.Span(id="plan-answer-detail")),
+        html.Div(id="plan-problem"),
+        html.Div(evidence, id="plan-evidence", className="stack", hidden=True),
+    ]
+    return [
+        html.Div(
+            [form.sidebar(records, request), html.Div(main, className="stack answers")],
+            className="with-sidebar",
+        ),
+        dcc.Store(id="plan-dataset", data=visit.dataset),
+        dcc.Store(id="plan-run", data=run),
+        dcc.Store(id="plan-shown"),
+        dcc.Store(id=address("plan")),
+    ]
+
+
+def _asked(work: str | None) -> Request:
+    return form.request_of({**gather(ctx.states_list[0]), "planned": work})
+
+
+def _plan_at(shown: Given, studies: bool = False) -> OptimumResult:
+    if shown.get("run"):
+        return queue.found_plan(queue.load(str(shown["run"])))
+    request = form.request_of({name: value for name, value in shown.items() if name in form.LABELS})
+    records = datasets.load_dataset(str(shown["data"]))
+    if optimum.is_long(records, request):
+        raise InputError("A fleet this large is planned in the background. Press Find the plan.")
+    return optimum.solved(records, request, studies)
+
+
+def _launch(request: Request, dataset: str) -> None:
+    run = background.launch(queue.new_request("optimize", dataset, {}, request.to_dict()))
+    navigate(link("/runs", dataset, run=run), only_from=["/plan"])
+
+
+@callback(
+    Output("plan-answer", "children"),
+    Output("plan-answer-detail", "children"),
+    Output("plan-trust", "children"),
+    Output("plan-stats", "children"),
+    Output("plan-peak", "children"),
+    Output("plan-problem", "children"),
+    Output("plan-evidence", "hidden"),
+    Output("plan-shown", "data"),
+    Input("plan-solve", "n_clicks"),
+    *_FORM,
+    State("plan-run", "data"),
+    running=[(Output("plan-solve", "loading"), True, False)],
+)
+def solve(
+    clicks: int | None, _values: Any, work: str | None, dataset: str, run: str | None
+) -> tuple[Any, ...]:
+    nothing = (no_update,) * 3
+    try:
+        request = _asked(work)
+        shown: Given = {"data": dataset, **request.model_dump(mode="json", exclude_defaults=True)}
+        if run and not clicks:
+            shown = {"data": dataset, "run": run}
+        elif optimum.is_long(datasets.load_dataset(dataset), request):
+            if clicks:
+                _launch(request, dataset)
+            how = "A fleet this large is planned in the background, and the plan is kept as a run."
+            return "Enter your prices and limits, then press Find the plan.", how, *nothing, None, True, None
+        plan = _plan_at(shown)
+    except SpatialDDCError as error:
+        return (
+            "There is no plan for these settings.",
+            "",
+            *nothing,
+            problem(in_words(error, form.LABELS)),
+            True,
+            None,
+        )
+    peak = optimum_text.peak_sentence(plan)
+    return (
+        optimum_text.headline(plan),
+        optimum_text.scope(plan),
+        f"{optimum_text.bound_sentence(plan)} {optimum_text.doubt_sentence(plan)}",
+        _stats(plan),
+        caution(peak) if any(overrun.chance for overrun in plan.overruns) else html.P(peak),
+        None,
+        False,
+        shown,
+    )
+
+
+def _stats(plan: OptimumResult) -> Component:
+    order = plan.work_order
+    year = sum(
+        period.spent for period in plan.schedule if (period.starts - plan.schedule[0].starts).days < 360
+    )
+    return grid(
+        stat(f"Swaps next {plan.words.period}", f"{order.parts:,}", f"At {order.neighborhoods:,} places"),
+        stat("Spent in the first year", amount(year), "Parts, repairs and visits"),
+        stat("The plan's cost", amount(plan.cost), f"At least {amount(plan.lower_bound)} for any policy"),
+        stat("Today's practice", amount(plan.rivals["today's practice"]), "At the observed rates"),
+        narrowest=150,
+    )
+
+
+@callback(
+    Output("plan-detail", "children"),
+    Output(address("plan"), "data"),
+    Input("plan-shown", "data"),
+    Input("plan-tab", "value"),
+    running=[(Output("plan-waiting", "hidden"), False, True)],
+)
+def show_tab(shown: Given | None, tab: str) -> tuple[Children, Given]:
+    if not shown or tab not in TABS:
+        raise PreventUpdate
+    detail = TABS[tab][1](_plan_at(shown, studies=tab == STUDIES), datasets.load_dataset(str(shown["data"])))
+    return detail, {**shown, "tab": None if tab == next(iter(TABS)) else tab}
+
+
+@callback(
+    Input({"type": "plan-download", "kind": ALL}, "n_clicks"),
+    State("plan-shown", "data"),
+    prevent_initial_call=True,
+)
+def download(_clicks: Any, shown: Given) -> None:
+    kind = str(pressed()["kind"]).lower()
+    plan = _plan_at(shown)
+    content = work_order_file(plan, kind == "xlsx")
+    # The byte-order mark makes Excel read the file as UTF-8.
+    send(
+        f"{plan.dataset} work order.{kind}".replace("/", " "),
+        content if kind == "xlsx" else b"\xef\xbb\xbf" + content,
+    )
+
+
+@callback(Input("plan-save", "n_clicks"), *_FORM, prevent_initial_call=True)
+def save(clicks: int | None, _values: Any, work: str | None, dataset: str) -> None:
+    if clicks:
+        _launch(_asked(work), dataset)
