@@ -25,12 +25,18 @@ def schedule(plan: OptimumResult) -> go.Figure:
             )
             marker = {"color": translucent(zone_color(zone), opacity)}
             traces.append({"type": "bar", "name": label, "x": dates, "y": counts[why], "marker": marker})
+    repairs = [period.repairs for period in plan.schedule]
+    if any(repairs):
+        parts.append(pd.DataFrame({"zone": "All", "from": dates, "repairs": repairs}))
+        traces.append(
+            {"type": "bar", "name": "Repairs", "x": dates, "y": repairs, "marker": {"color": MUTED}}
+        )
     layout = {
         "barmode": "stack",
         "hovermode": "x unified",
         "legend": {"traceorder": "normal"},
         "xaxis": {"type": "category", "nticks": 7},
-        "yaxis": {"title": {"text": f"Replacements a {plan.words.period}"}, "hoverformat": ",.0f"},
+        "yaxis": {"title": {"text": f"Jobs a {plan.words.period}"}, "hoverformat": ",.0f"},
     }
     return figure(traces, layout, pd.concat(parts), plan.dataset)
 

@@ -123,9 +123,10 @@ def prices(plan: OptimumResult, studies: Studies) -> DisplayTable:
         )
         for point in studies.prices
     ]
-    cells = pd.DataFrame(
-        rows, columns=["Price", f"Swaps next {plan.words.period}", "Today's practice against the plan"]
-    )
+    cells = pd.DataFrame(rows, columns=["Price", f"Swaps next {plan.words.period}", "Today's practice"])
     return DisplayTable(
-        "plan-prices", "At other prices", cells, "One price at a time, with no cap or budget."
+        "plan-prices",
+        "At other prices",
+        cells,
+        "One price at a time, with no cap or budget. Today's practice is set against the plan at that price.",
     )

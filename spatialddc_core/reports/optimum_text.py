@@ -14,6 +14,13 @@ _WORTH_SAYING = 0.001
 
 
 def headline(plan: OptimumResult) -> str:
+    warning = (
+        f" That counts on leaving failed {plan.words.units} unfixed: check the price of a period left failed."
+    )
+    return _advice(plan) + warning * plan.abandons
+
+
+def _advice(plan: OptimumResult) -> str:
     order = plan.work_order
     words = plan.words
     first = f"Swap no working {words.unit} next {words.period}."
@@ -25,6 +32,11 @@ def headline(plan: OptimumResult) -> str:
     prices = f" at {examples}" if (examples := example_words(plan.request.prices)) else ""
     today = plan.rivals["today's practice"]
     saving = today - plan.cost
+    if saving < -_WORTH_SAYING * today and (plan.request.is_limited or plan.request.window > 1):
+        return (
+            f"{first} The plan costs {amount(-saving)} more than today's practice{prices}, which ignores your "
+            "limits."
+        )
     if saving <= _WORTH_SAYING * today:
         return f"{first} Today's practice is already about as cheap as any plan that was found{prices}."
     if plan.saving.low < 0:
@@ -61,27 +73,29 @@ def doubt_sentence(plan: OptimumResult) -> str:
     saving = plan.saving
     if saving.low == saving.high == 0:
         return "The plan is today's practice."
+    low = amount(saving.low) if saving.low >= 0 else f"from a loss of {amount(-saving.low)}"
     return (
         f"Across the doubt about that model, the chance that it beats today's practice is {_chance(plan.beats_today)}, "
-        f"and the saving is {amount(saving.low)} to {amount(saving.high)} (90% band)."
+        f"and the saving is {low} to {amount(saving.high)} (90% band)."
     )
 
 
 def peak_sentence(plan: OptimumResult) -> str:
-    peak = max(plan.schedule, key=lambda period: sum(period.planned) + sum(period.after_failure))
-    swaps = amount(sum(peak.planned) + sum(peak.after_failure), whole=True)
-    sentence = (
-        f"The busiest {plan.words.period} is the one from {peak.starts}, with about {swaps} replacements and "
-        f"{amount(peak.spent)} spent."
-    )
+    peak = max(plan.schedule, key=lambda period: period.spent)
+    swaps = sum(peak.planned) + sum(peak.after_failure)
+    work = [
+        f"{amount(count, whole=True)} {what}"
+        for count, what in ((swaps, "replacements"), (peak.repairs, "repairs"))
+        if count
+    ]
+    sentence = f"The busiest {plan.words.period} is the one from {peak.starts}, with about {amount(peak.spent)} spent"
+    sentence += f" on {' and '.join(work)}." if work else "."
     return " ".join([sentence, *(_overrun(plan, overrun) for overrun in plan.overruns)])
 
 
 def order_sentence(plan: OptimumResult) -> str:
     order = plan.work_order
-    standing = f" {len(order.standing):,} more are worth swapping if a failure brings a crew." * bool(
-        order.standing
-    )
+    standing = f" If a failure brings a crew, swap up to {len(order.standing):,} more." * bool(order.standing)
     if not order.parts:
         why = "fits under the limits or is worth a visit" if plan.request.is_limited else "is worth a visit"
         return f"No working {plan.words.unit} {why} next {plan.words.period}.{standing}"
@@ -165,9 +179,12 @@ def price_sentences(plan: OptimumResult, studies: Studies) -> Iterator[str]:
 
 
 def _ages(clauses: list[tuple[str, float]]) -> str:
-    return ", ".join(
-        f"{years:.3g} year{'s' * (f'{years:.3g}' != '1')}" + f" ({name})" * bool(name)
-        for name, years in clauses
+    whom: dict[str, list[str]] = {}
+    for name, years in sorted(clauses, key=lambda clause: clause[1]):
+        whom.setdefault(f"{years:.3g}", []).append(name)
+    return "; ".join(
+        f"{age} year{'s' * (age != '1')}" + f" for {', '.join(names)}" * any(names)
+        for age, names in whom.items()
     )
 
 

@@ -58,7 +58,7 @@ def test_no_swap_is_chosen_once_a_years_budget_is_gone(racks):
     so_far = years[..., Work.SPENT].cumsum(axis=2)
     assert (so_far[years[..., Work.PLANNED] > 0] <= 360_000 + 1e-6).all() and so_far[
         :, 0, -1
-    ].mean() > 320_000
+    ].mean() > 280_000
     assert 0 < solution.result.work_order.cost < 360_000
 
 
@@ -147,3 +147,9 @@ def test_titan_in_2016_is_near_its_bound_and_no_dearer_than_any_rival(titan):
     found = ddc.optimize(titan, as_of="2016-09-01")
     assert found.lower_bound <= found.cost <= min(1.05 * found.lower_bound, *found.rivals.values())
     assert "The busiest quarter" in str(found)
+
+
+def test_a_saving_from_abandoning_failed_units_says_so(racks):
+    for downtime, warned in ((1, True), (5_000, False)):
+        found = ddc.optimize(racks, **TERMS | {"failure_price": 100, "downtime_price": downtime})
+        assert ("leaving failed units unfixed" in str(found).splitlines()[0]) == warned

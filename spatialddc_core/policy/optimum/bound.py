@@ -18,6 +18,7 @@ from spatialddc_core.policy.optimum.program import Tolls, solve
 
 _MIXES = (0.0, 0.4, 0.7, 0.9, 1.0)
 _TOLERANCE = 3e-4
+_ROUNDING = 1e-6
 # Sizes are rounded up on this scale. Places that hold no unit only weaken the bound.
 _SIZE_STEP = 1.15
 _EXACT_SIZES = 8
@@ -51,4 +52,4 @@ def lower_bound(problem: Problem) -> float:
             )
             best = np.maximum(best, np.bincount(site[units], solved.value[kind, 0, age], len(sizes)))
         total += best.sum()
-    return float(total)
+    return float(total) * (1 - _ROUNDING)

@@ -9,6 +9,9 @@ from spatialddc_core.results import AsGiven, Result, Sparse, Trace, Wording
 
 Rival = Literal["today's practice", "run to failure", "best age limit", "each unit alone", "simplest rule"]
 
+# In periods, on average.
+_LONGEST_WAIT = 4
+
 
 class RuleClause(Result):
     """For the units `named`, or all: the age in years that brings a crew, and the one swapped while it is there."""
@@ -44,7 +47,9 @@ class PlannedPeriod(Result):
     starts: date
     planned: tuple[float, ...]
     after_failure: tuple[float, ...]
+    repairs: float
     failures: float
+    left_failed: float
     spent: float
 
 
@@ -133,6 +138,12 @@ class OptimumResult(Sparse):
     words: Wording
     trace: Trace = ()
     workers: int = 1
+
+    @property
+    def abandons(self) -> bool:
+        """Whether failed units pile up, and do not just wait for the next visit."""
+        last = self.schedule[-1]
+        return last.left_failed > max(_LONGEST_WAIT * last.failures, 0.01)
 
     @property
     def gap(self) -> float:

@@ -7,10 +7,11 @@ from typing import Annotated, NamedTuple
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from spatialddc_core.forecasting.settings import Lifetimes, lifetime_setting, several_texts
-from spatialddc_core.policy.settings import OUTLOOK, PRICES, Money, Prices
+from spatialddc_core.policy.settings import OUTLOOK, Money, Prices
 from spatialddc_core.settings import seed_setting, setting
 
 LIMITS = "Limits"
+_MORE = "Repairs and special prices"
 PRICED = ("part", "failure", "repair", "downtime", "visit")
 
 
@@ -47,19 +48,6 @@ def _readable(texts: tuple[str, ...]) -> tuple[str, ...]:
 class Request(Prices):
     """The prices, the limits and the outlook of one plan."""
 
-    repair_price: Money | None = setting(
-        None, "Repair", "One repair, after which a unit keeps its age (default: none is made).", group=PRICES
-    )
-    special_price: Annotated[
-        tuple[str, ...], Field(max_length=100), BeforeValidator(several_texts), AfterValidator(_readable)
-    ] = setting(
-        (),
-        "Special prices",
-        "For a zone or batch, as in Hot:failure=9000, or from a risk-factor column, as in part=Cost. Put "
-        "; between several.",
-        group=PRICES,
-        rank=1,
-    )
     budget: Money | None = setting(
         None,
         "Budget a year",
@@ -90,6 +78,18 @@ class Request(Prices):
         "Decommissioning date",
         "The fleet closes on this date (default: it runs for ever).",
         group=LIMITS,
+    )
+    repair_price: Money | None = setting(
+        None, "Repair", "One repair, after which a unit keeps its age (default: none is made).", group=_MORE
+    )
+    special_price: Annotated[
+        tuple[str, ...], Field(max_length=100), BeforeValidator(several_texts), AfterValidator(_readable)
+    ] = setting(
+        (),
+        "Special prices",
+        "For a zone or batch, as in Hot:failure=9000, or from a risk-factor column, as in part=Cost. Put "
+        "; between several.",
+        group=_MORE,
     )
     as_of: date | None = setting(
         None, "As of", "Plan from this date (default: the end of the records).", group=OUTLOOK

@@ -200,6 +200,8 @@ class Solution:
                 starts=self.problem.projection.service.date(period).date(),
                 planned=mean[:, Work.PLANNED].tolist(),
                 after_failure=mean[:, Work.AFTER_FAILURE].tolist(),
+                repairs=mean[:, Work.REPAIRED].sum(),
+                left_failed=mean[:, Work.LEFT_FAILED].sum(),
                 failures=mean[:, Work.FAILED].sum(),
                 spent=mean[:, Work.SPENT].sum(),
             )
