@@ -50,7 +50,12 @@ def schedule(plan: PlanResult) -> go.Figure:
     dates = list(map(str, plan.dates))
     traces = []
     y_axis = {"title": {"text": f"Replacements a {plan.words.period}"}, "rangemode": "tozero"}
-    subplots = Subplots(plan.zones, {"nticks": 5}, y_axis | {"hoverformat": ",.0f"}, share_y=True)
+    subplots = Subplots(
+        plan.zones,
+        {"nticks": 5, "type": "date" if len(dates) > 1 else "category"},
+        y_axis | {"hoverformat": ",.0f"},
+        share_y=True,
+    )
     for zone in range(len(plan.zones)):
         for side, series, color, dash in (
             ("Status quo", plan.schedule.status_quo, MUTED, "dot"),

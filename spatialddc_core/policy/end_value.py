@@ -6,7 +6,7 @@ import numpy as np
 
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.projection import Projection
-from spatialddc_core.policy.optimum.problem import Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem
 from spatialddc_core.policy.optimum.program import plain_tolls, solve
 from spatialddc_core.policy.optimum.settings import Request
 from spatialddc_core.policy.settings import Prices
@@ -23,7 +23,7 @@ def burdens(projection: Projection, prices: Prices, classes: int, periods_left: 
     if periods_left == 0 or projection.failure is None:
         return found
     request = Request(**dict(prices) | {"interest_rate": max(prices.interest_rate, _LEAST_INTEREST)})
-    problem = Problem.posed(projection, request, closes=periods_left)
+    problem = FleetProblem.posed(projection, request, closes=periods_left)
     kinds = problem.kinds
     share = problem.sites.sizes.mean() ** -0.5
     value = solve(problem, plain_tolls(problem, share, share), 0.01).value

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialddc_core import limits
-from spatialddc_core.errors import InputError
+from spatialddc_core.errors import InputError, LimitError
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.forecasting.results import Band
@@ -86,12 +86,15 @@ class Planner:
         return self.forecaster.run(levers, self._periods(levers), self._closes_after(levers))
 
     def whole_cost(self, side: Simulated, prices: Prices) -> Floats | None:
-        """By draw: its cost, and what the fleet that it leaves will cost beyond a new one."""
+        """By draw: its cost, and what the fleet that it leaves will cost beyond a new one, if that is known."""
         if side.left is None or not isinstance(self.world, ModelledWorld):
             return None
         periods = side.counts.shape[1]
         closes = self._closes_after(side.levers)
-        burden = burdens(self.world.projection, prices, side.left.shape[2], closes and closes - periods)
+        try:
+            burden = burdens(self.world.projection, prices, side.left.shape[2], closes and closes - periods)
+        except LimitError:
+            return None
         later = (1 + prices.interest_rate) ** -(periods * side.period_years) * np.tensordot(side.left, burden)
         return side.outcomes(prices)["cost"].sum(axis=(1, 2)) + later
 

@@ -150,7 +150,9 @@ def _opened(
     given = profile if isinstance(profile, Profile | None) else read_profile(InputFile.at(profile))
     stated = given.file.replace(**written) if given else FileFormat(**written)
     with packing.reading(path):
-        main = condensed(name, path, given, stated) or InputFile.at(path)
+        # A pipe can be read only once.
+        is_stored = path.is_file() or path.is_dir()
+        main = (condensed(name, path, given, stated) if is_stored else None) or InputFile.at(path)
     inputs = Inputs(main, InputFile.at(events) if events else None)
     chosen = (given if given and given.has_columns else merged(inputs.guess(stated), given)).replace(
         file=stated

@@ -13,6 +13,8 @@ from pydantic import ValidationError
 import spatialddc_core as ddc
 from spatialddc_core.simulation.synthetic import Design, make_facility
 
+pytestmark = pytest.mark.slow
+
 DICTIONARIES = ("placebo", "robustness", "backtest", "search")
 OPENINGS = {
     "forecast": "In the year from",

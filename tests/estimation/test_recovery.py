@@ -11,6 +11,8 @@ import spatialddc_core as ddc
 from spatialddc_core.simulation.synthetic import Design
 from tests.support.facilities import PAPER_WORLD, TRUTH, panel_of, small_panel
 
+pytestmark = pytest.mark.slow
+
 
 def assert_recovers(fit, truth):
     assert fit.converged
@@ -106,7 +108,6 @@ def test_one_seed_gives_one_result_at_any_thread_count(monkeypatch, synthetic_pa
     assert fit("1", 5) == fit("2", 5) != fit("2", 6)
 
 
-@pytest.mark.slow
 def test_the_hybrid_bootstrap_is_near_the_sandwich():
     settings = {"draws": 3, "weighting": "efficient"}
     fit = ddc.estimate(small_panel(), se="bootstrap", replications=30, **settings)
@@ -124,7 +125,6 @@ def test_the_hybrid_bootstrap_is_near_the_sandwich():
         ({"gamma_lag": 0.9, "gamma_fail": 0.4}, "opposite"),
     ],
 )
-@pytest.mark.slow
 def test_the_verdict_tells_real_coordination_from_none(gammas, level):
     panel = panel_of(replace(PAPER_WORLD, theta=TRUTH | gammas, columns=8), 15)
     verdict = ddc.robustness(panel, draws=19, replications=20)["verdict"]

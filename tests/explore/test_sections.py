@@ -22,6 +22,8 @@ from spatialddc_core.records.profile import Words
 from spatialddc_core.reports.facility import gradient_sentence, headline
 from tests.explore.facilities import build, expected_rows, messy, quiet, view_of, wearing_floor
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<b>%{x}$y$"
 FACILITIES = {
     "four zones": lambda: messy(0),
@@ -150,7 +152,6 @@ def test_figures_do_not_grow_with_the_number_of_units():
     assert large < 2 * small
 
 
-@pytest.mark.slow
 def test_the_benchmark_runs_on_any_facility():
     timings = measure(quiet(["a/1", "a/2", "b/1"], ["rack", "bay"]))
     assert {"brush dates", "open a cabinet", "search"} <= timings.keys()

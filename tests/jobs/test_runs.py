@@ -18,6 +18,8 @@ from spatialddc_core.store import datasets, runs, scenarios
 from spatialddc_core.store.fits import planner_for
 from tests.support.processes import COMMAND, background, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def plan(synthetic):
@@ -116,7 +118,6 @@ def test_a_full_disk_loses_nothing_else(monkeypatch, plan, full_at):
 @pytest.mark.parametrize(
     "content", [b"", b'{"format": 1', b"[]", b'{"format": 1}', b'{"format": 2}', b"\xff\x00"]
 )
-@pytest.mark.slow
 def test_one_damaged_file_affects_only_its_own_item(home, plan, content):
     kept, broken, hollow = (run_now(request()) for _ in range(3))
     saved = [scenarios.save(name, "synthetic", Scenario(), plan) for name in "ab"]

@@ -112,7 +112,9 @@ def test_presets(planner):
 
 def test_bands_carry_parameter_uncertainty(planner):
     forecast = planner.forecast(Levers())
-    fixed = planner.world.counts(planner.conduct, forecast.agent.behavior, Levers(), 12, 40, 0, steady=True)
+    fixed = planner.world.counts(planner.conduct, forecast.agent.behavior, Levers(), 12, 40, 0, steady=True)[
+        0
+    ]
     spread, simulation_alone = (c[..., Tally.FAILED].sum(axis=(1, 2)).std() for c in (forecast.counts, fixed))
     assert spread > 1.5 * simulation_alone
 

@@ -7,6 +7,8 @@ import pytest
 import spatialddc_core as ddc
 from tests.support.simulated_fleets import World, records_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def run_to_failure():
@@ -17,7 +19,6 @@ def totals(records, **settings):
     return ddc.plan(records, **settings).to_dict()
 
 
-@pytest.mark.slow
 def test_the_status_quo_is_the_forecast_where_both_assume_the_same_work(titan, run_to_failure):
     for records, settings in ((titan, {"model": "observed"}), (run_to_failure, {})):
         plan, found = totals(records, horizon=4, draws=500, **settings), ddc.forecast(records).to_dict()

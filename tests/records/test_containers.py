@@ -18,7 +18,7 @@ from spatialddc_core.records.file_format import Ambiguity
 from tests.support import layouts
 from tests.support.layouts import START, history
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*guessed")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*guessed")]
 
 TABLE = layouts.stays(3).astype({"installed": str, "removed": str})
 CSV = TABLE.to_csv(index=False).encode()

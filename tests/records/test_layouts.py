@@ -1,6 +1,7 @@
 """Each layout is recognized from the file, and gives the same records."""
 
 import io
+import os
 
 import numpy as np
 import pandas as pd
@@ -222,3 +223,17 @@ def test_a_total_or_a_remark_is_no_unit_of_an_inventory(read):
         'unit,street,installed\nA,"High\nStreet",1990-05-14\nB,Low,\nC,Low,1999-03-17\nTotal,3,\n```\n'
     )
     assert list(records.serials) == ["A", "B", "C"] and records.quality.left_out == 2
+
+
+def test_the_date_of_an_export_does_not_make_stays_snapshots(read):
+    table = layouts.stays(2, racks=10, slots=8).assign(date="2021-09-13")
+    assert len(read(text(table)).stays) == len(table)
+
+
+@pytest.mark.filterwarnings("ignore:.*guessed")
+def test_a_pipe_is_read_as_a_file_is():
+    source, sink = os.pipe()
+    os.write(sink, LOG.encode())
+    os.close(sink)
+    assert len(ddc.read_records(f"/dev/fd/{source}").events) == 4
+    os.close(source)

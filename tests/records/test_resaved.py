@@ -15,6 +15,8 @@ from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.records.reading import read_records
 from tests.support import wind_farm
 
+pytestmark = pytest.mark.slow
+
 DATES = ["Commissioned", "Taken out"]
 PROFILE = wind_farm.PROFILE
 
@@ -131,7 +133,6 @@ def test_a_resaved_file_gives_the_same_records(form, read, table, clean):
     ),
     title=st.sampled_from(["", "Fleet; all sites, by date", "Report"]),
 )
-@pytest.mark.slow
 def test_any_mix_of_habits_gives_the_same_records(
     read, table, clean, seed, encoding, sep, line_end, quoting, date_format, title
 ):

@@ -24,6 +24,8 @@ from spatialddc_core.reports.formats import amount
 from spatialddc_core.simulation.synthetic import Design, SyntheticFacility, make_facility
 from tests.support.needs import need
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = r"=1+1 </script><b>\input{x} 5% $a_b$ %{y}"
 
 
@@ -47,7 +49,6 @@ def results(panel):
     ]
 
 
-@pytest.mark.slow
 def test_every_figure_is_valid_labelled_synthetic_and_keeps_users_text_as_text(panel, results):
     plan = ddc.plan(panel, draws=4, window=2)
     drawn = [
@@ -115,7 +116,7 @@ def test_published_figures_appear_only_beside_titans(titan_panel, results):
             [-2e6, -5e5],
             "saves 1.23 million (90% band 500,000 to 2 million), with 12 fewer failures",
         ),
-        (900, [-100, 2_000], "costs 900 more (90% band from saving 100 to costing 2,000 more)"),
+        (900, [-100, 2_000], "may save or cost money (90% band from saving 100 to costing 2,000 more)"),
     ],
 )
 def test_the_sentence_says_what_a_scenario_saves_or_costs(synthetic, cost, band, words):

@@ -18,6 +18,7 @@ from spatialddc_core.records.tables.input_file import InputFile
 from spatialddc_core.records.template import TEMPLATES
 from spatialddc_core.store import dataset_files, datasets, uploads
 
+pytestmark = pytest.mark.slow
 SAMPLES = Path(__file__).parents[1] / "stored" / "datasets"
 FILES = ["original", "original-events", "profile.toml", "rows.parquet", "places.parquet", "quality.json"]
 
@@ -87,7 +88,6 @@ DAMAGE = {
 
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("name", [*FILES, "dataset.json"])
-@pytest.mark.slow
 def test_one_damaged_file_harms_nothing_else_and_adding_again_repairs_it(name, damage, paths, stored, home):
     other, folder = datasets.add(paths["panel"]), home / "datasets" / stored
     DAMAGE[damage](folder / name)
@@ -175,3 +175,12 @@ def test_only_the_newest_unfinished_imports_are_kept(home):
     started = [uploads.start(inputs, {"step": step}) for step in range(25)]
     assert len(list((home / "uploads").iterdir())) == 20
     assert (uploads.inputs(started[-1]).main.name, uploads.read_draft(started[-1])) == ("a.csv", {"step": 24})
+
+
+def test_a_kept_sample_with_a_map_ages_and_risk_factors_still_opens(home):
+    shutil.copytree(SAMPLES / "snapshots-format-1", home)
+    records = datasets.load(datasets.default_id())
+    assert (records.earlier_years.tolist(), len(records.events)) == ([1, 0, 0], 1)
+    assert records.factors["material"].tolist() == ["Iron", "Steel", "Steel"]
+    assert records.layout.geography.points.tolist() == [[8.2, 50.1], [8.21, 50.11]]
+    assert dataset_files.is_intact(home / "datasets" / datasets.default_id())

@@ -13,6 +13,8 @@ from spatialddc_core.store import datasets, runs
 from tests.support import wind_farm
 from tests.support.processes import run_cli
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spatialddc_core.policy.optimum.problem import Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem
 from spatialddc_core.policy.optimum.program import Tolls, solve
 
 _MIXES = (0.0, 0.4, 0.7, 0.9, 1.0)
@@ -24,7 +24,7 @@ _SIZE_STEP = 1.15
 _EXACT_SIZES = 8
 
 
-def lower_bound(problem: Problem) -> float:
+def lower_bound(problem: FleetProblem) -> float:
     """Caps, budgets and planned work are left out. They can only add to the cost."""
     if len(problem.listed.time):
         problem = replace(problem, request=problem.request.replace(window=1))

@@ -11,7 +11,7 @@ from spatialddc_core import environment
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.policy.optimum import kernel
 from spatialddc_core.policy.optimum.kernel import Tactics, Terms, Work
-from spatialddc_core.policy.optimum.problem import Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem
 from spatialddc_core.simulation.renewal import over_periods
 
 # Periods are simulated until costs are discounted to this share, or, with short lives or a large fleet, to the other.
@@ -41,7 +41,7 @@ class Futures:
         return float(self.by_draw.mean())
 
 
-def weights(problem: Problem) -> Floats:
+def weights(problem: FleetProblem) -> Floats:
     """By period. All that follows the last is taken to cost what the last two fifths did."""
     if problem.closes:
         return problem.discount ** np.arange(problem.closes)
@@ -57,13 +57,13 @@ def weights(problem: Problem) -> Floats:
     return weight
 
 
-def draws_for(problem: Problem, steps: float, fewest: int) -> int:
+def draws_for(problem: FleetProblem, steps: float, fewest: int) -> int:
     """As many as take so many unit-periods."""
     return int(np.clip(steps / len(problem.sites.kind) / len(weights(problem)), fewest, 40_000))
 
 
 def simulate(
-    problem: Problem, tactics: Tactics, draws: int, seed: int, *, shown: int = 0, doubtful: bool = False
+    problem: FleetProblem, tactics: Tactics, draws: int, seed: int, *, shown: int = 0, doubtful: bool = False
 ) -> Futures:
     """`shown` periods are tallied. If `doubtful`, each future has its own lasting error in the failure rates."""
     request = problem.request
@@ -111,7 +111,7 @@ class Trial:
     Each group of neighborhoods is sampled by the square root of its size, so that small ones can be tuned too.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: FleetProblem) -> None:
         self.seed = 2 * problem.request.seed
         rng = np.random.default_rng(self.seed)
         sites = problem.sites

@@ -71,7 +71,7 @@ class Sites(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FleetProblem:
     """`closes` is the number of periods left, or None. `listed` names units by their place in `sites`."""
 
     projection: Projection

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialddc_core.failures.service import Floats, Ints
-from spatialddc_core.policy.optimum.problem import Kinds, Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem, Kinds
 
 Table = NDArray[np.float32]
 
@@ -42,7 +42,7 @@ class Solved(NamedTuple):
 
 
 def plain_tolls(
-    problem: Problem, planned: Floats | float, failed: Floats | float, free: Floats | float = 0.0
+    problem: FleetProblem, planned: Floats | float, failed: Floats | float, free: Floats | float = 0.0
 ) -> Tolls:
     """`planned` and `failed` are shares of the visit's price."""
     visit = problem.kinds.visit
@@ -50,7 +50,11 @@ def plain_tolls(
 
 
 def solve(
-    problem: Problem, tolls: Tolls, tolerance: float, start: Solved | None = None, among: Ints | None = None
+    problem: FleetProblem,
+    tolls: Tolls,
+    tolerance: float,
+    start: Solved | None = None,
+    among: Ints | None = None,
 ) -> Solved:
     """For the kinds `among`, or all. A `start` near the answer saves time."""
     kinds = problem.kinds

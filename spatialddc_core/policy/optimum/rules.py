@@ -9,7 +9,7 @@ import pandas as pd
 from spatialddc_core.failures.service import Floats, Ints, period_of
 from spatialddc_core.policy.optimum.futures import Trial
 from spatialddc_core.policy.optimum.kernel import Tactics
-from spatialddc_core.policy.optimum.problem import Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem
 from spatialddc_core.policy.optimum.tuning import flat
 
 NEAR_ENOUGH = 0.01
@@ -35,7 +35,7 @@ class AgeRule:
     crew: Floats
 
     @classmethod
-    def never(cls, problem: Problem) -> "AgeRule":
+    def never(cls, problem: FleetProblem) -> "AgeRule":
         return cls(
             np.zeros(problem.projection.service.cohorts, np.int64),
             ("",),
@@ -43,7 +43,7 @@ class AgeRule:
             np.full(1, np.inf),
         )
 
-    def tactics(self, problem: Problem) -> Tactics:
+    def tactics(self, problem: FleetProblem) -> Tactics:
         """A failed unit is fixed at once: by repair if that is cheaper, unless it is old enough to be swapped."""
         kinds = problem.kinds
         clause = self.clause[kinds.cohort][:, None]
@@ -60,7 +60,7 @@ class AgeRule:
         return Tactics(flat(swap * in_window), flat(np.full(repairs.shape, np.inf)), flat(repairs), least)
 
 
-def todays_practice(problem: Problem) -> Tactics:
+def todays_practice(problem: FleetProblem) -> Tactics:
     """The observed rate of routine swaps, with visits shared as often as they were."""
     never = AgeRule.never(problem).tactics(problem)
     repaired = np.isfinite(problem.kinds.repair) * (1 - problem.projection.practice.replaced_share)
@@ -68,7 +68,7 @@ def todays_practice(problem: Problem) -> Tactics:
     return never._replace(repairs=flat(repairs), routine=_visits_a_swap(problem))
 
 
-def _visits_a_swap(problem: Problem) -> float:
+def _visits_a_swap(problem: FleetProblem) -> float:
     service = problem.projection.service
     records = service.records
     stays = service.stays
@@ -80,7 +80,7 @@ def _visits_a_swap(problem: Problem) -> float:
 
 
 class RuleSearch:
-    def __init__(self, problem: Problem, trial: Trial) -> None:
+    def __init__(self, problem: FleetProblem, trial: Trial) -> None:
         self.problem = problem
         self.trial = trial
         self._service = problem.projection.service

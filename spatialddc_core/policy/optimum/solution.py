@@ -15,7 +15,7 @@ from spatialddc_core.policy.optimum import futures, tuning
 from spatialddc_core.policy.optimum.bound import lower_bound
 from spatialddc_core.policy.optimum.futures import Futures, Trial
 from spatialddc_core.policy.optimum.kernel import Tactics, Work
-from spatialddc_core.policy.optimum.problem import Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem
 from spatialddc_core.policy.optimum.results import (
     OptimumResult,
     Overrun,
@@ -44,7 +44,7 @@ _FEWEST_SHOWN = 10
 
 def pose(
     records: Records, request: Request, planned: PlannedSource | None = None
-) -> tuple[Problem, list[str]]:
+) -> tuple[FleetProblem, list[str]]:
     """With notes on the planned work."""
     require_fleet(records)
     rows = None if planned is None else read_planned(planned, records)
@@ -53,7 +53,7 @@ def pose(
         0, year, _DOUBTS, request.seed
     )
     listed, notes = (None, []) if rows is None else dated_work(rows, projection, 10**6)
-    return Problem.posed(projection, request, listed), notes
+    return FleetProblem.posed(projection, request, listed), notes
 
 
 class Solution:

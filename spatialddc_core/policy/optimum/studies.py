@@ -6,7 +6,7 @@ import numpy as np
 
 from spatialddc_core.policy.optimum import futures
 from spatialddc_core.policy.optimum.kernel import Tactics, Work
-from spatialddc_core.policy.optimum.problem import Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem
 from spatialddc_core.policy.optimum.results import BudgetPoint, PricePoint, Studies
 from spatialddc_core.policy.optimum.rules import AgeRule, todays_practice
 from spatialddc_core.policy.optimum.tuning import Dials, Tuned, hurried
@@ -19,7 +19,7 @@ _YEARS = 10
 _STEPS = 1e7
 
 
-def study(problem: Problem, dials: Dials, runner: Runner) -> Studies:
+def study(problem: FleetProblem, dials: Dials, runner: Runner) -> Studies:
     """Each point solves the program again, with the dials that were tuned at the given prices."""
     seed = 2 * problem.request.seed + 1
     draws = futures.draws_for(problem, _STEPS, 2)

@@ -9,7 +9,7 @@ from spatialddc_core.failures.service import Floats
 from spatialddc_core.policy.optimum import futures
 from spatialddc_core.policy.optimum.futures import Trial
 from spatialddc_core.policy.optimum.kernel import Tactics
-from spatialddc_core.policy.optimum.problem import Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem
 from spatialddc_core.policy.optimum.program import Solved, Table, plain_tolls, solve
 
 _TOLERANCE = 0.01
@@ -47,7 +47,7 @@ _ROUNDS = (1.0, 0.5)
 class Tuned:
     """Tactics from dials. The program is solved again only when its own have changed."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: FleetProblem) -> None:
         self.problem = problem
         self._key = b""
         self._solved: Solved | None = None
@@ -87,7 +87,7 @@ def flat(table: np.ndarray) -> Table:
     return np.maximum(table, 0).astype(np.float32).reshape(len(table), -1)
 
 
-def tune_plan(problem: Problem, trial: Trial, report: Callable[[int, int], None]) -> Dials:
+def tune_plan(problem: FleetProblem, trial: Trial, report: Callable[[int, int], None]) -> Dials:
     """Groups do not affect one another, so one simulation tries a step in all of them."""
     tuned = Tuned(problem)
     group = problem.kinds.group[problem.sites.kind]
@@ -119,7 +119,7 @@ def tune_plan(problem: Problem, trial: Trial, report: Callable[[int, int], None]
     return dials
 
 
-def hurried(problem: Problem, tuned: Tuned, dials: Dials) -> Dials:
+def hurried(problem: FleetProblem, tuned: Tuned, dials: Dials) -> Dials:
     """Under a limit, a swap that could wait may find no room later."""
     if not problem.request.is_limited:
         return dials
@@ -129,7 +129,7 @@ def hurried(problem: Problem, tuned: Tuned, dials: Dials) -> Dials:
     return min(options, key=lambda option: futures.simulate(problem, tuned.tactics(option), draws, seed).cost)
 
 
-def tune_alone(problem: Problem, trial: Trial) -> Tactics:
+def tune_alone(problem: FleetProblem, trial: Trial) -> Tactics:
     tuned = Tuned(problem)
     costs = [trial.by_group(tuned.alone(np.full(problem.groups, share))) for share in _ALONE_SHARES]
     return tuned.alone(np.array(_ALONE_SHARES)[np.argmin(costs, axis=0)])

@@ -6,14 +6,14 @@ import pandas as pd
 from spatialddc_core.failures.service import Flags, Floats
 from spatialddc_core.policy.optimum import kernel
 from spatialddc_core.policy.optimum.kernel import Tactics
-from spatialddc_core.policy.optimum.problem import Problem
+from spatialddc_core.policy.optimum.problem import FleetProblem
 from spatialddc_core.policy.optimum.program import plain_tolls, solve
 from spatialddc_core.policy.optimum.results import Swap, WorkOrder
 
 _PROHIBITIVE = 1e17
 
 
-def ordered(problem: Problem, tactics: Tactics) -> Flags:
+def ordered(problem: FleetProblem, tactics: Tactics) -> Flags:
     """By unit. Room is left under each limit for the failures that are expected."""
     kinds, sites, request = problem.kinds, problem.sites, problem.request
     now = kernel.fleeting(sites)
@@ -43,7 +43,7 @@ def ordered(problem: Problem, tactics: Tactics) -> Flags:
     return now.act == kernel.SWAP
 
 
-def work_order(problem: Problem, tactics: Tactics, failed_share: Floats) -> WorkOrder:
+def work_order(problem: FleetProblem, tactics: Tactics, failed_share: Floats) -> WorkOrder:
     """`failed_share` is the part of a visit that a failure is taken to cost, by kind."""
     kinds, sites = problem.kinds, problem.sites
     projection = problem.projection
@@ -101,7 +101,7 @@ def work_order(problem: Problem, tactics: Tactics, failed_share: Floats) -> Work
     )
 
 
-def _at_start(problem: Problem, table: np.ndarray) -> Floats:
+def _at_start(problem: FleetProblem, table: np.ndarray) -> Floats:
     """By unit, from a table by kind and age."""
     sites = problem.sites
     return table.reshape(-1, problem.ages)[sites.kind, np.minimum(sites.age, problem.ages - 1)]

@@ -76,7 +76,9 @@ def _snapshots(file: Profiled) -> Found:
         or speaks_of(roles["seen"], vocabulary.FAILING)
     ):
         return roles, False
-    if roles["seen"] == file.match(vocabulary.STAYS).get("installed"):
+    # A list of stays may carry the date of its export.
+    installed = file.match(vocabulary.STAYS).get("installed")
+    if installed and (roles["seen"] == installed or file.classes(roles["unit"]) > len(file.table.cells) / 2):
         return roles, False
     if _count(file) and "failure" not in roles:
         return roles, False

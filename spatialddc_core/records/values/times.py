@@ -18,6 +18,8 @@ _SHAPE = (
     r"(?s)^(?P<day>.*?)(?:(?:[ ,]+|t)(?:at )?(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r" ?(?P<half>[ap]m)? ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?$"
 )
+# A quick test that spares most columns the parser.
+_DATE_LIKE = r"[0-9]{4}|[0-9][^0-9]{1,12}[0-9]+[^0-9]{1,12}[0-9]|[a-z]{3}.*[0-9]{2}"
 _SECOND = np.timedelta64(1, "s")
 EARLIEST = pd.Timestamp("1800-01-01")
 LATEST = pd.Timestamp("2200-01-01")
@@ -94,6 +96,7 @@ def holds_dates(cells: pd.Series, years: bool = False, counts: bool = False) -> 
     sample = sample[~is_open(sample)] if len(sample) else sample
     numbers = sample.str.fullmatch(r"-?[0-9]+([.,][0-9]+)?") & ~sample.str.fullmatch(r"(19|20)[0-9]{6}")
     allowed = ~numbers | counts | (years & sample.str.fullmatch(r"[0-9]{4}([.,]0+)?"))
+    allowed &= numbers | sample.str.contains(_DATE_LIKE)
     if not allowed.any():
         return False
     for order in ("month-first", "day-first"):
