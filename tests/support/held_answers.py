@@ -23,7 +23,8 @@ class HeldAnswer:
             route.fallback()
             return
         response = route.fetch()
-        if not self.held and self.saying in response.text():
+        # A 202 is only news of progress, and the page will ask again.
+        if not self.held and response.status != 202 and self.saying in response.text():
             self.held = route, response
         else:
             route.fulfill(response=response)
