@@ -6,7 +6,6 @@ import sys
 import click
 
 from spatialddc_core import environment
-from spatialddc_core.api import queue
 from spatialddc_core.errors import InputError
 
 
@@ -16,6 +15,8 @@ def worker(processes: int) -> None:
     """Do background jobs for a dashboard that has SPATIALDDC_REDIS_URL set."""
     if not environment.redis_url():
         raise InputError("Set SPATIALDDC_REDIS_URL. Without Redis, `spatialddc serve` does its own jobs.")
+    from spatialddc_core.api import queue
+
     # Refuses, with the cure, if Celery is not installed.
     queue.celery_app()
     # Celery would otherwise answer SIGTERM by waiting for a job that may take hours.
