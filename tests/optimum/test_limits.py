@@ -62,6 +62,14 @@ def test_no_swap_is_chosen_once_a_years_budget_is_gone(racks):
     assert 0 < solution.result.work_order.cost < 360_000
 
 
+@pytest.mark.parametrize("budget", [360_000, 600_000])
+def test_like_neighborhoods_use_the_budget_and_the_work_order_is_the_simulated_first_period(racks, budget):
+    solution, done = tallies(racks, budget=budget)
+    order = solution.result.work_order
+    assert 0 < order.cost < budget
+    assert order.parts == pytest.approx(done[:, 0, Work.PLANNED].mean(), rel=0.25)
+
+
 def test_working_units_wait_for_the_window(racks):
     planned = tallies(racks, window=4)[1][..., Work.PLANNED].sum(axis=0)
     assert planned[::4].all() and planned[::4].sum() == planned.sum()

@@ -223,13 +223,13 @@ def _choose(
 ) -> tuple[int, float, int]:
     """One neighborhood's parts, cost and chosen swaps, at a price on each unit of money.
 
-    Swaps that would pass at the lower `floor` are added while there is room.
+    Swaps and visits that would pass at the lower `floor` are added while there is room.
     """
     first, end = u64(sites.start[site]), u64(sites.start[site + 1])
     stage = period % len(tactics.swap)
     swap = tactics.swap[stage]
     oldest = kinds.hazard.shape[1] - 1
-    worth = gross = 0.0
+    worth = gross = priced = 0.0
     parts = planned = 0
     cost = kinds.visit[now.kind[first]]
     for unit in range(first, end):
@@ -243,6 +243,7 @@ def _choose(
                 planned += 1
                 cost += part
                 worth += gain - price * max(part, 1.0)
+                priced += max(part, 1.0)
                 gross += gain
         else:
             gain = _fix(kinds, tactics, now, unit, period)
@@ -250,6 +251,9 @@ def _choose(
             cost += kinds.repair[now.kind[unit]] if now.act[unit] == REPAIR else part * (gain > 0)
             worth += gain
             gross += gain
+    # Like neighborhoods all close at one price, and would leave the whole limit unused.
+    if parts <= cap and cost <= money:
+        worth += (price - floor) * priced
     for unit in range(first, end if floor < price else first):
         part = kinds.part[now.kind[unit]]
         gain = _swap_gain(kinds, tactics, now, unit, period)
