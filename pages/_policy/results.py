@@ -21,6 +21,7 @@ from pages._ui.components import (
     stat,
     table,
 )
+from pages._ui.errands import errand
 from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import address
 from pages._ui.reports import part_card
@@ -145,6 +146,7 @@ def _stats(plan: PlanResult) -> list[Component]:
     State("policy-dataset", "data"),
     State("policy-fit", "data"),
 )
+@errand
 def update(_values: list[Any], dataset: str, fit_before: Given | None) -> tuple[Any, ...]:
     try:
         scenario = controls.scenario_of(gather(ctx.inputs_list[0]))
@@ -171,6 +173,7 @@ def update(_values: list[Any], dataset: str, fit_before: Given | None) -> tuple[
     Input(address("policy"), "data"),
     Input("policy-batch", "value"),
 )
+@errand
 def update_charts(shown: Given | None, batch: str) -> tuple[Any, ...]:
     """These are below the first screen, so the answer to a slider does not wait for them."""
     if not shown:
@@ -186,6 +189,7 @@ def update_charts(shown: Given | None, batch: str) -> tuple[Any, ...]:
     Output("policy-work", "children"),
     Input(address("policy"), "data"),
 )
+@errand
 def update_work_list(shown: Given | None) -> tuple[Any, ...]:
     if not shown:
         return no_update, no_update
@@ -200,6 +204,7 @@ def update_work_list(shown: Given | None) -> tuple[Any, ...]:
 
 
 @callback(Input("policy-download", "n_clicks"), *controls.VALUES, prevent_initial_call=True)
+@errand
 def download_work_list(clicks: int | None, _values: Any, dataset: str) -> None:
     if clicks:
         plan = plan_of(datasets.load_dataset(dataset), controls.scenario_of(gather(ctx.states_list[0])))
@@ -211,6 +216,7 @@ def download_work_list(clicks: int | None, _values: Any, dataset: str) -> None:
     Output("policy-backtest", "children"),
     Input("policy-fit", "data"),
 )
+@errand
 def update_backtest(fit: Given | None) -> tuple[str, Children]:
     """It is also called as a page opens, so that Dash drops an answer still owed to the page before."""
     if not fit:

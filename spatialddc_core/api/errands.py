@@ -16,7 +16,7 @@ __all__ = ["Errand", "end_visit", "pursue"]
 PATIENCE_SECONDS = 1.5
 # Of a web worker's 8 request threads, so that some are always free.
 _waiting = threading.BoundedSemaphore(5)
-# Errands under way in one web worker, most of them asleep in a line. Further ones start when a later request finds room.
+# In one web worker, most of them asleep in a line. A further one starts when a later request finds room.
 _under_way = threading.BoundedSemaphore(64)
 _SWEEP_EVERY = 200
 _started = itertools.count()

@@ -1,13 +1,14 @@
 """The policy planner: a scenario beside the status quo, for the fleet in place on a date."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spatialddc_core import limits
+from spatialddc_core.disk import errands
 from spatialddc_core.errors import InputError, LimitError
 from spatialddc_core.failures.service import Floats
 from spatialddc_core.forecasting.hindsight import Hindsight
@@ -21,6 +22,7 @@ from spatialddc_core.policy.end_value import burdens
 from spatialddc_core.policy.forecaster import Forecaster
 from spatialddc_core.policy.levers import Levers
 from spatialddc_core.policy.observed import Observed, ObservedForecaster
+from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.policy.results import Conducted, PlanResult, Schedules, WithEnd
 from spatialddc_core.policy.settings import Outlook, Prices
 from spatialddc_core.policy.simulated import Simulated
@@ -30,6 +32,10 @@ from spatialddc_core.policy.worlds import BelievedWorld, ModelledWorld
 from spatialddc_core.records.gaps import require_fleet
 from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.fleet import installed_fleet
+
+# Of draws x periods x zones in the forecasts that a planner keeps: about 100 MB, and never fewer than two.
+_KEPT_CELLS = 1_500_000
+_MOST_KEPT = 32
 
 
 class Planner:
@@ -56,7 +62,8 @@ class Planner:
             self.start = projection.service.date(0)
             self.forecaster = on_failure_model(conduct, projection, outlook.draws, outlook.seed)
         self.world = self.forecaster.world
-        self._remembered = lru_cache(maxsize=8)(self.forecaster.run)
+        kept = _KEPT_CELLS // (outlook.draws * outlook.horizon * len(records.zones))
+        self._remembered = Remembered(self.forecaster.run, min(max(kept, 2), _MOST_KEPT))
 
     @property
     def model(self) -> str:
@@ -78,8 +85,10 @@ class Planner:
     def plan(self, levers: Levers | None = None, prices: Prices | None = None) -> "SimulatedPlan":
         levers = levers or Levers()
         periods = self._periods(levers)
-        status_quo = self._remembered(Levers(), periods, self._closes_after(Levers()))
-        scenario = self._remembered(levers, periods, self._closes_after(levers))
+        with errands.purpose("of the status quo"):
+            status_quo = self._remembered(Levers(), periods, self._closes_after(Levers()))
+        with errands.purpose("of the scenario"):
+            scenario = self._remembered(levers, periods, self._closes_after(levers))
         return SimulatedPlan(self, levers, prices or Prices(), status_quo, scenario)
 
     def forecast(self, levers: Levers) -> Simulated:

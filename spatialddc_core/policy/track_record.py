@@ -1,7 +1,6 @@
 """The backtests that are shown beside a plan, remembered between requests."""
 
-import threading
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 from spatialddc_core.errors import IdentificationError, SpatialDDCError
@@ -14,13 +13,11 @@ from spatialddc_core.policy.backtest_results import BacktestResult, Untested
 from spatialddc_core.policy.conduct import Conduct, keeps_own_rates
 from spatialddc_core.policy.fleet_backtest import FitAsOf, fleet_backtest
 from spatialddc_core.policy.observed import Observed
+from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.policy.settings import BacktestSettings, Outlook
 from spatialddc_core.progress import Runner
 from spatialddc_core.records.gaps import require_decisions
 from spatialddc_core.records.records import Records
-
-# Requests that arrive together wait for one backtest, and do not each make their own.
-_backtesting = threading.Lock()
 
 
 class Backtests(NamedTuple):
@@ -34,14 +31,12 @@ def backtests_of(records: Records, conduct: Conduct, outlook: Outlook) -> Backte
     hindsight = None if keeps_own_rates(conduct) else hindsight_for(records, outlook.as_of, outlook.lifetime)
     replay = replay_for(hindsight) if hindsight and hindsight.of_failures else None
     try:
-        with _backtesting:
-            found = _of_replacements(records, conduct)
+        found = _remembered(records, conduct)
     except SpatialDDCError as error:
         found = Untested(problem=str(error))
     return Backtests(found, replay.result().record if replay else None)
 
 
-@lru_cache(maxsize=4)
 def _of_replacements(records: Records, conduct: Conduct) -> BacktestResult | Untested:
     require_decisions(records)
     if isinstance(conduct, Observed):
@@ -56,6 +51,9 @@ def _of_replacements(records: Records, conduct: Conduct) -> BacktestResult | Unt
         if keeps_own_rates(conduct):
             raise
         return _on_the_fleet_alone(records, partial(fit_as_known, panel, settings), settings.model)
+
+
+_remembered = Remembered(_of_replacements, 4)
 
 
 def _on_the_fleet_alone(records: Records, fit: FitAsOf, model: str) -> BacktestResult | Untested:
