@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dash
 
-from pages._ui import background, guard, shell
+from pages._ui import background, errands, guard, shell
 from spatialddc_core import environment, warm_up
 from spatialddc_core.api import queue
 
@@ -31,5 +31,6 @@ app = dash.Dash(
 app.layout = shell.layout(*background.FIXTURES)
 server = app.server
 guard.protect(server)
+errands.install(app)
 celery_app = queue.celery_app()
 warm_up.compile_kernel()

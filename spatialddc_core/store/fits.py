@@ -1,8 +1,5 @@
 """The fit behind a plan: a saved run, or one made on the spot. Both are remembered between requests."""
 
-import threading
-from functools import lru_cache
-
 import numpy as np
 
 from spatialddc_core.errors import InputError
@@ -13,30 +10,22 @@ from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.conduct import Conduct, fit_conduct, named_model
 from spatialddc_core.policy.observed import Observed
 from spatialddc_core.policy.planner import Planner
+from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.store import runs
 
-# Requests that arrive together wait for one fit, and do not each make their own.
-_fitting = threading.Lock()
-_planning = threading.Lock()
-_planner = lru_cache(maxsize=4)(Planner)
-
 
 def planner_for(records: Records, scenario: Scenario, rules: SampleRules | None = None) -> Planner:
-    conduct = conduct_for(records, scenario, rules)
-    with _planning:
-        return _planner(records, conduct, scenario.outlook)
+    return _planners(records, conduct_for(records, scenario, rules), scenario.outlook)
 
 
 def conduct_for(records: Records, scenario: Scenario, rules: SampleRules | None = None) -> Conduct:
     """`rules` shape the sample of a fit made on the spot; by default they are the facility's own."""
-    with _fitting:
-        return _saved_fit(records, scenario.run) if scenario.run else _own_fit(records, scenario.model, rules)
+    return _saved_fits(records, scenario.run) if scenario.run else _own_fits(records, scenario.model, rules)
 
 
-@lru_cache(maxsize=4)
 def _own_fit(records: Records, model: str, rules: SampleRules | None) -> Conduct:
     try:
         panel = build_panel(records, **dict(rules or {}))
@@ -48,7 +37,6 @@ def _own_fit(records: Records, model: str, rules: SampleRules | None) -> Conduct
     return fit_conduct(panel, named_model(model))
 
 
-@lru_cache(maxsize=4)
 def _saved_fit(records: Records, run_id: str) -> FittedAgent:
     run = runs.load(run_id)
     result = run.result()
@@ -63,3 +51,8 @@ def _saved_fit(records: Records, run_id: str) -> FittedAgent:
     return FittedAgent.from_parameters(
         model, theta, np.array(result.covariance, dtype=float), result.converged
     )
+
+
+_planners = Remembered(Planner, 4)
+_own_fits = Remembered(_own_fit, 4)
+_saved_fits = Remembered(_saved_fit, 4)
