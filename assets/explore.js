@@ -20,6 +20,16 @@
     set("search", { value: "" });
   });
 
+  const FOCUS = ["cabinet", "location", "serial"];
+  const setFocus = (find) => set("focus", { data: Object.fromEntries(FOCUS.map((key) => [key, find(key) ?? null])) });
+
+  document.addEventListener("click", (event) => {
+    const anchor = event.target.closest(":is(#explore-worst, #explore-history-table) .list-cell a");
+    if (!anchor || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+    event.preventDefault();
+    setFocus((key) => new URL(anchor.href).searchParams.get(key));
+  }, true);
+
   document.addEventListener("keydown", (event) => {
     if (event.target.id !== "explore-search") return;
     if (event.key === "Enter") document.querySelector("#explore-matches button")?.click();
@@ -36,13 +46,16 @@
       address() {
         const [dataset, defaults] = context().states_list.map((state) => state.value);
         const view = { data: dataset };
+        const usual = { ...defaults, tab: document.getElementById("explore-tab")?.dataset.first };
         for (const { id, value } of context().inputs_list) {
           const field = id.replace("explore-", "");
           if (field === "focus") Object.assign(view, value);
-          else if (value !== "" && value !== defaults[field]) view[field] = value;
+          else if (value !== "" && value !== usual[field]) view[field] = value;
         }
         return view;
       },
+      retrace: { keys: FOCUS, show: (view) => setFocus((key) => view[key]) },
+      showTab: (chosen) => context().outputs_list.map(({ id }) => id.tab !== chosen),
       brush(selected, first, last) {
         if (!selected?.range) return;
         const within = (day) => (day < first ? first : day > last ? last : day);

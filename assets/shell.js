@@ -21,18 +21,54 @@
     }
   });
 
-  // The router does not see writeAddress, so it would ignore a link to the address it last drew.
+  // The address that the router last drew. It does not see writeAddress.
   let drawn = location.href, rewritten = false;
   // A page stays mounted until the next one arrives, by which time the address is no longer its own.
   let pageLeft = null;
+  // What the mounted page last wrote, and whether the user has done anything since.
+  let written = null, acted = false;
+  for (const name of ["pointerdown", "click", "keydown", "input", "change", "drop"]) {
+    document.addEventListener(name, () => (acted = true), true);
+  }
+
+  const content = () => document.getElementById("content");
   const withoutHash = (address) => address.split("#")[0];
+  const same = (a, b) => JSON.stringify(a ?? null) === JSON.stringify(b ?? null);
+
+  // Back and Forward within one page set its controls where they can, which keeps the scroll and the figures.
+  function retraced({ visit, page, view }) {
+    if (!written || visit !== written.visit || written.content !== content() || content() === pageLeft) return false;
+    const tabs = document.getElementById(page + "-tab"), own = window.dash_clientside[page]?.retrace;
+    const known = [...(tabs?.dataset.first ? ["tab"] : []), ...(own?.keys ?? [])];
+    const changed = Object.keys({ ...view, ...written.view }).filter((key) => !same(view[key], written.view[key]));
+    if (!changed.every((key) => known.includes(key))) return false;
+    [written.view, acted] = [view, false];
+    if (changed.includes("tab")) window.dash_clientside.set_props(tabs.id, { value: view.tab ?? tabs.dataset.first });
+    if (changed.some((key) => key !== "tab")) own.show(view);
+    return true;
+  }
+
   for (const name of ["popstate", "_dashprivate_pushstate"]) {
-    window.addEventListener(name, () => {
-      if (rewritten && location.href === drawn) location.reload();
-      if (withoutHash(location.href) !== withoutHash(drawn)) pageLeft = document.getElementById("content");
+    window.addEventListener(name, (event) => {
+      if (event.state?.view && retraced(event.state)) {
+        rewritten = true;
+        return event.stopImmediatePropagation();
+      }
+      // The router would ignore the address it last drew, though the page has moved on. "&" adds nothing to a query.
+      if (rewritten && withoutHash(location.href) === withoutHash(drawn)) {
+        history.replaceState(history.state, "", location.pathname + (location.search || "?") + "&" + location.hash);
+      }
+      if (withoutHash(location.href) !== withoutHash(drawn)) pageLeft = content();
       [drawn, rewritten] = [location.href, false];
     });
   }
+
+  // Following this link would add to the history, and have the router draw the page again.
+  document.addEventListener("click", (event) => {
+    if (!event.target.closest("a.skip")) return;
+    event.preventDefault();
+    content().focus();
+  });
 
   // A box waits for a pause in typing, which a quick click on a button would beat.
   let edited = null;
@@ -44,19 +80,32 @@
 
   window.dash_clientside = Object.assign(window.dash_clientside || {}, {
     shell: {
+      saveText,
+      open(href) {
+        history.pushState({}, "", href);
+        window.dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
+        window.scrollTo(0, 0);
+      },
       navigate({ href, paths }) {
         const here = location.pathname.replace(/^\/*|\/*$/g, "");
         if (paths.includes("/" + here)) window.dash_clientside.set_props("navigate", { href });
       },
       writeAddress(views) {
-        if (!views[0] || document.getElementById("content") === pageLeft) return;
+        if (!views[0] || content() === pageLeft) return;
         const query = new URLSearchParams();
         for (const [key, value] of Object.entries(views[0])) {
           for (const item of [value].flat()) {
             if (item !== null && item !== undefined) query.append(key, item);
           }
         }
-        history.replaceState(history.state, "", location.pathname + "?" + query);
+        const { page } = window.dash_clientside.callback_context.inputs_list[0][0].id;
+        const first = written?.content !== content(), moved = location.search !== "?" + query;
+        written = { content: content(), visit: first ? Math.random() : written.visit, view: views[0] };
+        // One action makes one step for Back, however many addresses follow from it, as in a playback.
+        const step = moved && acted && !first;
+        const state = { visit: written.visit, page, view: views[0] };
+        history[step ? "pushState" : "replaceState"](state, "", location.pathname + "?" + query);
+        if (moved || first) acted = false;
         rewritten = location.href !== drawn;
       },
       showNews({ state, children }, before, poll) {

@@ -3,12 +3,12 @@
 from typing import Any
 
 import dash
-import dash_mantine_components as dmc
 from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from pages._plan import form
+from pages._plan.found import plan_at
 from pages._plan.tabs import STUDIES, TABS
 from pages._ui import background
 from pages._ui.components import Children, answer, caution, grid, pressed, problem, stat
@@ -16,6 +16,7 @@ from pages._ui.dropzone import send
 from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import Visit, address, framed, lacking, link
 from pages._ui.shell import navigate
+from pages._ui.tabs import tabs_over
 from spatialddc_core.api import datasets, optimum, queue
 from spatialddc_core.api.optimum import OptimumResult, Request
 from spatialddc_core.documents.optimum import QUESTION, work_order_file
@@ -49,13 +50,13 @@ def layout(visit: Visit) -> Children:
         html.P(id="plan-trust", className="trust"),
         html.Div(id="plan-stats"),
         html.Div(id="plan-peak"),
-        dmc.Tabs(
-            dmc.TabsList([dmc.TabsTab(title, value=name) for name, (title, _) in TABS.items()]),
-            id="plan-tab",
-            value=tab,
+        tabs_over(
+            "plan",
+            {name: title for name, (title, _) in TABS.items()},
+            tab,
+            html.P("Working…", id="plan-waiting", className="note", hidden=True),
+            html.Div(id="plan-detail", className="stack"),
         ),
-        html.P("Working…", id="plan-waiting", className="note", hidden=True),
-        html.Div(id="plan-detail", className="stack"),
     ]
     main = [
         answer(QUESTION, html.Span(_WORKING, id="plan-answer"), html.Span(id="plan-answer-detail")),
@@ -76,16 +77,6 @@ def layout(visit: Visit) -> Children:
 
 def _asked(work: str | None) -> Request:
     return form.request_of({**gather(ctx.states_list[0]), "planned": work})
-
-
-def _plan_at(shown: Given, studies: bool = False) -> OptimumResult:
-    if shown.get("run"):
-        return queue.found_plan(queue.load(str(shown["run"])))
-    request = form.request_of({name: value for name, value in shown.items() if name in form.LABELS})
-    records = datasets.load_dataset(str(shown["data"]))
-    if optimum.is_long(records, request):
-        raise InputError("A fleet this large is planned in the background. Press Find the plan.")
-    return optimum.solved(records, request, studies)
 
 
 def _launch(request: Request, dataset: str) -> None:
@@ -121,7 +112,7 @@ def solve(
                 _launch(request, dataset)
             how = "A fleet this large is planned in the background, and the plan is kept as a run."
             return "Enter your prices and limits, then press Find the plan.", how, *nothing, None, True, None
-        plan = _plan_at(shown)
+        plan = plan_at(shown)
     except SpatialDDCError as error:
         return (
             "There is no plan for these settings.",
@@ -168,7 +159,7 @@ def _stats(plan: OptimumResult) -> Component:
 def show_tab(shown: Given | None, tab: str) -> tuple[Children, Given]:
     if not shown or tab not in TABS:
         raise PreventUpdate
-    detail = TABS[tab][1](_plan_at(shown, studies=tab == STUDIES), datasets.load_dataset(str(shown["data"])))
+    detail = TABS[tab][1](plan_at(shown, studies=tab == STUDIES), shown)
     return detail, {**shown, "tab": None if tab == next(iter(TABS)) else tab}
 
 
@@ -179,7 +170,7 @@ def show_tab(shown: Given | None, tab: str) -> tuple[Children, Given]:
 )
 def download(_clicks: Any, shown: Given) -> None:
     kind = str(pressed()["kind"]).lower()
-    plan = _plan_at(shown)
+    plan = plan_at(shown)
     content = work_order_file(plan, kind == "xlsx")
     # The byte-order mark makes Excel read the file as UTF-8.
     send(

@@ -6,8 +6,9 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._explore import controls
-from pages._ui.components import Children, answer, card, figure_downloads, graph, unlocks
+from pages._ui.components import Children, answer, card, figure_downloads, graph, tile_graph, unlocks
 from pages._ui.frame import Visit, address
+from pages._ui.tabs import tabs_over
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.explorer import (
     FEWEST_ROWS,
@@ -18,11 +19,14 @@ from spatialddc_core.api.explorer import (
     opening_focus,
     read_view,
 )
+from spatialddc_core.errors import InputError
 
 
 def explorer(visit: Visit) -> Children:
     records = visit.records
-    view = read_view(records, visit.query)
+    query = dict(visit.query)
+    tab = query.pop("tab", None)
+    view = read_view(records, query)
     options = offered(records)
 
     def unless(part: str, *children: Children, style: str = "") -> Component:
@@ -33,18 +37,32 @@ def explorer(visit: Visit) -> Children:
         html.Span("Loading…", id="explore-answer"),
         html.Span(id="explore-answer-detail"),
     )
-    floor = _figure(
-        "The map" if records.layout.geography else "The floor",
-        "floor",
-        FLOOR_HEIGHT,
-        above=[_finding("floor"), controls.floor_controls(records, view)],
-        below=[unless("dates", controls.player(view, frames(records, view))), _note(options.hot_spot_note)],
+    title = "The map" if records.layout.geography else "The floor"
+    floor = card(
+        title,
+        _finding("floor"),
+        controls.floor_controls(records, view),
+        tile_graph("explore-floor", title, height=FLOOR_HEIGHT),
+        unless("dates", controls.player(view, frames(records, view))),
+        _note(options.hot_spot_note),
+        actions=figure_downloads("explore-floor"),
     )
-    cabinet = _figure(
-        html.Span(id="explore-cabinet-title"), "cabinet", 440, above=[_note(id="explore-cabinet-note")]
+    cabinet = card(
+        html.Span("Loading…", id="explore-cabinet-title"),
+        _note(id="explore-cabinet-note"),
+        tile_graph("explore-cabinet", f"Inside the {options.tile}", height=440),
+        actions=figure_downloads("explore-cabinet"),
     )
-    history = _figure(
-        html.Span(id="explore-history-title"), "history", 160, below=[html.Div(id="explore-history-table")]
+    history = card(
+        html.Span(id="explore-history-title"),
+        html.Div(
+            [
+                graph("explore-history", height=160, displayModeBar=False),
+                html.Div(id="explore-history-table"),
+            ],
+            className="explore-story",
+        ),
+        actions=figure_downloads("explore-history"),
     )
     return [
         lead,
@@ -53,18 +71,34 @@ def explorer(visit: Visit) -> Children:
         html.Div(id="explore-caution"),
         unless("floor", floor, cabinet, style="explore-pair"),
         html.Div(history, id="explore-history-card", hidden=True),
-        unless("dates", _timeline(view, options.over_time)),
-        html.Div(
-            [unless("survival", _survival(records, view)), unless("worst", _worst(records))],
-            className="" if options.aside & {"survival", "worst"} else "explore-pair",
-            hidden=options.aside >= {"survival", "worst"},
-        ),
-        unless("patterns", *_patterns(records, "neighbors" in options.aside), style="stack"),
+        _tabs(records, view, tab),
         dcc.Store(id="explore-dataset", data=visit.dataset),
         dcc.Store(id="explore-defaults", data=read_view(records, {}).to_dict()),
         dcc.Store(id="explore-focus", data=asdict(opening_focus(records, view))),
         dcc.Store(id=address("explore")),
     ]
+
+
+def _tabs(records: Records, view: View, chosen: str | None) -> Component:
+    """Every panel is mounted, since callbacks read and write them. Only the chosen one is shown and drawn."""
+    options = offered(records)
+    # Each tab's title, the parts of the records that it needs, and its content.
+    panels: dict[str, tuple[str, set[str], Children]] = {
+        "time": ("Over time", {"dates"}, _timeline(view, options.over_time)),
+        "worst": ("Worst records", {"worst"}, html.Div(id="explore-worst")),
+        "survival": ("Lifetimes", {"survival"}, _survival(records, view)),
+        "zones": (f"By {records.profile.words.zone} and age", {"patterns"}, _by_zone()),
+        "neighbors": ("Neighbors", {"patterns", "neighbors"}, _neighbors(records)),
+    }
+    titles = {name: title for name, (title, needs, _) in panels.items() if not needs & options.aside}
+    if chosen is not None and str(chosen) not in titles:
+        raise InputError(f"tab: choose one of {', '.join(titles)} (got {str(chosen)[:60]!r}).")
+    chosen = chosen or next(iter(titles), "time")
+    shown = [
+        html.Div(content, id={"type": "explore-panel", "tab": name}, className="stack", hidden=name != chosen)
+        for name, (*_, content) in panels.items()
+    ]
+    return html.Div(tabs_over("explore", titles or {"time": ""}, chosen, *shown), hidden=not titles)
 
 
 def _timeline(view: View, subject: str) -> Component:
@@ -81,52 +115,35 @@ def _timeline(view: View, subject: str) -> Component:
 
 def _survival(records: Records, view: View) -> Component:
     above = [_finding("survival"), controls.survival_controls(records, view)]
-    title = f"How long {records.profile.words.units} last (Kaplan-Meier)"
+    title = f"How long {records.profile.words.units} last"
     return _figure(title, "survival", 450, above=above, below=[_note(id="explore-survival-note")])
 
 
-def _worst(records: Records) -> Component:
-    word = offered(records).tile
-    note = f"Ranked by the evidence that each {word} fails more than expected, over all the dates in view."
-    note = note if records.profile.knows_fleet else "Ranked by the failures within the dates in view."
-    download = html.Div(id="explore-worst-download")
-    return card("Where to look first", html.Div(id="explore-worst"), note=note, actions=download)
+def _by_zone() -> Children:
+    thin = [_note(f"Ages with under {FEWEST_ROWS} observations are in the download only.")]
+    figures = [
+        _figure("Replacement and failure rates", "zone-rates", 320),
+        _figure("Replacements by age", "replaced-by-age", below=thin),
+        _figure("Failures by age", "failed-by-age", below=thin),
+    ]
+    return [html.Div(figures, className="explore-trio"), _note(id="explore-patterns-note")]
 
 
-def _patterns(records: Records, without_neighbors: bool) -> list[Component]:
-    zone = records.profile.words.zone
+def _neighbors(records: Records) -> Children:
     gap = (
         "Among working units: the replacement rate with a failed neighbor, minus the rate without. "
         "It is an association, which shared age or heat can also produce."
     )
-    thin = [_note(f"Ages with under {FEWEST_ROWS} observations are in the download only.")]
+    zone = records.profile.words.zone
     intensity = f"Intensity is the geometric mean of M3 and M4, each relative to the first {zone}."
-    return [
-        html.Div(
-            [html.H2(f"Patterns by {zone}"), _note(id="explore-patterns-note")], className="explore-section"
+    detail = html.Details([html.Summary("The figures"), html.Div(id="explore-intensity"), _note(intensity)])
+    figures = [
+        _figure(
+            "Do replacements follow a neighbor's failure?", "spillovers", above=[_note(gap)], below=[detail]
         ),
-        html.Div(
-            [
-                _figure("Replacement and failure rates", "zone-rates", 320),
-                _figure("Replacements by age", "replaced-by-age", below=thin),
-                _figure("Failures by age", "failed-by-age", below=thin),
-            ],
-            className="explore-trio",
-        ),
-        html.Div(
-            [
-                _figure(
-                    "Do replacements follow a neighbor's failure?",
-                    "spillovers",
-                    above=[_note(gap)],
-                    below=[html.Div(id="explore-intensity"), _note(intensity)],
-                ),
-                _figure("Neighborhood sizes", "neighborhoods", 420, above=[_finding("neighborhoods")]),
-            ],
-            className="explore-pair",
-            hidden=without_neighbors,
-        ),
+        _figure("Neighborhood sizes", "neighborhoods", 320, above=[_finding("neighborhoods")]),
     ]
+    return [html.Div(figures, className="explore-pair"), _note(id="explore-neighbors-note")]
 
 
 def _figure(

@@ -6,32 +6,36 @@ from typing import Any
 
 from dash import html, no_update
 
-from pages._explore.pieces import focus_button, linked_table, worst_table
-from pages._ui.components import Children, caution, table, table_download
+from pages._explore import lists
+from pages._explore.pieces import focus_button
+from pages._ui.components import Children, caution, table
 from spatialddc_core.api import explorer
 from spatialddc_core.api.datasets import Records
-from spatialddc_core.api.explorer import Filters, Focus, View
+from spatialddc_core.api.explorer import Filters, View
 
 
 @dataclass(frozen=True)
 class Section:
     """`draw` returns a value for each of `outputs` ("id.property"), from the view's fields in `reads`.
 
-    It is not drawn where the records leave its `part` aside.
+    It is not drawn where the records leave its `part` aside, nor while it is in `tabs` that are closed.
     """
 
-    draw: Callable[[Records, View], tuple[Any, ...]]
+    draw: Callable[[Records, View, str], tuple[Any, ...]]
     reads: tuple[str, ...]
     outputs: tuple[str, ...]
     part: str
+    tabs: tuple[str, ...]
 
 
 SECTIONS: list[Section] = []
 
 
-def _section(*outputs: str, reads: tuple[str, ...] = (), part: str = "") -> Callable:
-    def register(draw: Callable[[Records, View], tuple[Any, ...]]) -> Callable:
-        SECTIONS.append(Section(draw, (*Filters.model_fields, *reads), outputs, part))
+def _section(
+    *outputs: str, reads: tuple[str, ...] = (), part: str = "", tabs: tuple[str, ...] = ()
+) -> Callable:
+    def register(draw: Callable[[Records, View, str], tuple[Any, ...]]) -> Callable:
+        SECTIONS.append(Section(draw, (*Filters.model_fields, *reads), outputs, part, tabs))
         return draw
 
     return register
@@ -46,7 +50,7 @@ def _section(*outputs: str, reads: tuple[str, ...] = (), part: str = "") -> Call
     reads=("metric", "split", "frame", "cabinet"),
     part="floor",
 )
-def floor(records: Records, view: View) -> tuple[Any, ...]:
+def floor(records: Records, view: View, dataset: str) -> tuple[Any, ...]:
     drawn = explorer.floor(records, view)
     return drawn.figure, {"height": drawn.height}, drawn.finding, drawn.note, view.frame
 
@@ -55,18 +59,15 @@ def floor(records: Records, view: View) -> tuple[Any, ...]:
     "explore-answer.children",
     "explore-answer-detail.children",
     "explore-caution.children",
-    "explore-worst.children",
-    "explore-worst-download.children",
 )
-def summary(records: Records, view: View) -> tuple[Any, ...]:
+def summary(records: Records, view: View, dataset: str) -> tuple[Any, ...]:
     found = explorer.summary(records, view)
-    return (
-        found.headline,
-        found.detail,
-        caution(*found.cautions),
-        worst_table(found.worst, lambda name: focus_button(name, Focus(name))),
-        table_download("hot spots", found.worst, records.name),
-    )
+    return found.headline, found.detail, caution(*found.cautions)
+
+
+@_section("explore-worst.children", part="worst", tabs=("worst",))
+def worst(records: Records, view: View, dataset: str) -> tuple[Any, ...]:
+    return (lists.worst(records, view, dataset),)
 
 
 @_section(
@@ -76,7 +77,7 @@ def summary(records: Records, view: View) -> tuple[Any, ...]:
     reads=("metric", "frame", "cabinet", "location"),
     part="floor",
 )
-def cabinet(records: Records, view: View) -> tuple[Any, ...]:
+def cabinet(records: Records, view: View, dataset: str) -> tuple[Any, ...]:
     drawn = explorer.cabinet(records, view)
     return drawn.figure, drawn.finding, drawn.note
 
@@ -90,16 +91,22 @@ def cabinet(records: Records, view: View) -> tuple[Any, ...]:
     reads=("location", "serial"),
     part="dates",
 )
-def history(records: Records, view: View) -> tuple[Any, ...]:
+def history(records: Records, view: View, dataset: str) -> tuple[Any, ...]:
     story = explorer.history(records, view)
     if story is None:
         return no_update, no_update, "", None, True
-    stays = linked_table(story.stays, lambda name: focus_button(name, story.leads_to[name]), (0, 1, 2, 3, 4))
+    stays = lists.stays(story, records, view, dataset)
     return story.drawn.figure, {"height": story.drawn.height}, story.drawn.finding, stays, False
 
 
-@_section("explore-timeline.figure", "explore-timeline-finding.children", reads=("step",), part="dates")
-def timeline(records: Records, view: View) -> tuple[Any, ...]:
+@_section(
+    "explore-timeline.figure",
+    "explore-timeline-finding.children",
+    reads=("step",),
+    part="dates",
+    tabs=("time",),
+)
+def timeline(records: Records, view: View, dataset: str) -> tuple[Any, ...]:
     drawn = explorer.timeline(records, view)
     return drawn.figure, drawn.finding
 
@@ -111,8 +118,9 @@ def timeline(records: Records, view: View) -> tuple[Any, ...]:
     "explore-survival-note.children",
     reads=("by", "event"),
     part="survival",
+    tabs=("survival",),
 )
-def survival(records: Records, view: View) -> tuple[Any, ...]:
+def survival(records: Records, view: View, dataset: str) -> tuple[Any, ...]:
     drawn = explorer.survival(records, view)
     return drawn.figure, {"height": drawn.height}, drawn.finding, drawn.note
 
@@ -126,9 +134,11 @@ def survival(records: Records, view: View) -> tuple[Any, ...]:
     "explore-neighborhoods.figure",
     "explore-neighborhoods-finding.children",
     "explore-patterns-note.children",
+    "explore-neighbors-note.children",
     part="patterns",
+    tabs=("zones", "neighbors"),
 )
-def zone_patterns(records: Records, view: View) -> tuple[Any, ...]:
+def zone_patterns(records: Records, view: View, dataset: str) -> tuple[Any, ...]:
     found = explorer.zone_patterns(records, view)
     return (
         found.zone_rates,
@@ -138,6 +148,7 @@ def zone_patterns(records: Records, view: View) -> tuple[Any, ...]:
         None if found.intensity is None else table(found.intensity),
         found.neighborhoods.figure,
         found.neighborhoods.finding,
+        found.neighborhoods.note,
         found.neighborhoods.note,
     )
 

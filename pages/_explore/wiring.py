@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, no_update
+from dash import ALL, ClientsideFunction, Input, Output, State, callback, clientside_callback, ctx, no_update
 from dash.exceptions import PreventUpdate
 
 from pages._explore.controls import FOCUS, SWITCHES
@@ -27,9 +27,13 @@ def connect() -> None:
         "address",
         Output(address("explore"), "data"),
         *_inputs(*View.model_fields).values(),
+        Input("explore-tab", "value"),
         _DATASET,
         State("explore-defaults", "data"),
         at_start=True,
+    )
+    _in_browser(
+        "showTab", Output({"type": "explore-panel", "tab": ALL}, "hidden"), Input("explore-tab", "value")
     )
     _in_browser(
         "brush",
@@ -43,12 +47,16 @@ def connect() -> None:
 def _connect_section(section: Section) -> None:
     outputs = [Output(name, field) for name, field in (output.split(".") for output in section.outputs)]
 
-    @callback(output=outputs, inputs={"values": _inputs(*section.reads), "dataset": _DATASET})
-    def draw(values: Given, dataset: str) -> tuple[Any, ...]:
+    tab = (Input if section.tabs else State)("explore-tab", "value")
+
+    @callback(output=outputs, inputs={"values": _inputs(*section.reads), "tab": tab, "dataset": _DATASET})
+    def draw(values: Given, tab: str, dataset: str) -> tuple[Any, ...]:
+        if section.tabs and tab not in section.tabs:
+            raise PreventUpdate
         records, view = _read(dataset, values)
         if section.part in offered(records).aside:
             raise PreventUpdate
-        return section.draw(records, view)
+        return section.draw(records, view, dataset)
 
 
 def _connect_drill_down() -> None:

@@ -10,9 +10,10 @@ from dash.exceptions import PreventUpdate
 from pages._forecast import form
 from pages._forecast.tabs import TABS, WAITING
 from pages._ui.components import Children, answer, card, caution, figure_downloads, graph, grid, problem, stat
+from pages._ui.errands import errand
 from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import address, link
-from pages._ui.shell import send_csv
+from pages._ui.tabs import tabs_over
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.forecasts import ForecastResult
 from spatialddc_core.documents.forecasts import fan_chart
@@ -39,14 +40,13 @@ def answers(records: Records, tab: str, split: str) -> Component:
         graph("forecast-fan", height=300),
         actions=[html.Div(chooser, hidden=len(records.zones) == 1), *figure_downloads("forecast-fan")],
     )
-    headings = dmc.TabsList([dmc.TabsTab(title, value=name) for name, (title, _) in TABS.items()])
+    titles = {name: title for name, (title, _) in TABS.items()}
     evidence = [
         html.P(WAITING, id="forecast-trust", className="trust"),
         html.Div(id="forecast-stats"),
         html.Div(id="forecast-caution"),
         chart,
-        dmc.Tabs(headings, id="forecast-tab", value=tab),
-        html.Div(id="forecast-detail", className="stack"),
+        tabs_over("forecast", titles, tab, html.Div(id="forecast-detail", className="stack")),
     ]
     lead = answer(
         "What will fail next, and how many spares do we need?",
@@ -79,6 +79,7 @@ def answers(records: Records, tab: str, split: str) -> Component:
     Input("forecast-planned", "data"),
     State("forecast-dataset", "data"),
 )
+@errand
 def update(_values: list[Any], work: str | None, dataset: str) -> tuple[Any, ...]:
     try:
         shown = form.address_of(dataset, form.settings_of(gather(ctx.inputs_list[0])), work)
@@ -123,6 +124,7 @@ def _stats(result: ForecastResult) -> Component:
     Input("forecast-shown", "data"),
     Input("forecast-split", "value"),
 )
+@errand
 def draw_fan(shown: Given | None, split: str) -> tuple[Any, ...]:
     if not shown:
         raise PreventUpdate
@@ -138,6 +140,7 @@ def draw_fan(shown: Given | None, split: str) -> tuple[Any, ...]:
     Input("forecast-shown", "data"),
     Input("forecast-again", "n_intervals"),
 )
+@errand
 def follow_track_record(shown: Given | None, asked: int) -> tuple[Any, ...]:
     if not shown:
         raise PreventUpdate
@@ -153,11 +156,12 @@ def follow_track_record(shown: Given | None, asked: int) -> tuple[Any, ...]:
     Input("forecast-tested", "data"),
     Input("forecast-tab", "value"),
 )
+@errand
 def show_tab(shown: Given | None, _tested: Any, tab: str) -> Children:
     if not shown or tab not in TABS:
         raise PreventUpdate
     found = form.forecast_at(shown)
-    return TABS[tab][1](found, found.so_far(), str(shown["data"]))
+    return TABS[tab][1](found, found.so_far(), shown)
 
 
 @callback(
@@ -166,6 +170,7 @@ def show_tab(shown: Given | None, _tested: Any, tab: str) -> Children:
     Input("forecast-tab", "value"),
     Input("forecast-split", "value"),
 )
+@errand
 def write_address(shown: Given | None, tab: str, split: str) -> Given | None:
     if not shown:
         return None
@@ -175,10 +180,3 @@ def write_address(shown: Given | None, tab: str, split: str) -> Given | None:
         "tab": None if tab == next(iter(TABS)) else tab,
         "split": None if split == usual else split,
     }
-
-
-@callback(Input("forecast-download", "n_clicks"), State("forecast-shown", "data"), prevent_initial_call=True)
-def download_units(clicks: int | None, shown: Given | None) -> None:
-    if clicks and shown:
-        found = form.forecast_at(shown)
-        send_csv(found.units(), found.records.name, "risk")

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
-import dash_mantine_components as dmc
 from dash import dcc, html
 
-from pages._ui.components import Children, card, caution, figure_card, grid, table, table_download
+from pages._forecast.lists import PLACES, UNITS
+from pages._ui.components import Children, card, caution, grid
+from pages._ui.data_grid import Listing, list_card
+from pages._ui.floor import LinkedFloor
 from pages._ui.frame import link
 from pages._ui.reports import part_card
 from spatialddc_core.api.datasets import gaps_of
@@ -13,62 +15,58 @@ from spatialddc_core.api.forecasts import Forecast, ForecastResult
 from spatialddc_core.documents.forecasts import lifetime_parts, record_parts
 from spatialddc_core.figures.floor import floor_map
 from spatialddc_core.reports import forecast_tables, forecast_text
+from spatialddc_core.reports.formats import DisplayTable
+from spatialddc_core.settings import Given
+from spatialddc_core.wording import capitalized
 
-_ROWS = 6
 WAITING = "Replaying the forecast on the past, to see how far to trust it…"
+_FLOOR = LinkedFloor("forecast-floor", "/forecast")
 
-# `result` has a `backtest` once the track record is ready.
-Tab = Callable[[Forecast, ForecastResult, str], Children]
+# `result` has a `backtest` once the track record is ready. The last argument is the address on show.
+Tab = Callable[[Forecast, ForecastResult, Given], Children]
 
 
-def _where(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+def _where(found: Forecast, result: ForecastResult, shown: Given) -> Children:
     gaps = gaps_of(found.records)
     if gaps.fleet:
-        past = dcc.Link("See where the failures were", href=link("/explore", dataset))
-        return html.P(["There is no ranking of risk without the rest of the fleet. ", past], className="note")
-    record = result.backtest
-    words = result.words
-    places = forecast_tables.neighborhoods(found.neighborhoods(_ROWS), result)
-    units = forecast_tables.units(found.units().head(_ROWS), result)
-    links = [
-        dcc.Link(name, href=link("/explore", dataset, location=name)) for name in units.cells["Location"]
-    ]
-    download = dmc.Button(
-        f"Download all {words.units}", id="forecast-download", size="compact-xs", variant="default"
-    )
-    verdict = WAITING if record is None else forecast_text.ranking_sentence(record, result)
-    doubtful = record is not None and record.top_tenth is not None and not record.ranking_beats_chance
-    title = f"Expected {result.counted}"
-    ranking = html.Div(
-        caution(verdict) if doubtful else html.P(verdict, className="note"), id="forecast-ranking"
-    )
-    riskiest = card(
-        units.title,
-        table(units.cells.assign(Location=links), units.text_columns, "forecast-units-table"),
-        actions=download,
-    )
+        return _unranked(shown)
+    mapped = found.records.layout.geography is not None
+    ranking = html.Div(ranking_verdict(result), id="forecast-ranking")
+    riskiest = UNITS.card(f"{capitalized(result.words.units)} most at risk", shown, page=5 if mapped else 6)
     if gaps.places:
         return [ranking, riskiest, html.P(gaps.places, className="note")]
+    title = f"Expected {result.counted}"
     floor = floor_map(found.records, found.expected_by_location, title=title)
-    mapped = found.records.layout.geography is not None
-    return [
-        ranking,
-        figure_card(
-            f"{title} on the {'map' if mapped else 'floor'}", "forecast-floor", floor, 420 if mapped else 240
-        ),
-        grid(
-            card(
-                places.title,
-                table(places.cells, places.text_columns, "forecast-places-table"),
-                actions=table_download(places.name, places.cells, result.dataset),
-            ),
-            riskiest,
-            narrowest=640,
-        ),
-    ]
+    heading = f"{title} on the {'map' if mapped else 'floor'}"
+    return [ranking, _FLOOR.card(heading, floor, str(shown["data"]), 360 if mapped else 240), riskiest]
 
 
-def _spares(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+def ranking_verdict(result: ForecastResult) -> Children:
+    record = result.backtest
+    verdict = WAITING if record is None else forecast_text.ranking_sentence(record, result)
+    doubtful = record is not None and record.top_tenth is not None and not record.ranking_beats_chance
+    return caution(verdict) if doubtful else html.P(verdict, className="note")
+
+
+def _places(found: Forecast, result: ForecastResult, shown: Given) -> Children:
+    gaps = gaps_of(found.records)
+    if gaps.fleet:
+        return _unranked(shown)
+    if gaps.places:
+        return html.P(gaps.places, className="note")
+    return PLACES.card("Places most at risk", shown, page=12)
+
+
+def _unranked(shown: Given) -> Children:
+    past = dcc.Link("See where the failures were", href=link("/explore", str(shown["data"])))
+    return html.P(["There is no ranking of risk without the rest of the fleet. ", past], className="note")
+
+
+def _listed(table: DisplayTable, result: ForecastResult, page: int) -> Children:
+    return list_card(table.name, table.title, Listing.of(table, result.dataset), table.note, page)
+
+
+def _spares(found: Forecast, result: ForecastResult, shown: Given) -> Children:
     record = WAITING if result.backtest is None else forecast_text.spares_record(result.spares)
     return [
         html.P(f"{forecast_text.spares_sentence(result.spares)} {record}", id="forecast-spares-sentence"),
@@ -76,28 +74,31 @@ def _spares(found: Forecast, result: ForecastResult, dataset: str) -> Children:
     ]
 
 
-def _periods(found: Forecast, result: ForecastResult, dataset: str) -> Children:
-    return part_card(forecast_tables.by_period(result), result.dataset)
+def _periods(found: Forecast, result: ForecastResult, shown: Given) -> Children:
+    return _listed(forecast_tables.by_period(result), result, 15)
 
 
-def _record(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+def _record(found: Forecast, result: ForecastResult, shown: Given) -> Children:
     record = result.backtest
     if record is None or not record.rows:
         return html.P(WAITING if record is None else record.problem, className="note")
     return [part_card(part, result.dataset) for part in record_parts(result, found.records.zones)]
 
 
-def _lifetimes(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+def _lifetimes(found: Forecast, result: ForecastResult, shown: Given) -> Children:
     if not found.lifetimes:
         gaps = gaps_of(found.records)
         few = f"There are too few {result.counted} to fit a lifetime law to. {gaps.ages}"
         return html.P(gaps.fleet or few, className="note")
-    return [part_card(part, result.dataset) for part in lifetime_parts(found.lifetimes, result)]
+    return [
+        _listed(part, result, 6) if isinstance(part, DisplayTable) else part_card(part, result.dataset)
+        for part in lifetime_parts(found.lifetimes, result)
+    ]
 
 
-def _factors(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+def _factors(found: Forecast, result: ForecastResult, shown: Given) -> Children:
     if found.factors:
-        return part_card(forecast_tables.factors(found.factors, result), result.dataset)
+        return _listed(forecast_tables.factors(found.factors, result), result, 15)
     more = (
         "Columns such as material, size or workload can be kept as risk factors when a file is read on the "
         "Data page."
@@ -105,7 +106,7 @@ def _factors(found: Forecast, result: ForecastResult, dataset: str) -> Children:
     return html.P(f"These records have no risk factor to compare. {more}", className="note")
 
 
-def _model(found: Forecast, result: ForecastResult, dataset: str) -> Children:
+def _model(found: Forecast, result: ForecastResult, shown: Given) -> Children:
     tables = [
         part for part in (forecast_tables.effects(result), forecast_tables.weights(result)) if len(part.cells)
     ]
@@ -115,6 +116,7 @@ def _model(found: Forecast, result: ForecastResult, dataset: str) -> Children:
 
 TABS: dict[str, tuple[str, Tab]] = {
     "where": ("Most at risk", _where),
+    "places": ("Places", _places),
     "spares": ("Spares", _spares),
     "periods": ("By period", _periods),
     "record": ("Track record", _record),

@@ -6,17 +6,23 @@ import dash_mantine_components as dmc
 import pandas as pd
 from dash import html
 
-from pages._ui.components import Children, card, figure_card, grid
+from pages._plan.lists import ORDER, STANDING, VISITS
+from pages._ui.components import Children, card, grid
+from pages._ui.data_grid import Listing, list_card
+from pages._ui.floor import LinkedFloor
 from pages._ui.reports import part_card
-from spatialddc_core.api.datasets import Records
+from spatialddc_core.api import datasets
 from spatialddc_core.api.optimum import OptimumResult
-from spatialddc_core.documents.optimum import order_parts, schedule_chart, study_parts
+from spatialddc_core.documents.optimum import schedule_chart, study_parts
 from spatialddc_core.figures.floor import floor_map
 from spatialddc_core.reports import optimum_tables as tables
 from spatialddc_core.reports import optimum_text as text
+from spatialddc_core.settings import Given
+
+_FLOOR = LinkedFloor("plan-floor", "/plan")
 
 
-def _order(plan: OptimumResult, records: Records) -> Children:
+def _order(plan: OptimumResult, shown: Given) -> Children:
     order = plan.work_order
     buttons = [
         dmc.Button(
@@ -27,23 +33,38 @@ def _order(plan: OptimumResult, records: Records) -> Children:
         )
         for kind in ("CSV", "xlsx")
     ]
-    shown = order.units or order.standing
-    swaps = pd.Index(records.layout.names).isin([swap.location for swap in shown])
-    title = f"Swaps next {plan.words.period}" if order.units else "Worth swapping if a crew is there"
-    floor = floor_map(records, swaps, title="Swaps") if shown and records.profile.has_places else None
-    return [
-        html.P(text.order_sentence(plan), id="plan-order-sentence"),
-        html.Div(buttons, className="row"),
-        floor and figure_card(title, "plan-floor", floor, 420 if records.layout.geography else 240),
-        grid(*(part_card(part, plan.dataset) for part in order_parts(plan))),
-    ]
+    dataset = str(shown["data"])
+    records = datasets.load_dataset(dataset)
+    parts = [html.P(text.order_sentence(plan), id="plan-order-sentence"), html.Div(buttons, className="row")]
+    if (mapped := order.units or order.standing) and records.profile.has_places:
+        swaps = pd.Index(records.layout.names).isin([swap.location for swap in mapped])
+        title = f"Swaps next {plan.words.period}" if order.units else "Worth swapping if a crew is there"
+        floor = floor_map(records, swaps, title="Swaps")
+        parts.append(_FLOOR.card(title, floor, dataset, 340 if records.layout.geography else 220))
+    rows = 5 if order.units and order.standing else 10
+    if order.units:
+        parts.append(ORDER.card(f"To swap next {plan.words.period}", shown, page=rows))
+    if order.standing:
+        note = "These count toward the limits too." if plan.request.is_limited else None
+        parts.append(STANDING.card("If a crew is there anyway", shown, note, rows))
+    return parts
 
 
-def _schedule(plan: OptimumResult, records: Records) -> Children:
+def _visits(plan: OptimumResult, shown: Given) -> Children:
+    if not plan.work_order.units:
+        return html.P(
+            f"The plan sends no crew next {plan.words.period}, except to failures.", className="note"
+        )
+    note = "The largest savings first, before the price of the visit."
+    return VISITS.card(f"Open next {plan.words.period}", shown, note, page=15)
+
+
+def _schedule(plan: OptimumResult, shown: Given) -> Children:
     return part_card(schedule_chart(plan), plan.dataset)
 
 
-def _rivals(plan: OptimumResult, records: Records) -> Children:
+def _rivals(plan: OptimumResult, shown: Given) -> Children:
+    ages = tables.ages(plan)
     rule = card(
         "The simplest rule",
         html.Ol([html.Li(one) for one in text.rule_sentences(plan)], id="plan-rule"),
@@ -51,15 +72,15 @@ def _rivals(plan: OptimumResult, records: Records) -> Children:
     )
     return [
         grid(part_card(tables.rivals(plan), plan.dataset), rule),
-        part_card(tables.ages(plan), plan.dataset),
+        list_card(ages.name, ages.title, Listing.of(ages, plan.dataset), ages.note),
     ]
 
 
-def _coordination(plan: OptimumResult, records: Records) -> Children:
+def _coordination(plan: OptimumResult, shown: Given) -> Children:
     return [html.P(text.coordination_sentence(plan)), part_card(tables.coordination(plan), plan.dataset)]
 
 
-def _studies(plan: OptimumResult, records: Records) -> Children:
+def _studies(plan: OptimumResult, shown: Given) -> Children:
     sentences = " ".join(text.price_sentences(plan, plan.studies)) if plan.studies else ""
     return [
         html.P(sentences, id="plan-prices-sentence"),
@@ -67,14 +88,15 @@ def _studies(plan: OptimumResult, records: Records) -> Children:
     ]
 
 
-def _notes(plan: OptimumResult, records: Records) -> Children:
+def _notes(plan: OptimumResult, shown: Given) -> Children:
     usual = "Each unit's chance of failing follows the forecast's curves, held at next year's level."
     return card("What the plan assumes", html.Ul([html.Li(note) for note in (usual, *plan.notes)]))
 
 
 STUDIES = "prices"
-TABS: dict[str, tuple[str, Callable[[OptimumResult, Records], Children]]] = {
+TABS: dict[str, tuple[str, Callable[[OptimumResult, Given], Children]]] = {
     "order": ("Work order", _order),
+    "visits": ("Visits", _visits),
     "schedule": ("Schedule", _schedule),
     "rivals": ("Other policies", _rivals),
     "coordination": ("Coordination", _coordination),

@@ -9,7 +9,7 @@ from dash import ALL, Input, State, callback, dcc
 from dash.development.base_component import Component
 
 from pages._ui import background
-from pages._ui.components import PatternId, confirmed, pressed
+from pages._ui.components import PatternId, confirmed, menu, pressed
 from pages._ui.frame import link
 from pages._ui.shell import navigate, notify
 from spatialddc_core.api import datasets, queue, results, runs
@@ -38,8 +38,7 @@ def buttons(run: queue.Run) -> Iterator[Component]:
     if run.state == "finished":
         yield from _next_steps(run)
         formats = [dmc.MenuItem(text, id=_id(extension)) for extension, text in results.FORMATS.items()]
-        export = dmc.Button("Export", size="xs", variant="default", rightSection="▾")
-        yield dmc.Menu([dmc.MenuTarget(export), dmc.MenuDropdown(formats)], keepMounted=True)
+        yield menu("Export", formats, keepMounted=True)
     if run.state != "damaged":
         yield _button("Run again", "again")
     yield confirmed("Delete", "Delete this run for good", _id("delete"))

@@ -59,6 +59,18 @@ def graph(graph_id: str, figure: go.Figure | None = None, height: int = 320, **c
     return dcc.Graph(id=graph_id, figure=shown, config=settings, responsive=True, style={"height": height})  # type: ignore[arg-type]
 
 
+def tile_graph(graph_id: str, label: str, figure: go.Figure | None = None, height: int = 320) -> Component:
+    """A floor or a cabinet whose tiles can be clicked. assets/floor.js gives `clickData` to the keyboard too."""
+    keys = "Arrow keys move, Enter opens"
+    attributes: dict[str, Any] = {"data-tiles": graph_id, "aria-label": f"{label}. {keys}."}
+    parts = [
+        graph(graph_id, figure, height, displayModeBar=False),
+        html.Span(keys, className="note tile-keys"),
+        html.Span(className="unseen", **_LIVE),
+    ]
+    return html.Div(parts, className="tile-map", role="application", tabIndex=0, **attributes)
+
+
 def figure_downloads(graph_id: str) -> list[Component]:
     """Buttons that save the figure as shown, and its data. assets/shell.js handles the clicks."""
     attributes: dict[str, Any] = {"data-graph": graph_id}
@@ -102,11 +114,18 @@ def table_download(name: str, frame: pd.DataFrame, dataset: str | None) -> list[
     ]
 
 
+def menu(text: str, items: list[Component], style: str = "", **more: Any) -> Component:
+    """Mantine marks the box around a menu's target as the menu's button, so that box is made a real one."""
+    button: Any = {"component": "button", "type": "button", "className": f"menu-button {style}"}
+    return dmc.Menu(
+        [dmc.MenuTarget(html.Span(text), boxWrapperProps=button), dmc.MenuDropdown(items)], **more
+    )
+
+
 def confirmed(text: str, confirmation: str, button_id: PatternId) -> Component:
     """A button whose action takes a second click."""
-    first = dmc.Button(text, size="xs", variant="subtle", color="red")
-    second = dmc.MenuItem(confirmation, id=button_id, color="red")
-    return dmc.Menu([dmc.MenuTarget(first), dmc.MenuDropdown(second)], keepMounted=True)
+    second = dmc.MenuItem(confirmation, id=button_id, className="danger")
+    return menu(text, [second], style="danger", keepMounted=True)
 
 
 def pressed() -> PatternId:

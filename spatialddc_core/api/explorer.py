@@ -32,17 +32,18 @@ from spatialddc_core.records.gaps import gaps_of
 from spatialddc_core.records.records import Records
 from spatialddc_core.reports import facility, lifetimes
 from spatialddc_core.reports import patterns as pattern_reports
+from spatialddc_core.reports.formats import DisplayTable
 from spatialddc_core.wording import capitalized
 
 __all__ = [
-    "FEWEST_ROWS", "FLOOR_HEIGHT", "Filters", "Focus", "View", "cabinet", "floor", "focus_on_click", "frames",
-    "history", "offered", "opening_focus", "read_view", "search", "summary", "survival", "timeline", "zone_patterns",
+    "FEWEST_ROWS", "FLOOR_HEIGHT", "Filters", "Focus", "Story", "View", "cabinet", "floor", "focus_on_click", "frames",
+    "history", "offered", "opening_focus", "read_view", "search", "summary", "survival", "timeline",
+    "worst", "zone_patterns",
 ]  # fmt: skip
 
 FLOOR_HEIGHT = 340
 _MAP_HEIGHT = 460
 _BAND_HEIGHT = 200
-_WORST = 15
 
 
 class Offered(NamedTuple):
@@ -73,7 +74,6 @@ class Activity(NamedTuple):
     headline: str
     detail: str
     cautions: list[str]
-    worst: pd.DataFrame
 
 
 class Story(NamedTuple):
@@ -141,13 +141,22 @@ def floor(records: Records, view: View) -> Drawn:
 
 def summary(records: Records, view: View) -> Activity:
     selection = select(records, view.filters)
-    plan = grids.whole_floor(records.layout)
     fleet = fleet_of(selection)
     return Activity(
         facility.activity_sentence(selection, fleet),
         facility.rates_sentence(selection, fleet),
         list(facility.sample_caution(selection)),
-        facility.worst_cabinets(Totals.for_floor(plan, selection), plan, _WORST),
+    )
+
+
+def worst(records: Records, view: View) -> DisplayTable:
+    """Every tile of the floor with more failures than expected. The first column holds their names."""
+    plan = grids.whole_floor(records.layout)
+    cells = facility.worst_cabinets(
+        Totals.for_floor(plan, select(records, view.filters)), plan, len(plan.grid)
+    )
+    return DisplayTable(
+        "worst", "The worst records", cells, text_columns=(0, 1) if records.profile.knows_fleet else (0,)
     )
 
 

@@ -47,8 +47,8 @@ def metrics_of(records: Records) -> dict[str, Metric]:
         "excess": Metric("Observed ÷ expected failures", attrgetter("hot_spots.ratio")),
         "failures": counts,
         "failure_rate": Metric(f"Failures {per}", attrgetter("failure_rate")),
-        "replacements": Metric("Replacements", attrgetter("replacements"), whole=True),
-        "replacement_rate": Metric(f"Replacements {per}", attrgetter("replacement_rate")),
+        "replacements": Metric("Removals", attrgetter("replacements"), whole=True),
+        "replacement_rate": Metric(f"Removals {per}", attrgetter("replacement_rate")),
         "age": Metric("Mean age (years)", attrgetter("mean_age"), harmful=False),
         **(shares if len(shares) > 1 else {}),
     }

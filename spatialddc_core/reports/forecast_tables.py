@@ -55,24 +55,6 @@ def neighborhoods(ranked: pd.DataFrame, result: ForecastResult) -> DisplayTable:
     return DisplayTable("forecast-places", "Places most at risk", cells, text_columns=(0, 1))
 
 
-def units(ranked: pd.DataFrame, result: ForecastResult) -> DisplayTable:
-    chance = ranked["failure_chance" if result.counted == "failures" else "removal_chance"]
-    cells = pd.DataFrame(
-        {
-            "Location": ranked["location"],
-            "Serial": ranked["serial"],
-            "Why, against the average": ranked["reason"],
-            "Age (years)": ranked["age_years"].map("{:.1f}".format),
-            "Chance": chance.map(
-                lambda value: "over 99%" if value > 0.99 else f"{value:.{int(value < 0.1)}%}"
-            ),
-        }
-    )
-    return DisplayTable(
-        "forecast-units", f"{capitalized(result.words.units)} most at risk", cells, text_columns=(0, 1, 2)
-    )
-
-
 def spares(plan: Spares, result: ForecastResult) -> DisplayTable:
     level = f"{100 * plan.service_level:g}%"
     period = result.words.period

@@ -7,7 +7,7 @@ from spatialddc_core.explore.ledger import mostly_repaired
 from spatialddc_core.explore.selection import Selection
 from spatialddc_core.explore.survival import Comparison
 from spatialddc_core.records.gaps import gaps_of
-from spatialddc_core.reports.facility import NOTHING_IN_VIEW, day
+from spatialddc_core.reports.facility import NOTHING_IN_VIEW
 from spatialddc_core.wording import capitalized, counted
 
 # Curves are compared at an age that this many units of every group, or a tenth of a small one, reached.
@@ -81,8 +81,8 @@ def stays_table(story: Biography) -> pd.DataFrame:
     columns = {
         capitalized(story.lane): stays[story.lane].tolist(),
         "Batch": stays["batch"].tolist(),
-        "Installed": [day(when) for when in stays["installed"]],
-        "Removed": ["" if stayed else day(when) for when, stayed, _ in ends],
+        "Installed": [f"{when:%Y-%m-%d}" for when in stays["installed"]],
+        "Removed": ["" if stayed else f"{when:%Y-%m-%d}" for when, stayed, _ in ends],
         "Ended by": [kind or ("End of the records" if stayed else "No failure") for _, stayed, kind in ends],
         "Years": [f"{years:.2f}" for years in stays["years"]],
     }

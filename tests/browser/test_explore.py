@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.explore.facilities import expected_rows
 from tests.support.chromium import plotted
+from tests.support.forms import address_with, column_of, sort_by
 
 
 def pixel(page, graph_id, x, y):
@@ -31,13 +32,18 @@ def click_tile(page, graph_id, x, y):
 
 
 def settle(page):
-    expect(page.locator("#explore-neighborhoods .point").first).to_be_attached()
+    expect(page.locator("#explore-cabinet .hm").first).to_be_attached()
+    expect(page.locator("#explore-timeline .point").first).to_be_attached()
     expect(page.locator("[data-dash-is-loading=true]")).to_have_count(0)
 
 
 def open_explorer(page, server, query=""):
-    page.goto(f"{server.url}/explore?{query}")
+    page.goto(f"{server.url}/explore?data=synthetic&{query}")
     settle(page)
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
 
 
 def query_of(page):
@@ -78,13 +84,92 @@ def test_drill_from_the_overview_to_one_gpu(new_page, titan_server, titan, width
     stays = titan.stays[titan.layout.names[titan.stays["location"]] == "c11-2c1s4n1"]
     serials = titan.serials[stays["unit"]].tolist()
     expect(page.locator("#explore-history-title")).to_contain_text(f"Node c11-2c1s4n1: {len(stays)} stays")
-    expect(page.locator("#explore-history-table button")).to_have_text(serials)
+    expect(column_of(page, "explore-stays-table", 0)).to_have_text(serials)
     expect(page.locator("#explore-history")).to_be_in_viewport()
 
-    page.get_by_role("button", name=serials[-1]).click()
+    page.get_by_role("link", name=serials[-1]).click()
     expect(page.locator("#explore-history-title")).to_contain_text(f"GPU {serials[-1]}: 1 stay")
     assert query_of(page)["serial"] == serials[-1:]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_keyboard_drills_down_and_back_undoes_each_step(page, server):
+    open_explorer(page, server, "cabinet=3-2")
+    cabinet, history = page.locator("#explore-cabinet-title"), page.locator("#explore-history-title")
+    page.evaluate("window.first_drawn = document.getElementById('content')")
+    page.locator("#explore-split").press("Tab")
+    floor = page.get_by_role("application", name="The floor")
+    expect(floor).to_be_focused()
+    for key in ("ArrowRight", "ArrowRight", "ArrowDown"):
+        page.keyboard.press(key)
+    expect(floor.locator("[aria-live]")).to_contain_text("cabinet 5-1")
+    expect(floor.locator(".hovertext")).to_contain_text("cabinet 5-1")
+    page.keyboard.press("Enter")
+    expect(cabinet).to_have_text("Cabinet 5-1")
+    settle(page)
+    for key in ("End", "ArrowUp", "Enter"):
+        page.get_by_role("application", name="Inside the cabinet").press(key)
+    expect(history).to_contain_text("c5-1c0s7n1")
+    serial = column_of(page, "explore-stays-table", 0).first.inner_text()
+    page.get_by_role("link", name=serial).click()
+    expect(history).to_contain_text(f"GPU {serial}")
+    open_tab(page, "Worst records")
+    address_with(page, "tab=worst")
+
+    page.go_back()
+    expect(page.locator("#explore-timeline")).to_be_visible()
+    page.go_back()
+    expect(history).to_contain_text("Node c5-1c0s7n1")
+    page.go_back()
+    expect(history).to_be_hidden()
+    page.go_back()
+    expect(cabinet).to_have_text("Cabinet 3-2")
+    page.go_forward()
+    expect(cabinet).to_have_text("Cabinet 5-1")
+    assert page.evaluate("first_drawn.isConnected")
+
+    page.locator("#explore-sample").check()
+    address_with(page, "sample=true")
+    page.go_back()
+    expect(page.locator("#explore-sample")).not_to_be_checked()
+    expect(cabinet).to_have_text("Cabinet 5-1")
+    page.go_back()
+    expect(cabinet).to_have_text("Cabinet 3-2")
+
+
+def test_the_worst_records_sort_and_open_their_cabinet(page, server):
+    page.goto(f"{server.url}/explore?data=synthetic&tab=worst&zone=Hot+(cage+2)")
+    names = column_of(page, "explore-worst-table", 0)
+    expect(names.first).to_be_visible()
+    with page.expect_download() as download:
+        page.locator("#explore-worst-download").click()
+    in_order = sorted(
+        pd.read_csv(download.value.path())["Cabinet"], key=lambda name: [*map(int, name.split("-"))]
+    )
+    sort_by(page, "explore-worst-table", "Cabinet")
+    expect(names).to_have_text(in_order[:10])
+    names.last.get_by_role("link").click()
+    expect(page.locator("#explore-cabinet-title")).to_have_text(f"Cabinet {in_order[:10][-1]}")
+    assert query_of(page)["zone"] == ["Hot (cage 2)"]
+
+
+def test_back_undoes_a_change_on_the_forecast_and_its_floor_opens_the_explorer(page, server):
+    page.goto(f"{server.url}/forecast?data=synthetic")
+    expect(page.locator("#forecast-floor .hm").first).to_be_attached()
+    page.get_by_label("Stock on hand").fill("7")
+    address_with(page, "stock=7")
+    open_tab(page, "Spares")
+    address_with(page, "tab=spares")
+    page.go_back()
+    expect(page.locator("#forecast-units-table")).to_be_visible()
+    page.go_back()
+    expect(page.get_by_label("Stock on hand")).to_have_value("0")
+    expect(page.locator("#forecast-trust")).to_contain_text("was off by")
+    expect(page.locator("[data-dash-is-loading=true]")).to_have_count(0)
+    expect(page.locator("#forecast-floor .hm").first).to_be_attached()
+    for key in ("End", "Enter"):
+        page.get_by_role("application").press(key)
+    expect(page.locator("#explore-cabinet-title")).to_have_text("Cabinet 11-0")
 
 
 def test_filters_reach_every_view_and_a_link_reproduces_them(new_page, server, synthetic):
@@ -96,18 +181,22 @@ def test_filters_reach_every_view_and_a_link_reproduces_them(new_page, server, s
     page.locator("#explore-start").fill("2022-03-01")
     page.keyboard.press("Enter")
     page.locator("#explore-split").check()
+    open_tab(page, "Lifetimes")
     page.get_by_text("Both", exact=True).click()
     stays, events = expected_rows(synthetic, zone=["Hot (cage 2)"], kind=["Power"], start="2022-03-01")
 
     def check(shown):
         expect(shown.locator("#answer")).to_contain_text(f"had {len(events):,} failures")
+        open_tab(shown, "Over time")
         expect(shown.locator("#explore-timeline-finding")).to_contain_text(
             f"{stays['replaced'].sum():,} removals"
         )
         expect_floor_total(shown, len(events))
         expect(shown.locator("#explore-floor .annotation-text").first).to_have_text("Cool (cage 0)")
         curves = ["Hot (cage 2) · First batch", "Hot (cage 2) · Second batch"]
+        open_tab(shown, "Lifetimes")
         expect(shown.locator("#explore-survival .legendtext")).to_have_text(curves)
+        open_tab(shown, "and age")
         expect(shown.locator("#explore-zone-rates .xtick")).to_have_text([re.compile("^Hot")])
 
     check(page)
@@ -177,12 +266,21 @@ def test_every_figure_downloads_with_its_data(page, server):
     open_explorer(page, server, "serial=SYN000007")
     buttons = page.locator("button[data-graph][value=csv]")
     assert buttons.count() == page.locator(".js-plotly-plot").count()
-    for button in [*buttons.all(), page.locator("#explore-worst-download button")]:
-        # Chromium drops downloads beyond ten a second.
-        page.wait_for_timeout(150)
-        with page.expect_download() as download:
-            button.click()
-        assert set(pd.read_csv(download.value.path())["dataset"]) == {"Synthetic facility"}
+    waits = {"Over time": "#explore-timeline .point", "Worst records": "#explore-worst .list-cell"}
+    waits |= {"Lifetimes": "#explore-survival .trace", "and age": "#explore-zone-rates .point"}
+    names = set()
+    for tab, drawn in (waits | {"Neighbors": "#explore-neighborhoods .point"}).items():
+        open_tab(page, tab)
+        expect(page.locator(drawn).first).to_be_attached()
+        scope = "main" if tab == "Over time" else "#explore-panel"
+        for button in page.locator(scope).get_by_role("button", name="CSV").all():
+            # Chromium drops downloads beyond ten a second.
+            page.wait_for_timeout(150)
+            with page.expect_download() as download:
+                button.click()
+            assert set(pd.read_csv(download.value.path())["dataset"]) == {"Synthetic facility"}
+            names.add(download.value.suggested_filename)
+    assert len(names) == buttons.count() + 1
     with page.expect_download() as download:
         page.locator("button[data-graph=explore-floor][value=png]").click()
     assert download.value.path().read_bytes().startswith(b"\x89PNG")
@@ -193,7 +291,8 @@ def test_the_sample_switch_warns_and_shows_the_published_figures(page, titan_ser
     page.get_by_role("link", name="Estimation sample").click()
     expect(page.locator(".caution")).to_contain_text("overstates failure rates")
     page.locator("td a").first.click()
-    expect(page.locator("#explore-patterns-note")).to_contain_text("144,703 location-quarters")
+    open_tab(page, "Neighbors")
+    expect(page.locator("#explore-neighbors-note")).to_contain_text("144,703 location-quarters")
     expect(page.locator("#explore-intensity")).to_contain_text("As published")
     page.locator("#explore-sample").uncheck()
     expect(page.locator("#answer")).to_contain_text("30,207 GPUs")
@@ -201,9 +300,9 @@ def test_the_sample_switch_warns_and_shows_the_published_figures(page, titan_ser
 
 
 def test_bad_and_empty_views_explain_themselves(page, server):
-    page.goto(f"{server.url}/explore?zone=<b>Arctic</b>")
+    page.goto(f"{server.url}/explore?data=synthetic&zone=<b>Arctic</b>")
     expect(page.locator(".problem")).to_contain_text("zone: these records have no '<b>Arctic</b>'")
-    page.goto(f"{server.url}/explore?start=2031-01-01")
+    page.goto(f"{server.url}/explore?data=synthetic&start=2031-01-01")
     expect(page.locator("#answer")).to_have_text("No equipment matches these filters.")
     open_explorer(page, server, "start=2023-01-01")
     page.locator("#explore-end").fill("2022-01-01")

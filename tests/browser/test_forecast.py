@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 import spatialddc_core as ddc
 from spatialddc_core.reports.formats import amount
 from tests.support.chromium import plotted
-from tests.support.forms import address_with, cells, download, slide, type_in, upload
+from tests.support.forms import address_with, cells, column_of, download, slide, type_in, upload
 from tests.support.processes import serving
 from tests.support.real_fleets import SCORED
 
@@ -44,8 +44,8 @@ def test_failures_places_spares_and_then_a_slider(page, fleets, real, titan, nam
     expect(page.locator("#forecast-trust")).to_contain_text(f"was off by {found.backtest.wape:.0%}")
     expect(page.locator("#forecast-ranking")).to_contain_text(f"{found.backtest.top_tenth:.0%}")
     expect(page.locator("#forecast-floor .heatmaplayer image").first).to_be_visible()
-    riskiest = found.units()["location"].head(6).tolist()
-    assert page.locator("#forecast-units-table a").all_inner_texts() == riskiest
+    riskiest = found.units()["location"].head(5 if records.layout.geography else 6).tolist()
+    expect(column_of(page, "forecast-units-table", 0)).to_have_text(riskiest)
     assert page.evaluate("document.documentElement.scrollHeight") <= 2 * 1_000
 
     page.get_by_role("tab", name="Spares").click()
@@ -83,7 +83,7 @@ def test_a_past_date_with_planned_work_and_its_link(page, new_page, fleets, real
     colleague = new_page()
     colleague.goto(address_with(page, "planned="))
     expect_failures(colleague, told)
-    saved = pd.read_csv(io.StringIO(download(colleague, colleague.locator("#forecast-download"))))
+    saved = pd.read_csv(io.StringIO(download(colleague, colleague.locator("#forecast-units-download"))))
     assert saved["location"].tolist() == told.units()["location"].tolist()
     colleague.get_by_role("button", name="Remove the planned work").click()
     expect_failures(colleague, ddc.forecast(titan, as_of="2016-09-14"))

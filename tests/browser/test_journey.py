@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import spatialddc_core as ddc
 from tests.support.chromium import plotted
-from tests.support.forms import cells, expect_state, launch_estimation, slide
+from tests.support.forms import JOB_MILLISECONDS, cells, expect_state, launch_estimation, slide
 from tests.support.processes import wait_until
 
 
@@ -29,11 +29,11 @@ def test_the_whole_journey(page, titan_server, titan_panel):
     expect(page.locator("#estimate-count")).to_have_text("144,703 rows, 4,409 replacements")
     page.get_by_text("Method", exact=True).first.click()
     # Enough panels that the search is still under way when the page looks.
-    page.get_by_label("Simulated panels").fill("800")
-    page.wait_for_url("**draws=800*")
+    page.get_by_label("Simulated panels").fill("300")
+    page.wait_for_url("**draws=300*")
     launch_estimation(page)
-    expect(page.locator("#run-stage")).to_have_text("Matching simulated moments")
-    expect(page.locator("#live-path .scatterlayer .trace")).to_have_count(8)
+    expect(page.locator("#run-stage")).to_have_text("Matching simulated moments", timeout=JOB_MILLISECONDS)
+    expect(page.locator("#live-path .scatterlayer .trace")).to_have_count(8, timeout=JOB_MILLISECONDS)
     expect_state(page, "finished")
     expect(page.locator("#answer")).to_contain_text("2.25 times as high")
     expect(page.locator("#answer-detail")).to_contain_text("Converged")
@@ -50,7 +50,7 @@ def test_the_whole_journey(page, titan_server, titan_panel):
     before = hot_zone_schedule(page)
     slide(page, "Sequential coordination", "End")
     expect(page.locator("#answer-detail")).to_contain_text("Sequential coordination ×3")
-    expected = ddc.plan(ddc.estimate(titan_panel, draws=800), sequential=3).to_dict()
+    expected = ddc.plan(ddc.estimate(titan_panel, draws=300), sequential=3).to_dict()
     assert cells(page, "outcomes-table")["Replacements"][:2] == [
         f"{expected[side]['replacements']:,.0f}" for side in ("status_quo", "scenario")
     ]

@@ -1,10 +1,12 @@
 """Public files as they were published, from the upload to a forecast, by answering on the page."""
 
+import io
+
 import pandas as pd
 from playwright.sync_api import expect
 
 from tests.support.chromium import plotted
-from tests.support.forms import cells, pick, type_in, upload
+from tests.support.forms import download, pick, type_in, upload
 
 
 def save_and_open(page, name):
@@ -37,6 +39,7 @@ def test_alpines_log_is_useful_alone_and_unlocked_by_its_fleet(page, server, out
     )
     save_and_open(page, "Explore")
     expect(page.locator("#answer")).to_contain_text(f"{len(log):,} failures and {len(log):,} replacements")
+    page.get_by_role("tab", name="Lifetimes").click()
     expect(page.locator("#explore-survival-finding")).to_contain_text("survival is")
     page.get_by_label("Color each rack by").first.click()
     page.get_by_role("option", name="Failures", exact=True).click()
@@ -45,6 +48,7 @@ def test_alpines_log_is_useful_alone_and_unlocked_by_its_fleet(page, server, out
     assert sorted(drawn) == sorted(log["Rack id"].value_counts())
     page.get_by_role("link", name="Forecast", exact=True).click()
     expect(page.locator("#answer-detail")).to_contain_text(f"{slots:,} units in place")
+    page.get_by_role("tab", name="Places").click()
     expect(page.locator("#forecast-places-table")).to_contain_text("enclosure")
 
 
@@ -74,7 +78,8 @@ def test_kitcheners_inventory_and_breaks(page, server, outside_data):
     expect(page.locator("#answer-detail")).to_contain_text("failed units are repaired")
     page.get_by_role("tab", name="Risk factors").click()
     expect(page.locator("#forecast-factors-table")).to_contain_text("MATERIAL")
-    assert set(cells(page, "forecast-factors-table")) == {"MATERIAL", "PIPE_SIZE", "Shape__Length"}
+    factors = pd.read_csv(io.StringIO(download(page, page.locator("#forecast-factors-download"))))
+    assert set(factors["Factor"]) == {"MATERIAL", "PIPE_SIZE", "Shape__Length"}
 
 
 def test_another_layout_and_a_list_of_actions_can_be_chosen(page, server):

@@ -54,7 +54,7 @@ def test_a_log_alone_shows_where_and_when_and_withholds_the_rest_with_the_reason
     view = explorer.read_view(records, {})
     assert np.nansum(explorer.floor(records, view).figure.data[1].z) == len(table)
     assert sum(explorer.timeline(records, view).figure.data[0].y) == len(table)
-    assert explorer.summary(records, view).worst["Failures"][0] == str(table["rack"].value_counts().max())
+    assert explorer.worst(records, view).cells["Failures"][0] == str(table["rack"].value_counts().max())
     assert explorer.offered(records).aside == {"survival", "patterns"} and "per 100" not in str(
         overview(records).stats
     )

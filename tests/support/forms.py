@@ -1,11 +1,14 @@
 """Driving the pages' forms."""
 
+import re
 from urllib.parse import parse_qs, urlsplit
 
 from playwright.sync_api import expect
 
 # Keeps a job busy until it is cancelled or killed.
 ENDLESS = "se=bootstrap&replications=10000"
+# A job shares the cores with every other test, so a wait for one only guards against a hang.
+JOB_MILLISECONDS = 600_000
 
 
 def launch_estimation(page, server=None, query=""):
@@ -30,7 +33,7 @@ def address_with(page, *parts):
 
 
 def expect_state(page, state):
-    expect(page.locator("#run-state")).to_have_text(state)
+    expect(page.locator("#run-state")).to_have_text(state, timeout=JOB_MILLISECONDS)
 
 
 def type_in(page, label, text):
@@ -54,10 +57,40 @@ def slide(page, label, key, times=1):
         handle.press(key)
 
 
+def rows_of(page, table_id):
+    """The text of each row of a plain table, or of the page of a list that is on show."""
+    page.locator(f"#{table_id} :is(tbody tr, .list-cell)").first.wait_for()
+    return page.locator(f"#{table_id} :is(tbody tr, .ag-center-cols-container .ag-row)").evaluate_all(
+        "rows => rows.map(row => [...row.children].map(cell => cell.innerText.trim()))"
+    )
+
+
 def cells(page, table_id):
     """A table's rows by their first cell."""
-    rows = [row.split("\t") for row in page.locator(f"#{table_id} tbody tr").all_inner_texts()]
-    return {row[0]: row[1:] for row in rows}
+    return {row[0]: row[1:] for row in rows_of(page, table_id)}
+
+
+def column_of(page, table_id, index):
+    """The cells of a list's column, on the page of it that is on show."""
+    return page.locator(f"#{table_id} .ag-cell[col-id=k{index}] .list-cell")
+
+
+def _heading(page, table_id, title):
+    return page.locator(f"#{table_id} .ag-header-cell").filter(has=page.get_by_text(title, exact=True))
+
+
+def sort_by(page, table_id, title):
+    """Text from A on, and numbers from the largest down."""
+    _heading(page, table_id, title).get_by_text(title, exact=True).click()
+
+
+def filter_by(page, table_id, title, value):
+    """Keep the text that contains the value, or the numbers that are at least as large."""
+    heading = _heading(page, table_id, title)
+    heading.locator(".ag-header-cell-filter-button").click()
+    page.get_by_label("Filter Value").first.fill(value)
+    expect(heading).to_have_class(re.compile("ag-header-cell-filtered"))
+    page.keyboard.press("Escape")
 
 
 def download(page, locator):

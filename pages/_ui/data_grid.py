@@ -1,0 +1,217 @@
+"""Lists that sort, filter, link and download. assets/grid.js draws their cells."""
+
+import csv
+import io
+import json
+import secrets
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypedDict
+
+import dash_ag_grid as dag
+import numpy as np
+from dash import Input, Output, State, callback, dcc, html
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+
+from pages._ui.components import Children, card
+from pages._ui.errands import errand
+from pages._ui.frame import link
+from pages._ui.grid_rows import NUMBER_FILTERS, TEXT_FILTERS, GridColumn, GridFilter, GridSort, Link, Listing
+from pages._ui.shell import send_csv, show_error
+from spatialddc_core.reports.export import file_name, to_csv
+from spatialddc_core.settings import Given
+
+__all__ = ["GridColumn", "Listing", "LongList", "list_card", "list_download", "list_grid", "to_explorer"]
+
+_PAGE = 8
+_BLOCK_PAGES = 10
+_DOWNLOAD_TITLE = "Download every row that passes the filters"
+# Widths in pixels. A cell wider than one line may take two.
+_CHARACTER = 7.3
+_DIGIT = 8.5
+_PADDING = 18
+_HEADER_ICONS = 24
+_ONE_LINE = 190
+
+
+class RowsRequest(TypedDict, total=False):
+    startRow: int
+    endRow: int
+    sortModel: list[GridSort]
+    filterModel: dict[str, GridFilter]
+
+
+def to_explorer(dataset: str, what: str, field: str | None = None) -> Link:
+    """Opens the "location", "serial" or "cabinet" that a row names in `field`, by default of the same name."""
+    return lambda row: link("/explore", dataset, **{what: row[field or what]})
+
+
+def list_grid(name: str, listing: Listing, page: int = _PAGE) -> Component:
+    """A list that is sent whole, so for up to a few thousand rows. Its id is `name`-table."""
+    rows = listing.rows(np.arange(len(listing.frame)))
+    head, *lines = _csv_lines(listing)
+    saved = {"name": file_name(f"{listing.dataset or ''} {name}", "csv"), "head": head}
+    data = [{**row, "csv": line} for row, line in zip(rows, lines, strict=True)]
+    return _grid(name, listing, rows, page, {"context": saved}, rowData=data)
+
+
+def list_download(name: str) -> Component:
+    """The CSV button of a `list_grid`."""
+    attributes: Any = {"data-grid": f"{name}-grid"}
+    return html.Button(
+        "CSV", id=f"{name}-download", title=_DOWNLOAD_TITLE, className="download", **attributes
+    )
+
+
+def list_card(
+    name: str, title: Children, listing: Listing, note: Children = None, page: int = _PAGE
+) -> Component:
+    return card(title, list_grid(name, listing, page), note=note, actions=list_download(name))
+
+
+class LongList:
+    """A list of any length, which stays on the server. Make it at import, since it has callbacks.
+
+    `load` builds the list from the JSON `source` given to `card`, in whichever process is asked for rows.
+    """
+
+    def __init__(self, name: str, load: Callable[[Given], Listing], saved_as: str) -> None:
+        self._name = name
+        # A card's ticket is its own, so a card drawn later never sees the rows of an earlier one.
+        self._listing = lru_cache(maxsize=2)(lambda ticket: load(json.loads(ticket)["source"]))
+        self._arranged = lru_cache(maxsize=4)(
+            lambda ticket, order: self._listing(ticket).arranged(*json.loads(order))
+        )
+        ticket = State(f"{name}-ticket", "data")
+
+        @callback(
+            Output(f"{name}-grid", "getRowsResponse"),
+            Input(f"{name}-grid", "getRowsRequest"),
+            ticket,
+            on_error=_no_rows,
+        )
+        @errand
+        def serve(request: RowsRequest | None, ticket: str) -> Given:
+            if not request:
+                raise PreventUpdate
+            positions = self._positions(ticket, request)
+            block = positions[request["startRow"] : request["endRow"]]
+            return {"rowData": self._listing(ticket).rows(block), "rowCount": len(positions)}
+
+        @callback(
+            Input(f"{name}-download", "n_clicks"),
+            State(f"{name}-grid", "getRowsRequest"),
+            ticket,
+            prevent_initial_call=True,
+        )
+        @errand
+        def download(clicks: int | None, request: RowsRequest | None, ticket: str) -> None:
+            if clicks:
+                listing = self._listing(ticket)
+                rows = listing.frame.iloc[self._positions(ticket, request or {})]
+                send_csv(rows, listing.dataset or "", saved_as)
+
+    def card(self, title: Children, source: Given, note: Children = None, page: int = _PAGE) -> Component:
+        ticket = json.dumps({"card": secrets.token_hex(8), "source": source})
+        listing = self._listing(ticket)
+        count = len(listing.frame)
+        sample = listing.rows(np.unique(np.linspace(0, count - 1, min(count, 100)).astype(int)))
+        options = {
+            "cacheBlockSize": page * _BLOCK_PAGES,
+            # The component remembers only its last request.
+            "maxConcurrentDatasourceRequests": 1,
+            "infiniteInitialRowCount": max(min(count, page), 1),
+        }
+        return card(
+            title,
+            _grid(self._name, listing, sample, page, options, rowModelType="infinite"),
+            dcc.Store(id=f"{self._name}-ticket", data=ticket),
+            note=note,
+            actions=html.Button(
+                "CSV", id=f"{self._name}-download", title=_DOWNLOAD_TITLE, className="download"
+            ),
+        )
+
+    def _positions(self, ticket: str, request: RowsRequest) -> np.ndarray:
+        order = [request.get("sortModel") or [], request.get("filterModel") or {}]
+        return self._arranged(ticket, json.dumps(order))
+
+
+def _no_rows(error: Exception) -> Given:
+    """A grid that gets no answer never asks again."""
+    show_error(error)
+    return {"rowData": [], "rowCount": 0}
+
+
+def _grid(
+    name: str, listing: Listing, sample: list[Given], page: int, options: Given, **rows: Any
+) -> Component:
+    widest = [
+        max((_pixels(str(row[f"t{index}"])) for row in sample), default=0)
+        for index in range(len(listing.columns))
+    ]
+    grid = dag.AgGrid(
+        id=f"{name}-grid",
+        columnDefs=[
+            _definition(index, column, widest[index]) for index, column in enumerate(listing.columns)
+        ],
+        dashGridOptions={
+            "domLayout": "autoHeight",
+            "rowHeight": 40 if max(widest) > _ONE_LINE else 30,
+            "pagination": len(listing.frame) > page,
+            "paginationPageSize": page,
+            "paginationPageSizeSelector": False,
+            "suppressColumnVirtualisation": True,
+            "suppressMovableColumns": True,
+            "enableCellTextSelection": True,
+            "ensureDomOrder": True,
+            "animateRows": False,
+            "localeText": {"greaterThanOrEqual": "At least", "lessThanOrEqual": "At most"},
+            **options,
+        },
+        **rows,
+    )
+    # A new key makes a new grid, which has none of the last one's rows.
+    return html.Div(grid, id=f"{name}-table", className="data-grid", key=secrets.token_hex(8))
+
+
+def _pixels(text: str) -> float:
+    return sum(_DIGIT if letter.isdigit() or letter.isupper() else _CHARACTER for letter in text)
+
+
+def _definition(index: int, column: GridColumn, widest: float) -> Given:
+    least = widest if widest <= _ONE_LINE else min(0.55 * widest, 1.5 * _ONE_LINE)
+    title_word = max(map(len, column.title.split()), default=0)
+    width = round(_PADDING + max(least, _CHARACTER * title_word + _HEADER_ICONS))
+    return {
+        "field": f"k{index}",
+        "headerName": column.title,
+        "minWidth": width,
+        "flex": round(width + widest / 2),
+        "wrapHeaderText": True,
+        "autoHeaderHeight": True,
+        "cellDataType": False,
+        "cellRenderer": "ListCell",
+        "comparator": {"function": "compareKeys"},
+        "suppressKeyboardEvent": {"function": "leavesKeyToPage(params)"},
+        "suppressHeaderKeyboardEvent": {"function": "leavesKeyToPage(params)"},
+        "filter": "agNumberColumnFilter" if column.is_number else "agTextColumnFilter",
+        "filterParams": {
+            "filterOptions": NUMBER_FILTERS if column.is_number else TEXT_FILTERS,
+            "maxNumConditions": 1,
+            "inRangeInclusive": True,
+            "buttons": ["reset"],
+        },
+        **({"type": "rightAligned", "sortingOrder": ["desc", "asc", None]} if column.is_number else {}),
+    }
+
+
+def _csv_lines(listing: Listing) -> list[str]:
+    """The header and each row as CSV. A cell may hold a line break."""
+    lines = []
+    for row in csv.reader(io.StringIO(to_csv(listing.frame, listing.dataset), newline="")):
+        line = io.StringIO()
+        csv.writer(line, lineterminator="\n").writerow(row)
+        lines.append(line.getvalue())
+    return lines

@@ -1,0 +1,38 @@
+"""A floor map whose tiles open the explorer."""
+
+from typing import Any
+
+import plotly.graph_objects as go
+from dash import Input, State, callback, dcc
+from dash.development.base_component import Component
+
+from pages._ui.components import card, figure_downloads, tile_graph
+from pages._ui.frame import link
+from pages._ui.shell import navigate
+from spatialddc_core.api import datasets
+from spatialddc_core.api.explorer import View, focus_on_click
+
+
+class LinkedFloor:
+    """Make it at import, since it has a callback. `path` is the page that shows it."""
+
+    def __init__(self, graph_id: str, path: str) -> None:
+        self._id = graph_id
+
+        @callback(
+            Input(graph_id, "clickData"), State(f"{graph_id}-dataset", "data"), prevent_initial_call=True
+        )
+        def open_tile(click: Any, dataset: str) -> None:
+            point = click["points"][0] if click else {"x": -1, "y": -1}
+            if found := focus_on_click(
+                datasets.load_dataset(dataset), View(), "floor", point["x"], point["y"]
+            ):
+                navigate(link("/explore", dataset, cabinet=found.cabinet), only_from=[path])
+
+    def card(self, title: str, figure: go.Figure, dataset: str, height: int) -> Component:
+        return card(
+            title,
+            tile_graph(self._id, title, figure, height),
+            dcc.Store(id=f"{self._id}-dataset", data=dataset),
+            actions=figure_downloads(self._id),
+        )
