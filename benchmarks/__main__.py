@@ -26,7 +26,9 @@ _SPEED = ("simulation", "estimation", "buses", "forecast", "explorer", "dashboar
 
 @click.command()
 @click.argument(
-    "parts", nargs=-1, type=click.Choice([*_SPEED, "failures", "forecasts", "plans", "monte-carlo"])
+    "parts",
+    nargs=-1,
+    type=click.Choice([*_SPEED, "failures", "forecasts", "plans", "optimizers", "million", "monte-carlo"]),
 )
 @click.option(
     "--data", envvar="SPATIALDDC_TEST_DATA", required=True, type=click.Path(exists=True, path_type=Path)
@@ -40,6 +42,7 @@ def main(parts: tuple[str, ...], data: Path) -> None:
         studies = {
             "simulation": lambda: estimation.simulation(panel),
             "estimation": lambda: estimation.estimators(panel),
+            "optimizers": lambda: estimation.optimizers(panel),
             "buses": lambda: estimation.buses(data / "rust" / "group4.csv"),
             "forecast": lambda: failures.speed(file, Path(scratch)),
             "explorer": lambda: (
@@ -48,6 +51,7 @@ def main(parts: tuple[str, ...], data: Path) -> None:
             ),
             "dashboard": lambda: dashboard.with_server(Path(scratch, "titan-home"), file, dashboard.on_titan),
             "scale": lambda: scale.ten_times(Path(scratch)),
+            "million": lambda: scale.at_the_limit(Path(scratch)),
             "snapshots": lambda: snapshots.import_days(Path(scratch)),
             "failures": lambda: failures.scores(data, Path(scratch)),
             "forecasts": lambda: forecasts.backtests(panel.records),

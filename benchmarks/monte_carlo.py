@@ -20,6 +20,7 @@ def coverage() -> Lines:
         "clustered": {"method": "mle", "se": "cluster"},
         "bootstrap of 99": {"method": "mle", "se": "bootstrap", "replications": 99},
         "hybrid, efficient, clustered": {"weighting": "efficient", "draws": 10},
+        "the same, by Gauss-Newton": {"weighting": "efficient", "draws": 10, "optimizer": "gauss-newton"},
     }
     covered: dict[str, list] = {name: [] for name in methods}
     for seed in range(_FACILITIES):

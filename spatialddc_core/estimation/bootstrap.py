@@ -10,6 +10,7 @@ from spatialddc_core.estimation.covariance import Covariance
 from spatialddc_core.estimation.hybrid import fit_hybrid
 from spatialddc_core.estimation.matching import Matching, resample_weights
 from spatialddc_core.estimation.mle import fit_likelihood
+from spatialddc_core.estimation.objective import HybridObjective
 from spatialddc_core.estimation.replay import Replay
 from spatialddc_core.estimation.results import Resampled
 from spatialddc_core.estimation.settings import EstimationSettings
@@ -42,6 +43,7 @@ def bootstrap(model: FacilityModel, theta: Array, settings: EstimationSettings, 
     if clusters < 2:
         raise IdentificationError("The sample is one neighborhood, so the bootstrap has nothing to redraw.")
     matching = Matching(model, settings)
+    original = Replay.of(model, settings.draws, settings.seed) if settings.method == "hybrid" else None
 
     def replicate(number: int) -> list[float] | str:
         rng = np.random.default_rng([settings.seed, 2, number])
@@ -52,9 +54,9 @@ def bootstrap(model: FacilityModel, theta: Array, settings: EstimationSettings, 
             return "not identified"
         at = found.at
         converged = found.converged
-        if converged and settings.method == "hybrid":
-            replay = Replay(model, settings.draws, int(rng.integers(2**32)), weights)
-            matched = fit_hybrid(at, replay, matching, settings, weights)
+        if converged and original is not None:
+            replay = original.resampled(weights, int(rng.integers(2**32)))
+            matched = fit_hybrid(HybridObjective(replay, matching, weights), at, settings, resampled=True)
             at = matched.at
             converged = matched.converged
         return at.theta.tolist() if converged else "did not converge"

@@ -6,9 +6,10 @@ from spatialddc_core.estimation import identification
 from spatialddc_core.estimation.bootstrap import bootstrap
 from spatialddc_core.estimation.covariance import MomentPart, cluster_covariance, hessian_covariance
 from spatialddc_core.estimation.estimation import Estimation
-from spatialddc_core.estimation.hybrid import HybridFit, fit_hybrid, moment_slopes
+from spatialddc_core.estimation.hybrid import fit_hybrid
 from spatialddc_core.estimation.matching import Matching
 from spatialddc_core.estimation.mle import fit_likelihood
+from spatialddc_core.estimation.objective import HybridFit, HybridObjective
 from spatialddc_core.estimation.replay import Replay
 from spatialddc_core.estimation.results import Matched
 from spatialddc_core.estimation.settings import EstimationSettings
@@ -37,17 +38,21 @@ def run_estimation(panel: Panel, settings: EstimationSettings, runner: Runner | 
         )
 
     if settings.method == "hybrid":
-        replay = Replay(model, settings.draws, settings.seed)
+        replay = Replay.of(model, settings.draws, settings.seed)
         matching = Matching(model, settings)
-        fit = fit_hybrid(fit.at, replay, matching, settings, report=runner.report)
+        fit = fit_hybrid(HybridObjective(replay, matching, report=runner.report), fit.at, settings)
         converged = converged and fit.converged
         matched = _matched(fit, matching)
         notes += _moment_notes(fit, settings)
+        if fit.handed_over is not None:
+            notes.append(
+                f"Gauss-Newton had not settled by evaluation {fit.handed_over:,}, so Nelder-Mead went on from its "
+                "best point. More simulated panels make the moments' slopes steadier."
+            )
         if settings.se == "cluster":
             runner.report(Step("Computing standard errors"))
-            moment_part = MomentPart(
-                moment_slopes(fit.at, replay, matching), matching.weight, matching.influence()
-            )
+            slopes = HybridObjective(replay, matching).slopes(fit.trial) if fit.slopes is None else fit.slopes
+            moment_part = MomentPart(slopes, matching.weight, matching.influence())
 
     if settings.se == "bootstrap":
         redrawn = bootstrap(model, fit.at.theta, settings, runner)
@@ -84,17 +89,18 @@ def run_estimation(panel: Panel, settings: EstimationSettings, runner: Runner | 
 
 def _matched(fit: HybridFit, matching: Matching) -> Matched:
     return Matched(
-        objective=fit.moment_term - fit.at.penalized,
-        moment_term=fit.moment_term,
+        objective=fit.trial.value,
+        moment_term=fit.trial.moment_term,
         observed=dict(zip(matching.names, matching.observed().tolist(), strict=True)),
-        simulated=dict(zip(matching.names, fit.simulated.tolist(), strict=True)),
+        simulated=dict(zip(matching.names, fit.trial.simulated.tolist(), strict=True)),
     )
 
 
 def _moment_notes(fit: HybridFit, settings: EstimationSettings) -> list[str]:
-    if settings.weighting == "paper" and fit.moment_term < _NEGLIGIBLE:
+    term = fit.trial.moment_term
+    if settings.weighting == "paper" and term < _NEGLIGIBLE:
         return [
-            f"The moment term is {fit.moment_term:.1g} beside a likelihood term of {-fit.at.loglik:,.0f}, so it "
+            f"The moment term is {term:.1g} beside a likelihood term of {-fit.at.loglik:,.0f}, so it "
             "moves nothing: this is the maximum-likelihood estimate. Efficient weighting lets the moments count."
         ]
     return []

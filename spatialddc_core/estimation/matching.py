@@ -56,7 +56,9 @@ class Matching:
             return self._settings.moment_weight * np.eye(len(self.names))
         rng = np.random.default_rng([self._settings.seed, 1])
         clusters = len(self._by_cluster)
-        drawn = np.array([self.observed(resample_weights(clusters, rng)) for _ in range(_WEIGHT_RESAMPLES)])
+        flat = np.ascontiguousarray(self._by_cluster.reshape(clusters, -1))
+        totals = np.array([resample_weights(clusters, rng) @ flat for _ in range(_WEIGHT_RESAMPLES)])
+        drawn = self.moments(totals.reshape(-1, *self._by_cluster.shape[1:]))
         # A moment that never varies, such as an M1 of exactly 0, has no precision to be weighed by.
         varies = np.ptp(drawn, axis=0) > 0
         if varies.sum() == 0 or clusters <= varies.sum():

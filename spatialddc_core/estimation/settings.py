@@ -19,6 +19,12 @@ class EstimationSettings(ModelSettings):
         "mle maximizes the likelihood; hybrid also matches simulated moments.",
         group=_METHOD,
     )
+    optimizer: Literal["nelder-mead", "gauss-newton"] = setting(
+        "nelder-mead",
+        "Hybrid optimizer",
+        "nelder-mead is the paper's; gauss-newton uses the likelihood's curvature, and simulates far less.",
+        group=_METHOD,
+    )
     weighting: Literal["paper", "efficient"] = setting(
         "paper",
         "Moment weighting",

@@ -30,7 +30,7 @@ def validate(pair: Pair, settings: EstimationSettings) -> Validation:
     problem = None
     try:
         for side, (model, at) in pair.fits.items():
-            sources[side] = _summary(Replay(model, settings.draws, settings.seed).counts(at))
+            sources[side] = _summary(Replay.of(model, settings.draws, settings.seed).counts(at))
     except InputError as error:
         problem = str(error)
     dates = [panel.records.clock.date(period).date() for period in periods]

@@ -59,9 +59,10 @@ def reduced_form(problem: Problem, cells: Cells) -> Array:
     return maximize(myopic, replace(cells, state=cells.state % len(keep)), np.zeros(size)).at.theta
 
 
-def _direction(at: Likelihood) -> Array:
+def curvature(at: Likelihood) -> Array:
     """Newton's where the likelihood is concave, and Fisher scoring's elsewhere."""
-    curvature = -at.hessian
-    if np.linalg.eigvalsh(curvature)[0] <= 0:
-        curvature = at.information
-    return np.linalg.lstsq(curvature, at.score, rcond=1e-14)[0].astype(np.float64)
+    return -at.hessian if np.linalg.eigvalsh(-at.hessian)[0] > 0 else at.information
+
+
+def _direction(at: Likelihood) -> Array:
+    return np.linalg.lstsq(curvature(at), at.score, rcond=1e-14)[0].astype(np.float64)

@@ -9,7 +9,6 @@ neighborhood becomes an element-wise add. Empty seats round each layer up to who
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -50,9 +49,7 @@ class Seating:
 
 def arrange(neighbors: Neighbors, zone: NDArray[np.int64], site: NDArray[np.int64]) -> Seating:
     """No column spans two zones or two sites."""
-    units = pd.DataFrame({"group": neighbors.group, "zone": zone, "site": site})
-    units["part"], layer = np.divmod(units.groupby(list(units)).cumcount().to_numpy(), _TALLEST)
-    unsorted = units.groupby(list(units)).ngroup().to_numpy()
+    unsorted, layer = _stack(neighbors.group, zone, site)
     column = np.argsort(np.argsort(-np.bincount(unsorted), kind="stable"))[unsorted]
     layers = np.cumsum([0, *(-(-np.bincount(layer) // _VECTOR) * _VECTOR)])
 
@@ -63,3 +60,16 @@ def arrange(neighbors: Neighbors, zone: NDArray[np.int64], site: NDArray[np.int6
         member = sparse.csr_array(entries, shape=(layers[1], neighbors.group.max() + 1))
         seen_by = (member @ (member.T if neighbors.sees is None else neighbors.sees.T @ member.T)).tocsr()
     return Seating(layers[layer] + column, column, layers, seen_by)
+
+
+def _stack(*keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Each location's column, in the order of the keys, and its layer. A full column is followed by another."""
+    key = np.ravel_multi_index(keys, [one.max() + 1 for one in keys])
+    order = np.argsort(key, kind="stable")
+    ranked = key[order]
+    depth = (np.arange(len(key)) - np.searchsorted(ranked, ranked)) % _TALLEST
+    column = np.empty_like(order)
+    layer = np.empty_like(order)
+    column[order] = np.cumsum(depth == 0) - 1
+    layer[order] = depth
+    return column, layer

@@ -10,6 +10,7 @@ from scipy.special import expit
 import spatialddc_core as ddc
 from spatialddc_core.simulation.synthetic import Design
 from tests.support.facilities import PAPER_WORLD, TRUTH, panel_of, small_panel
+from tests.support.simulations import counted_simulations
 
 pytestmark = pytest.mark.slow
 
@@ -22,7 +23,13 @@ def assert_recovers(fit, truth):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"method": "mle"}, {"draws": 10}, {"draws": 10, "weighting": "efficient"}]
+    "settings",
+    [
+        {"method": "mle"},
+        {"draws": 10},
+        {"draws": 10, "weighting": "efficient"},
+        {"draws": 10, "weighting": "efficient", "optimizer": "gauss-newton"},
+    ],
 )
 def test_the_paper_model(settings):
     assert_recovers(ddc.estimate(panel_of(PAPER_WORLD, 11), **settings), TRUTH)
@@ -47,10 +54,13 @@ def test_zone_gammas_and_their_equality_test(lags, differ):
     assert (fit.to_dict()["comparison"]["tests"]["equal_gamma_lag"]["p_value"] < 0.01) == differ
 
 
-def test_a_finite_horizon_with_m2_as_a_moment():
+@pytest.mark.parametrize("optimizer", ["nelder-mead", "gauss-newton"])
+def test_a_finite_horizon_with_m2_as_a_moment(optimizer):
     panel = panel_of(replace(PAPER_WORLD, finite_horizon=True), 14)
     closing = panel.records.clock.date(panel.last + 0.5).date()
-    fit = ddc.estimate(panel, decommission=closing, with_m2=True, weighting="efficient", draws=5)
+    fit = ddc.estimate(
+        panel, decommission=closing, with_m2=True, weighting="efficient", draws=5, optimizer=optimizer
+    )
     assert_recovers(fit, TRUTH)
     assert sum(name.startswith("m2") for name in fit.matched.simulated) >= 19
     assert fit.loglik > ddc.estimate(panel, method="mle").loglik + 20
@@ -90,20 +100,21 @@ def test_without_a_future_it_is_a_clustered_logit():
     assert effect["zones"][2]["with"] == pytest.approx(expit(without - logit.params[5]).mean(), rel=1e-3)
 
 
-def test_the_hybrid_search_simulates_at_every_evaluation_and_admits_stopping_early(monkeypatch):
-    from spatialddc_core.simulation.simulator import Simulator
-
-    calls, real = [], Simulator.counts
-    monkeypatch.setattr(Simulator, "counts", lambda *arguments: calls.append(1) or real(*arguments))
-    fit = ddc.estimate(small_panel(), max_evaluations=20, se="hessian")
-    assert (fit.converged, fit.evaluations, len(calls)) == (False, 20, 20)
+def test_the_hybrid_search_simulates_at_every_evaluation_and_admits_stopping_early():
+    panel = small_panel()
+    with counted_simulations() as calls:
+        fit = ddc.estimate(panel, max_evaluations=20, se="hessian")
+    assert (fit.converged, fit.evaluations, calls.call_count) == (False, 20, 20)
     assert "did not converge" in str(fit)
 
 
-def test_one_seed_gives_one_result_at_any_thread_count(monkeypatch, synthetic_panel):
+@pytest.mark.parametrize("optimizer", ["nelder-mead", "gauss-newton"])
+def test_one_seed_gives_one_result_at_any_thread_count(monkeypatch, synthetic_panel, optimizer):
+    settings = {"weighting": "efficient", "draws": 12, "se": "hessian", "optimizer": optimizer}
+
     def fit(threads, seed):
         monkeypatch.setenv("SPATIALDDC_THREADS", threads)
-        return ddc.estimate(synthetic_panel, weighting="efficient", draws=12, seed=seed, se="hessian").params
+        return ddc.estimate(synthetic_panel, seed=seed, **settings).params
 
     assert fit("1", 5) == fit("2", 5) != fit("2", 6)
 

@@ -3,6 +3,7 @@
 import pytest
 
 import spatialddc_core as ddc
+from tests.support.simulations import counted_simulations
 
 pytestmark = pytest.mark.slow
 
@@ -66,6 +67,16 @@ def test_efficient_weighting_trades_likelihood_for_moments(titan_panel, hybrid):
     at_the_mle = ddc.estimate(titan_panel, weighting="efficient", max_evaluations=1)
     assert fit.converged and fit.loglik < hybrid.loglik - 0.01
     assert fit.matched.objective < at_the_mle.matched.objective - 0.01
+
+
+@pytest.mark.parametrize("weighting", ["paper", "efficient"])
+def test_gauss_newton_reaches_the_same_answer_in_25_simulations(titan_panel, hybrid, weighting):
+    usual = hybrid if weighting == "paper" else ddc.estimate(titan_panel, weighting=weighting)
+    with counted_simulations() as calls:
+        fit = ddc.estimate(titan_panel, weighting=weighting, optimizer="gauss-newton")
+    assert fit.converged and calls.call_count <= 25
+    assert all(abs(fit.params[name] - usual.params[name]) < 0.05 * se for name, se in usual.se.items())
+    assert fit.se == pytest.approx(usual.se, rel=0.02)
 
 
 @pytest.fixture(scope="module")
