@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
 from spatialddc_core.failures.service import Flags, Floats, Ints, Service, period_of
+from spatialddc_core.kernel_cache import cached_njit
 
 # Age bins widen by an eighth each, so that one grid serves lives of weeks and of a century.
 _BINS_A_DOUBLING = 6
@@ -171,7 +171,7 @@ def _not_empty(spells: Spells) -> Spells:
     return replace(spells, **arrays)
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _split(
     start: Floats,
     end: Floats,

@@ -96,24 +96,28 @@ def ranked_units(projection: Projection, found: list[Factor], chance: Floats) ->
 def ranked_neighborhoods(
     projection: Projection, found: list[Factor], expected: Floats, most: int
 ) -> pd.DataFrame:
-    """A reason's multiplier is its mean over the neighborhood, weighted by where the failures are expected."""
+    """A reason's multiplier is its mean over the neighborhood, weighted by where the failures are expected.
+
+    `location` is its riskiest.
+    """
     records = projection.service.records
     location = projection.service.locations[projection.standing.position]
     level = records.profile.visit_level
     group = records.layout.groups(level)[location]
     totals = np.bincount(group, expected)
-    top = np.argsort(-totals, kind="stable")[: min(most, len(np.unique(group)))]
+    top = np.argsort(-totals, kind="stable")[: min(most, np.count_nonzero(np.bincount(group)))]
     logs = [np.bincount(group, expected * np.log(factor.multiplier))[top] for factor in found]
     riskiest = np.zeros(len(totals), np.int64)
     order = np.argsort(expected, kind="stable")
     riskiest[group[order]] = order
     table = {
-        "neighborhood": [records.layout.label(place, level) for place in location[riskiest[top]]],
+        "neighborhood": records.layout.labels(location[riskiest[top]], level),
         "units": np.bincount(group)[top],
         "expected": totals[top],
         "reason": _reasons(
             found, np.array(logs) / np.maximum(totals[top], 1e-300), riskiest[top], of_groups=True
         ),
+        "location": records.layout.names[location[riskiest[top]]],
     }
     return _numbered(pd.DataFrame(table))
 

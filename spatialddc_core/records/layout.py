@@ -62,11 +62,21 @@ class Layout:
 
     def label(self, location: int, grouping: str) -> str:
         """The name of the location's group, such as "cabinet 11-2, cage 1"."""
-        row = self.fields.iloc[location]
-        if grouping not in self.levels:
-            return f"{grouping} {'-'.join(row[field] for field in self.groupings[grouping])}"
-        levels = self.profile.hierarchy[: self.levels.index(grouping) + 1]
-        return ", ".join(f"{level.name} {'-'.join(row[field] for field in level.fields)}" for level in levels)
+        return str(self.labels(np.array([location]), grouping)[0])
+
+    def labels(self, locations: NDArray[np.int64], grouping: str) -> NDArray[np.object_]:
+        """The `label` of each."""
+        parts = {grouping: self.groupings[grouping]}
+        if grouping in self.levels:
+            levels = self.profile.hierarchy[: self.levels.index(grouping) + 1]
+            parts = {level.name: level.fields for level in levels}
+
+        def named(name: str, fields: tuple[str, ...]) -> list[str]:
+            columns = (np.asarray(self.fields[field].array[locations]) for field in fields)
+            return [f"{name} {'-'.join(values)}" for values in zip(*columns, strict=True)]
+
+        pieces = zip(*(named(name, fields) for name, fields in parts.items()), strict=True)
+        return np.array([", ".join(piece) for piece in pieces], object)
 
     @cached_property
     def floor_cells(self) -> NDArray[np.int64]:

@@ -1,28 +1,58 @@
 """What both kernels' draws share: their random streams, and the threads that work through them."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spatialddc_core import environment
+from spatialddc_core.disk import errands
+from spatialddc_core.progress import Step
 from spatialddc_core.simulation import kernel
 
 # Below this many location-periods, starting a thread costs more than it saves.
 _WORTH_A_THREAD = 1_000_000
+# Beyond this many, about half a second of work, a page's simulation takes its turn in the background.
+HEAVY = 300_000_000
 
 
-def share_draws(work: Callable[[], None], draws: int, draw_size: int, threads: int | None = None) -> None:
-    """Call `work`, which takes draws from a counter until none is left, on each thread."""
+def share_draws(
+    work: Callable[[], None],
+    next_draw: NDArray[np.int64],
+    draws: int,
+    draw_size: int,
+    threads: int | None = None,
+) -> None:
+    """Call `work`, which takes draws from `next_draw` until none is left, on each thread."""
+    errands.check()
     if threads is None:
         threads = environment.threads() if draws * draw_size > _WORTH_A_THREAD else 1
+    if errands.current.get() and draws * draw_size > HEAVY:
+        _in_the_background(work, next_draw, draws, threads)
+        return
     # A pool for each call: a lasting one would hang in a forked worker.
     with ThreadPoolExecutor(threads) as pool:
         others = [pool.submit(work) for _ in range(min(threads, draws) - 1)]
         work()
         for other in others:
             other.result()
+
+
+def _in_the_background(
+    work: Callable[[], None], next_draw: NDArray[np.int64], draws: int, threads: int
+) -> None:
+    with errands.turn(), ThreadPoolExecutor(threads, initializer=errands.give_way) as pool:
+        shares = [pool.submit(work) for _ in range(min(threads, draws))]
+        try:
+            while wait(shares, errands.GLANCE_SECONDS).not_done:
+                errands.report(Step("Simulating futures", min(int(next_draw[0]), draws), draws))
+        finally:
+            # If the work was dropped, each thread stops after the draw in hand.
+            next_draw[0] = draws
+        for share in shares:
+            share.result()
 
 
 @lru_cache(maxsize=8)

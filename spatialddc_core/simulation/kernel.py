@@ -19,6 +19,7 @@ from numpy import uint32 as u32
 from numpy import uint64 as u64
 from numpy.typing import NDArray
 
+from spatialddc_core.kernel_cache import cached_njit
 from spatialddc_core.model.states import AGE_STEP, FAIL_STEP, N_LAG_STEP
 from spatialddc_core.panel.moments import Count
 
@@ -34,7 +35,7 @@ CERTAIN = 2**31
 # What a key is used for.
 CHOICE, FAILURE, FIRST_FAILURE, TIE = range(4)
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+_compiled = cached_njit(nogil=True, error_model="numpy")
 
 
 class Shape(NamedTuple):

@@ -185,7 +185,7 @@ class RenewalSimulator:
                 self._start, *risks, choices, now, salt, keys, next_draw, counts, paths, *ending
             )
 
-        share_draws(work, draws, 4 * periods * len(self.units))
+        share_draws(work, next_draw, draws, 4 * periods * len(self.units))
         return counts
 
     def _risk(self, rates: Rates | None, periods: int, draws: int) -> Risk:

@@ -98,7 +98,9 @@ class Simulator:
         next_draw = np.zeros(1, dtype=np.int64)
         kept = paths if paths.size else paths[:0]
         arguments = (self._shape, self._start, thresholds, salt, keys, next_draw, counts, kept)
-        share_draws(partial(kernel.simulate, *arguments), draws, periods * len(self.fleet), threads)
+        share_draws(
+            partial(kernel.simulate, *arguments), next_draw, draws, periods * len(self.fleet), threads
+        )
         return counts
 
     def _thresholds(self, behavior: Behavior, periods: int) -> kernel.Thresholds:
