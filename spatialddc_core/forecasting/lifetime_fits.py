@@ -39,7 +39,7 @@ def lifetime_fits(service: Service, events: tuple[Ints, Floats]) -> tuple[Lifeti
         ages = np.linspace(0, lives.exit.max(), _POINTS)
         return LifetimeFits(
             batch=name,
-            units=len(np.unique(stays.unit[chosen & (failed | (leaves > entry))])),
+            units=np.count_nonzero(np.bincount(stays.unit[chosen & (failed | (leaves > entry))])),
             failures=int(lives.failed.sum()),
             years=ages.tolist(),
             survival=lives.kaplan_meier(ages).tolist(),

@@ -36,15 +36,20 @@ def lay_out(stays: pd.DataFrame, events: pd.DataFrame, clock: Clock) -> History:
 
     # Stays are ranked by install time, so the lowest rank that touches a cell is its occupant.
     order = np.argsort(installed, kind="stable")
-    rank = np.argsort(order)
-    occupant = np.full(shape, len(order), dtype=np.int32)
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    by_rank = np.append(order, order[:1]).astype(np.int32)
+    # Filled a period at a time, so each period's entries are kept together until the end.
+    present = np.empty(shape[::-1], bool)
+    stay = np.empty(shape[::-1], np.int32)
     for period in range(shape[1]):
-        there = (first <= period) & (period <= last)
-        column = occupant[:, period].copy()
-        np.minimum.at(column, place[there], rank[there].astype(np.int32))
-        occupant[:, period] = column
-    present = occupant < len(order)
-    stay = order[np.where(present, occupant, 0)]
+        there = np.flatnonzero((first <= period) & (period <= last))
+        occupant = np.full(shape[0], len(order), np.int32)
+        np.minimum.at(occupant, place[there], rank[there])
+        present[period] = occupant < len(order)
+        stay[period] = by_rank[occupant]
+    present = np.ascontiguousarray(present.T)
+    stay = np.ascontiguousarray(stay.T)
 
     replace = np.zeros(shape, dtype=bool)
     ended = ~stays["in_service"].to_numpy() & (last >= 0)
@@ -56,7 +61,10 @@ def lay_out(stays: pd.DataFrame, events: pd.DataFrame, clock: Clock) -> History:
     inside = (event_place >= 0) & (event_period >= 0) & (event_period < shape[1])
     fail[event_place[inside], event_period[inside]] = True
 
-    years = np.maximum(np.arange(shape[1]) * clock.period_days - installed[stay], 0) / DAYS_PER_YEAR
+    years = installed[stay]
+    np.subtract(np.arange(shape[1]) * clock.period_days, years, out=years)
+    np.maximum(years, 0, out=years)
+    years /= DAYS_PER_YEAR
     if "prior_years" in stays:
         years += stays["prior_years"].fillna(0).to_numpy()[stay]
     batch = stays["batch"].to_numpy(dtype=np.int16)[stay]

@@ -95,8 +95,8 @@ class Panel:
     @cached_property
     def cluster(self) -> NDArray[np.int64]:
         """Each row's cluster, numbered from 0 without gaps."""
-        groups = self.records.layout.groups(self.cluster_level)
-        return pd.factorize(groups[self.rows["location"]], sort=True)[0]
+        group = self.records.layout.groups(self.cluster_level)[self.rows["location"].to_numpy()]
+        return (np.cumsum(np.bincount(group) > 0) - 1)[group]
 
     @property
     def moments(self) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Simulate one fleet, under one failure model and one policy."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -15,10 +16,14 @@ from spatialddc_core.panel.neighbors import Neighbors
 from spatialddc_core.simulation import renewal_kernel
 from spatialddc_core.simulation.draws import randomness, share_draws
 from spatialddc_core.simulation.kernel import CERTAIN
-from spatialddc_core.simulation.renewal_tables import Choices, Kept, Risk, Start, Tally, workspace
+from spatialddc_core.simulation.renewal_blocks import BLOCK_POSITIONS, blocks_of
+from spatialddc_core.simulation.renewal_tables import Choices, Kept, Risk, Start, Tally, members_of, workspace
 
 _MOST_TICKS = 32
 _FINE_AGES = 40
+# A thread takes enough draws at once to repay loading each block, but leaves some for the others.
+_PERIODS_IN_A_BLOCK = 64
+_FEWEST_BATCHES = 16
 _MOST_CURVE_ENTRIES = 4_000_000
 
 
@@ -101,17 +106,19 @@ class Policy:
 
 
 class RenewalSimulator:
-    """Lays the units out once, then runs them on common random numbers. `sites` are what counts as one visit."""
+    """Lays the units out once, then runs them on common random numbers. `sites` are what counts as one visit.
+
+    Without `neighbors` the groups are arbitrary, so neither the policy nor its reader may rely on them.
+    """
 
     def __init__(self, units: Units, neighbors: Neighbors | None = None, sites: Ints | None = None) -> None:
         self.units = units
-        group = np.zeros(len(units), np.int64) if neighbors is None else neighbors.group
+        group = np.arange(len(units)) // BLOCK_POSITIONS if neighbors is None else neighbors.group
         seen_by = None if neighbors is None or neighbors.sees is None else neighbors.sees.T.tocsr()
         self._oldest = float(units.age.max())
         self._cohorts = units.zones * units.batches
         ages = self._cohorts * (self._oldest + limits.HORIZON)
         self.ticks = int(np.clip(_MOST_CURVE_ENTRIES // ages, 1, _MOST_TICKS))
-        pairs, members = np.unique(group * units.zones + units.zone, return_counts=True)
         # In periods, as the kernel sees them.
         self.ages = np.rint(units.age * self.ticks) / self.ticks
         self._start = Start(
@@ -124,11 +131,12 @@ class RenewalSimulator:
             past=units.past.astype(np.uint8),
             just_failed=np.flatnonzero(units.past == Past.FAILED_LAST_PERIOD).astype(np.uint32),
             just_replaced=np.flatnonzero(units.replaced_before).astype(np.uint32),
-            members=np.column_stack([*np.divmod(pairs, units.zones), members]),
+            members=members_of(group, units.zone),
             seen_by_start=np.array([] if seen_by is None else seen_by.indptr, dtype=np.int32),
             seen_by=np.array([] if seen_by is None else seen_by.indices, dtype=np.int32),
             ticks=self.ticks,
         )
+        self._blocks = blocks_of(self._start)
 
     def counts(
         self, failure: Rates | None, policy: Policy, periods: int, draws: int, seed: int
@@ -179,13 +187,33 @@ class RenewalSimulator:
         next_draw = np.zeros(1, np.int64)
         ending = ending or (np.zeros(0, np.int32), np.zeros((0, 0, 0), np.int32))
 
-        def work() -> None:
+        def whole() -> None:
             now = workspace(self._start, self._cohorts, len(policy.caps))
             renewal_kernel.simulate(
                 self._start, *risks, choices, now, salt, keys, next_draw, counts, paths, *ending
             )
 
-        share_draws(work, next_draw, draws, 4 * periods * len(self.units))
+        # A cap ties every position to all the others.
+        blocks = [] if policy.caps or len(paths) else self._blocks
+        parts = [(one.start, *map(one.risk, risks), one.choices(choices)) for one in blocks]
+        salts = [salt[one.positions] for one in blocks]
+        batch = max(min(_PERIODS_IN_A_BLOCK // periods, draws // _FEWEST_BATCHES), 1)
+        taking = threading.Lock()
+
+        def block_by_block() -> None:
+            spaces = [workspace(one.start, self._cohorts, 0) for one in blocks]
+            while True:
+                with taking:
+                    first = next_draw[0]
+                    next_draw[0] += batch
+                if first >= draws:
+                    return
+                for part, now, own_salt in zip(parts, spaces, salts, strict=True):
+                    renewal_kernel.simulate(
+                        *part, now, own_salt, keys[: first + batch], np.array([first]), counts, paths, *ending
+                    )
+
+        share_draws(block_by_block if blocks else whole, next_draw, draws, 4 * periods * len(self.units))
         return counts
 
     def _risk(self, rates: Rates | None, periods: int, draws: int) -> Risk:

@@ -138,6 +138,13 @@ class Now(NamedTuple):
     room: NDArray[np.int64]
 
 
+def members_of(group: NDArray[np.integer], zone: NDArray[np.integer]) -> NDArray[np.int64]:
+    """The rows of `Start.members`."""
+    zones = int(zone.max()) + 1
+    pairs, members = np.unique(group.astype(np.int64) * zones + zone, return_counts=True)
+    return np.column_stack([*np.divmod(pairs, zones), members])
+
+
 def workspace(start: Start, cohorts: int, caps: int) -> Now:
     size = len(start.zone)
     groups = int(start.group.max()) + 1
