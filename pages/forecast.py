@@ -22,7 +22,7 @@ def layout(visit: Visit) -> Children:
         if str(value) not in known:
             raise InputError(f"{name}: choose one of {', '.join(known)} (got {str(value)[:60]!r}).")
     work = str(query.pop("planned", "")) or None
-    sidebar = form.sidebar(records, form.settings_of(query), work)
+    sidebar = form.sidebar(records, form.settings_at(records, query), work)
     return [
         html.Div([sidebar, answers.answers(records, tab, split)], className="with-sidebar narrow"),
         dcc.Store(id="forecast-dataset", data=visit.dataset),

@@ -13,6 +13,7 @@ from pages._plan.tabs import STUDIES, TABS
 from pages._ui import background
 from pages._ui.components import Children, answer, caution, grid, pressed, problem, stat
 from pages._ui.dropzone import send
+from pages._ui.errands import errand
 from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import Visit, address, framed, lacking, link
 from pages._ui.shell import navigate
@@ -22,7 +23,7 @@ from spatialddc_core.api.optimum import OptimumResult, Request
 from spatialddc_core.documents.optimum import QUESTION, work_order_file
 from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.reports import optimum_text
-from spatialddc_core.reports.formats import amount
+from spatialddc_core.reports.formats import amount, money
 from spatialddc_core.settings import Given
 
 dash.register_page(__name__, path="/plan", title="Plan · spatialddc")
@@ -45,7 +46,7 @@ def layout(visit: Visit) -> Children:
     if tab not in TABS:
         raise InputError(f"tab: choose one of {', '.join(TABS)} (got {tab[:60]!r}).")
     run = query.pop("run", None)
-    request = queue.found_plan(queue.load(run)).request if run else form.request_of(query)
+    request = queue.found_plan(queue.load(run)).request if run else form.request_of(records, query)
     evidence = [
         html.P(id="plan-trust", className="trust"),
         html.Div(id="plan-stats"),
@@ -75,8 +76,8 @@ def layout(visit: Visit) -> Children:
     ]
 
 
-def _asked(work: str | None) -> Request:
-    return form.request_of({**gather(ctx.states_list[0]), "planned": work})
+def _asked(dataset: str, work: str | None) -> Request:
+    return form.request_of(datasets.load_dataset(dataset), {**gather(ctx.states_list[0]), "planned": work})
 
 
 def _launch(request: Request, dataset: str) -> None:
@@ -98,13 +99,14 @@ def _launch(request: Request, dataset: str) -> None:
     State("plan-run", "data"),
     running=[(Output("plan-solve", "loading"), True, False)],
 )
+@errand
 def solve(
     clicks: int | None, _values: Any, work: str | None, dataset: str, run: str | None
 ) -> tuple[Any, ...]:
     nothing = (no_update,) * 3
     try:
-        request = _asked(work)
-        shown: Given = {"data": dataset, **request.model_dump(mode="json", exclude_defaults=True)}
+        request = _asked(dataset, work)
+        shown = form.address_of(dataset, request)
         if run and not clicks:
             shown = {"data": dataset, "run": run}
         elif optimum.is_long(datasets.load_dataset(dataset), request):
@@ -137,14 +139,19 @@ def solve(
 
 def _stats(plan: OptimumResult) -> Component:
     order = plan.work_order
+    currency = plan.request.currency
     year = sum(
         period.spent for period in plan.schedule if (period.starts - plan.schedule[0].starts).days < 360
     )
     return grid(
         stat(f"Swaps next {plan.words.period}", f"{order.parts:,}", f"At {order.neighborhoods:,} places"),
-        stat("Spent in the first year", amount(year), "Parts, repairs and visits"),
-        stat("The plan's cost", amount(plan.cost), f"At least {amount(plan.lower_bound)} for any policy"),
-        stat("Today's practice", amount(plan.rivals["today's practice"]), "At the observed rates"),
+        stat("Spent in the first year", money(year, currency), "Parts, repairs and visits"),
+        stat(
+            "The plan's cost",
+            money(plan.cost, currency),
+            f"At least {amount(plan.lower_bound)} for any policy",
+        ),
+        stat("Today's practice", money(plan.rivals["today's practice"], currency), "At the observed rates"),
         narrowest=150,
     )
 
@@ -156,6 +163,7 @@ def _stats(plan: OptimumResult) -> Component:
     Input("plan-tab", "value"),
     running=[(Output("plan-waiting", "hidden"), False, True)],
 )
+@errand
 def show_tab(shown: Given | None, tab: str) -> tuple[Children, Given]:
     if not shown or tab not in TABS:
         raise PreventUpdate
@@ -168,6 +176,7 @@ def show_tab(shown: Given | None, tab: str) -> tuple[Children, Given]:
     State("plan-shown", "data"),
     prevent_initial_call=True,
 )
+@errand
 def download(_clicks: Any, shown: Given) -> None:
     kind = str(pressed()["kind"]).lower()
     plan = plan_at(shown)
@@ -182,4 +191,4 @@ def download(_clicks: Any, shown: Given) -> None:
 @callback(Input("plan-save", "n_clicks"), *_FORM, prevent_initial_call=True)
 def save(clicks: int | None, _values: Any, work: str | None, dataset: str) -> None:
     if clicks:
-        _launch(_asked(work), dataset)
+        _launch(_asked(dataset, work), dataset)

@@ -101,12 +101,13 @@ def _datasets(known: list[datasets.Dataset], current: str) -> Component:
             None
             if dataset.problem or dataset.id == default
             else _small("Make default", action("default", dataset.id)),
-            None if dataset.id == datasets.BUNDLED else _small("Delete", action("delete", dataset.id)),
+            None if dataset.id in datasets.BUNDLED_IDS else _small("Delete", action("delete", dataset.id)),
         ]
         rows.append(
             {
                 "Name": html.Div([name, *badges], className="data-actions"),
-                "File": dataset.problem or ("Bundled" if dataset.id == datasets.BUNDLED else dataset.file),
+                "File": dataset.problem
+                or ("Bundled" if dataset.id in datasets.BUNDLED_IDS else dataset.file),
                 "Id": html.Code(dataset.id),
                 "Added (UTC)": (dataset.added or "")[:16].replace("T", " "),
                 "": html.Div(buttons, className="data-actions end"),

@@ -1,14 +1,17 @@
 """The forecast's settings as a form, and as an address."""
 
-from functools import lru_cache
 from typing import Any
 
-from dash import html
+import dash_mantine_components as dmc
+from dash import Input, State, callback, html
 from dash.development.base_component import Component
 
+from pages._ui.errands import lasting_errand
 from pages._ui.fields import control, fold, in_words
 from pages._ui.planned_work import PlannedWork
-from spatialddc_core.api import datasets, forecasts
+from pages._ui.saved_terms import SavedTerms
+from pages._ui.shell import notify
+from spatialddc_core.api import datasets, facilities, forecasts
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.forecasts import Forecast, ForecastSettings
 from spatialddc_core.errors import InputError
@@ -18,13 +21,7 @@ FORM = "forecast"
 _FIELDS = ForecastSettings.model_fields
 LABELS = labels_of(_FIELDS)
 _PLANNED = PlannedWork(FORM)
-
-
-@lru_cache(maxsize=4)
-def _forecast(records: Records, settings: ForecastSettings, work: str | None) -> Forecast:
-    return forecasts.forecast(
-        records, planned=forecasts.load_planned(work) if work else None, **dict(settings)
-    )
+_TERMS = SavedTerms(FORM, _FIELDS)
 
 
 def settings_of(values: Given) -> ForecastSettings:
@@ -34,14 +31,21 @@ def settings_of(values: Given) -> ForecastSettings:
         raise InputError(in_words(error, LABELS)) from None
 
 
+def settings_at(records: Records, address: Given) -> ForecastSettings:
+    """What the address leaves unsaid is as the facility has saved it."""
+    return settings_of(facilities.with_terms(records, address, _FIELDS))
+
+
 def address_of(dataset: str, settings: ForecastSettings, work: str | None) -> Given:
-    return {"data": dataset, **settings.model_dump(mode="json", exclude_defaults=True), "planned": work}
+    stated = facilities.for_link(dataset, settings.to_dict(), ForecastSettings().to_dict())
+    return {"data": dataset, **stated, "planned": work}
 
 
 def forecast_at(shown: Given) -> Forecast:
     """`shown` is from `address_of`."""
-    settings = settings_of({name: value for name, value in shown.items() if name in LABELS})
-    return _forecast(datasets.load_dataset(str(shown["data"])), settings, shown.get("planned"))
+    records = datasets.load_dataset(str(shown["data"]))
+    settings = settings_at(records, {name: value for name, value in shown.items() if name in LABELS})
+    return forecasts.remembered(records, settings, shown.get("planned"))
 
 
 def sidebar(records: Records, settings: ForecastSettings, work: str | None) -> Component:
@@ -71,4 +75,19 @@ def sidebar(records: Records, settings: ForecastSettings, work: str | None) -> C
             for index, (title, names) in enumerate(groups.items())
         ),
     ]
-    return html.Div(html.Div(parts, className="stack"), className="card form")
+    issue = dmc.Button("Issue this forecast", id="forecast-issue", size="xs", variant="default")
+    actions = [_TERMS.bar(), html.Div(issue, className="stack", hidden=not records.profile.has_dates)]
+    return html.Div(
+        [html.Div(parts, className="stack"), html.Div(actions, className="stack pinned")],
+        className="card form",
+    )
+
+
+@callback(Input("forecast-issue", "n_clicks"), State("forecast-shown", "data"), prevent_initial_call=True)
+@lasting_errand
+def issue(clicks: int | None, shown: Given | None) -> None:
+    if clicks and shown:
+        facilities.issue(forecast_at(shown))
+        notify("Issued. It is kept as it stands, and each new export scores it on the overview.")
+    elif clicks:
+        notify("There is no forecast on show to issue.", error=True)

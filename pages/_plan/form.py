@@ -8,6 +8,8 @@ from dash.development.base_component import Component
 
 from pages._ui.fields import control, fold, in_words
 from pages._ui.planned_work import PlannedWork
+from pages._ui.saved_terms import SavedTerms
+from spatialddc_core.api import facilities
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.optimum import LIMITS, Request
 from spatialddc_core.errors import InputError
@@ -17,13 +19,19 @@ FORM = "plan"
 _FIELDS = Request.model_fields
 LABELS = labels_of(_FIELDS)
 _PLANNED = PlannedWork(FORM)
+_TERMS = SavedTerms(FORM, _FIELDS)
 
 
-def request_of(values: Given) -> Request:
+def request_of(records: Records, values: Given) -> Request:
+    """What `values` leave unsaid is as the facility has saved it."""
     try:
-        return Request.parse(values)
+        return Request.parse(facilities.with_terms(records, values, _FIELDS))
     except InputError as error:
         raise InputError(in_words(error, LABELS)) from None
+
+
+def address_of(dataset: str, request: Request) -> Given:
+    return {"data": dataset, **facilities.for_link(dataset, request.to_dict(), Request().to_dict())}
 
 
 def sidebar(records: Records, request: Request) -> Component:
@@ -36,6 +44,7 @@ def sidebar(records: Records, request: Request) -> Component:
         "lifetime": "Fitted to the records",
         "budget": "No limit",
         "cap": "No cap",
+        "currency": "None",
     }
 
     def box(name: str) -> Component:
@@ -52,6 +61,7 @@ def sidebar(records: Records, request: Request) -> Component:
         for index, (title, names) in enumerate(groups_of(_FIELDS).items())
     ]
     buttons = [
+        _TERMS.bar(),
         dmc.Button("Find the plan", id="plan-solve"),
         dmc.Button("Save as a run", id="plan-save", variant="default", size="xs"),
     ]

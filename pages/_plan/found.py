@@ -10,8 +10,8 @@ from spatialddc_core.settings import Given
 def plan_at(shown: Given, studies: bool = False) -> OptimumResult:
     if shown.get("run"):
         return queue.found_plan(queue.load(str(shown["run"])))
-    request = form.request_of({name: value for name, value in shown.items() if name in form.LABELS})
     records = datasets.load_dataset(str(shown["data"]))
+    request = form.request_of(records, {name: value for name, value in shown.items() if name in form.LABELS})
     if optimum.is_long(records, request):
         raise InputError("A fleet this large is planned in the background. Press Find the plan.")
     return optimum.solved(records, request, studies)

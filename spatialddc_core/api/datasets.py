@@ -21,9 +21,8 @@ from spatialddc_core.records.records import Records
 from spatialddc_core.records.summary import describe, sentence
 from spatialddc_core.records.template import TEMPLATES
 from spatialddc_core.settings import Given
-from spatialddc_core.store import datasets
+from spatialddc_core.store import bundled, datasets
 from spatialddc_core.store.datasets import (
-    BUNDLED,
     Dataset,
     default_id,
     listing,
@@ -34,7 +33,7 @@ from spatialddc_core.store.datasets import (
 from spatialddc_core.store.titan_download import fetch_titan
 
 __all__ = [
-    "BUNDLED",
+    "BUNDLED_IDS",
     "TEMPLATES",
     "Dataset",
     "FileFormat",
@@ -57,6 +56,8 @@ __all__ = [
     "titan",
 ]  # fmt: skip
 
+BUNDLED_IDS = tuple(bundled.FACILITIES)
+
 
 def add_dataset(path: str | Path, profile: ProfileSource = None, events: str | Path | None = None) -> str:
     """Keep a copy of a file, for the dashboard and for saved runs and scenarios, and return its id.
@@ -67,7 +68,10 @@ def add_dataset(path: str | Path, profile: ProfileSource = None, events: str | P
 
 
 def load_dataset(dataset: str) -> Records:
-    """The records of a stored dataset. The bundled one is "synthetic"."""
+    """The records of a stored dataset. The bundled ones are "showcase" and "synthetic".
+
+    An id stands for one version of a facility's records, and with "@latest" after it for the newest.
+    """
     return datasets.load(dataset)
 
 
@@ -85,11 +89,26 @@ class Source:
     warn: Callable[[tuple[Finding, ...]], None] = lambda findings: None
 
     def read(self) -> Records:
-        return datasets.load(self.file) if self._is_stored else self._reading().records
+        if not self._is_stored:
+            return self._reading().records
+        if newest := datasets.find(datasets.resolved(self.file)).superseded_by:
+            what = f"This facility has a newer version, {newest}."
+            self.warn(
+                (
+                    Finding(
+                        "superseded",
+                        "warning",
+                        self.file,
+                        what,
+                        f"{self.file}{datasets.LATEST} is always the newest.",
+                    ),
+                )
+            )
+        return datasets.load(self.file)
 
     def keep(self) -> str:
         """Store it if need be, and return its dataset id."""
-        return self.file if self._is_stored else datasets.keep(self._reading())
+        return datasets.resolved(self.file) if self._is_stored else datasets.keep(self._reading())
 
     def chosen_profile(self) -> Profile:
         """The profile that reading would use, even if it is too incomplete to read with."""
@@ -99,9 +118,10 @@ class Source:
 
     @property
     def _is_stored(self) -> bool:
-        if not self.file.isalnum() or len(self.file) >= 65 or Path(self.file).exists():
+        name = self.file.removesuffix(datasets.LATEST)
+        if not name.isalnum() or len(name) >= 65 or Path(self.file).exists():
             return False
-        if not any(self.file == found.id for found in listing()):
+        if datasets.resolved(self.file) not in [found.id for found in listing()]:
             raise InputError(
                 f"{self.file} is neither a file nor a dataset. `spatialddc data list` shows the ids."
             )

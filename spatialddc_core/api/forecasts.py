@@ -25,10 +25,12 @@ from spatialddc_core.forecasting.results import (
 )
 from spatialddc_core.forecasting.settings import ForecastSettings, periods_in_a_year
 from spatialddc_core.keywords import with_keywords
+from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.records.planned_work import read_planned
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.tables.input_file import InputFile
 from spatialddc_core.reports import forecast_text
+from spatialddc_core.store import facilities
 from spatialddc_core.store import planned as kept_work
 
 __all__ = [
@@ -43,7 +45,7 @@ class Forecast(Printable):
     kind: ClassVar[str] = "forecast"
 
     def __init__(self, outlook: FailureOutlook) -> None:
-        self._outlook = outlook
+        self.outlook = outlook
         self.records = outlook.records
 
     @property
@@ -57,12 +59,12 @@ class Forecast(Printable):
 
     @property
     def spares(self) -> Spares:
-        return self._outlook.tested.spares
+        return self.outlook.tested.spares
 
     @property
     def backtest(self) -> TrackRecord:
         """How the same method did at past cuts. It is computed at first use, and kept."""
-        return self._outlook.replay.result().record
+        return self.outlook.replay.result().record
 
     def to_dict(self) -> dict[str, Any]:
         """What `spatialddc forecast --json` prints."""
@@ -70,45 +72,45 @@ class Forecast(Printable):
 
     def units(self) -> pd.DataFrame:
         """Every unit in place, riskiest first, with its `location`, `failure_chance` over the horizon and `reason`."""
-        return ranking.ranked_units(self._outlook.projection, self._outlook.factors, self._outlook.chance)
+        return ranking.ranked_units(self.outlook.projection, self.outlook.factors, self.outlook.chance)
 
     def neighborhoods(self, most: int = 100) -> pd.DataFrame:
         """The `most` neighborhoods in which the most failures are `expected`, with the `reason`."""
         if not 0 < most <= limits.LOCATIONS:
             raise InputError(f"most: should be between 1 and {limits.LOCATIONS:,} (got {most}).")
-        outlook = self._outlook
+        outlook = self.outlook
         return ranking.ranked_neighborhoods(outlook.projection, outlook.factors, outlook.expected, most)
 
     @property
     def result(self) -> ForecastResult:
         """Without the track record, so it never waits."""
-        return self._outlook.result
+        return self.outlook.result
 
     def so_far(self, patience: float = 0) -> ForecastResult:
         """With its `backtest`, if that is ready within so many seconds."""
-        return self._outlook.tested if wait([self._outlook.replay], patience).done else self.result
+        return self.outlook.tested if wait([self.outlook.replay], patience).done else self.result
 
     @property
     def expected_by_location(self) -> Floats:
-        return self._outlook.expected_by_location
+        return self.outlook.expected_by_location
 
     @cached_property
     def lifetimes(self) -> tuple[LifetimeFits, ...]:
-        hindsight = self._outlook.hindsight
+        hindsight = self.outlook.hindsight
         return lifetime_fits(hindsight.service, hindsight.events(0))
 
     @property
     def factors(self) -> tuple[RateRatio, ...]:
         """For each class of each risk factor in the profile, its `ratio` to the commonest, from `low` to `high`."""
-        return self._outlook.hindsight.rate_ratios
+        return self.outlook.hindsight.rate_ratios
 
     def _typed(self) -> ForecastResult:
-        return self._outlook.tested.replace(lifetimes=self.lifetimes, factors=self.factors)
+        return self.outlook.tested.replace(lifetimes=self.lifetimes, factors=self.factors)
 
     def __repr__(self) -> str:
         profile = self.records.profile
         places = self.neighborhoods(5) if profile.knows_fleet and profile.has_places else None
-        return forecast_text.as_text(self._outlook.tested.replace(factors=self.factors), places)
+        return forecast_text.as_text(self.outlook.tested.replace(factors=self.factors), places)
 
 
 @with_keywords(ForecastSettings.model_fields)
@@ -129,9 +131,15 @@ def forecast(
         raise InputError(
             f"Expected records, not {type(records).__name__}. Read them with read_records(path)."
         )
-    return Forecast(
-        FailureOutlook(records, ForecastSettings.parse({**settings, "horizon": horizon}), planned)
-    )
+    asked = facilities.with_terms(records, {**settings, "horizon": horizon}, ForecastSettings.model_fields)
+    return Forecast(FailureOutlook(records, ForecastSettings.parse(asked), planned))
+
+
+def _for_a_page(records: Records, settings: ForecastSettings, planned_id: str | None) -> Forecast:
+    return Forecast(FailureOutlook(records, settings, kept_work.load(planned_id) if planned_id else None))
+
+
+remembered = Remembered(_for_a_page, 4)
 
 
 def keep_planned(file: InputFile, records: Records) -> str:

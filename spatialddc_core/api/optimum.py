@@ -1,24 +1,24 @@
 """The cheapest coordinated plan."""
 
-import threading
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from spatialddc_core.api.results import Printable
-from spatialddc_core.disk import files
+from spatialddc_core.disk import errands, files
 from spatialddc_core.documents.optimum import optimum_report, work_order_file
 from spatialddc_core.errors import InputError
 from spatialddc_core.keywords import with_keywords
 from spatialddc_core.policy.optimum.results import OptimumResult
 from spatialddc_core.policy.optimum.settings import LIMITS, Request
 from spatialddc_core.policy.optimum.solution import Solution
+from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.progress import Progress, Runner, silent
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.tables.input_file import InputFile
 from spatialddc_core.reports.optimum_tables import swaps_frame
+from spatialddc_core.store import facilities
 from spatialddc_core.store import planned as kept_work
 
 __all__ = ["KEYWORDS", "LIMITS", "Optimum", "OptimumResult", "Request", "is_long", "optimize", "solved"]
@@ -27,7 +27,6 @@ KEYWORDS = {name: field for name, field in Request.model_fields.items() if name 
 # Locations beyond which a solve belongs in the background. A limit makes each count several times.
 _MOST_AT_ONCE = 60_000
 _LIMITED_WORK = 3
-_solving = threading.Lock()
 
 
 class Optimum(Printable):
@@ -35,7 +34,8 @@ class Optimum(Printable):
 
     kind: ClassVar[str] = OptimumResult.kind
 
-    def __init__(self, result: OptimumResult) -> None:
+    def __init__(self, result: OptimumResult, solution: Solution | None = None) -> None:
+        self.solution = solution
         self.result = result
         self.cost = result.cost
         self.lower_bound = result.lower_bound
@@ -89,8 +89,9 @@ def optimize(
         raise InputError(
             f"Expected records, not {type(records).__name__}. Read them with read_records(path)."
         )
-    solution = Solution(records, Request.parse(settings), planned, Runner(progress))
-    return Optimum(solution.studied if studies else solution.result)
+    request = Request.parse(facilities.with_terms(records, settings, KEYWORDS))
+    solution = Solution(records, request, planned, Runner(progress))
+    return Optimum(solution.studied if studies else solution.result, solution)
 
 
 def is_long(records: Records, request: Request) -> bool:
@@ -98,12 +99,21 @@ def is_long(records: Records, request: Request) -> bool:
 
 
 def solved(records: Records, request: Request, studies: bool = False) -> OptimumResult:
-    """For pages: remembered, and one at a time."""
-    with _solving:
-        solution = _solution(records, request)
-        return solution.studied if studies else solution.result
+    """For pages: remembered."""
+    return _studied(records, request) if studies else remembered(records, request).result
 
 
-@lru_cache(maxsize=4)
-def _solution(records: Records, request: Request) -> Solution:
-    return Solution(records, request, kept_work.load(request.planned) if request.planned else None)
+def _solve(records: Records, request: Request) -> Optimum:
+    work = kept_work.load(request.planned) if request.planned else None
+    solution = Solution(records, request, work, Runner(errands.report))
+    return Optimum(solution.result, solution)
+
+
+def _study(records: Records, request: Request) -> OptimumResult:
+    solution = remembered(records, request).solution
+    assert solution is not None
+    return solution.studied
+
+
+remembered = Remembered(_solve, 4)
+_studied = Remembered(_study, 4)

@@ -1,6 +1,6 @@
 """What `import spatialddc_core as ddc` offers. Keywords are the command line's flags, with underscores."""
 
-from spatialddc_core.api import runs, scenarios
+from spatialddc_core.api import facilities, runs, scenarios
 from spatialddc_core.api.datasets import add_dataset, load_dataset, read_records
 from spatialddc_core.api.estimates import Estimate, build_panel, estimate, placebo, robustness
 from spatialddc_core.api.forecasts import Forecast, forecast
@@ -23,6 +23,7 @@ __all__ = [
     "cheapest",
     "estimate",
     "export",
+    "facilities",
     "forecast",
     "load_dataset",
     "optimize",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spatialddc_core.api import datasets
 from spatialddc_core.api.datasets import TEMPLATES, Source, describe, fetch_titan, sentence, titan
-from spatialddc_core.cli import output
+from spatialddc_core.cli import facility, output
 from spatialddc_core.cli.options import json_flag
 from spatialddc_core.cli.source import takes_file
 from spatialddc_core.reports.export import to_csv
@@ -17,6 +17,10 @@ from spatialddc_core.reports.export import to_csv
 @click.group()
 def data() -> None:
     """Check, add, list and remove datasets."""
+
+
+for _command in (facility.update, facility.terms, facility.history):
+    data.add_command(_command)
 
 
 @data.command()
@@ -85,7 +89,7 @@ def list_datasets(as_json: bool) -> None:
     """List the stored datasets."""
     found = datasets.listing()
     default = datasets.default_id()
-    rows = [(one.id, "*" * (one.id == default), one.problem or one.name, one.file or "") for one in found]
+    rows = [(one.id, "*" * (one.id == default), _title(one), one.file or "") for one in found]
     text = pd.DataFrame(rows, columns=["id", "default", "name", "file"]).to_string(index=False)
     output.show({"default": default, "datasets": list(map(asdict, found))}, text, as_json)
 
@@ -104,6 +108,10 @@ def remove(dataset_id: str) -> None:
     """Delete a dataset and its copy of the original. Saved runs stay."""
     datasets.remove(dataset_id)
     click.echo(f"Deleted {dataset_id}.")
+
+
+def _title(dataset: datasets.Dataset) -> str:
+    return dataset.problem or dataset.name + " (earlier version)" * bool(dataset.superseded_by)
 
 
 def _show_stored(dataset_id: str, as_json: bool) -> None:

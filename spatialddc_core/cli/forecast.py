@@ -1,16 +1,16 @@
 """`spatialddc forecast`"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from spatialddc_core.api import forecasts
+from spatialddc_core.api import datasets, facilities, forecasts
 from spatialddc_core.api.datasets import Source
 from spatialddc_core.cli import output, saving
 from spatialddc_core.cli.options import flags_for
 from spatialddc_core.cli.source import takes_file
 from spatialddc_core.reports.export import to_csv
-from spatialddc_core.settings import Given
 
 
 @click.command()
@@ -22,20 +22,24 @@ from spatialddc_core.settings import Given
     help="A file with the columns location and date: working units to be replaced then.",
 )
 @click.option("--units", type=click.Path(path_type=Path), help="Write every unit's chance of failing as CSV.")
+@click.option("--issue", is_flag=True, help="Keep it with the facility, for later exports to score.")
 @saving.result_flags
 def forecast(
     source: Source,
-    settings: Given,
+    settings: Any,
     planned: Path | None,
     units: Path | None,
+    issue: bool,
     exports: tuple[Path, ...],
     as_json: bool,
 ) -> None:
     """Forecast failures, the places most at risk and the spares to order."""
-    checked = forecasts.ForecastSettings.parse(settings)
+    forecasts.ForecastSettings.parse(facilities.lifted(settings))
     output.check_csv_name(units, "list of units")
-    records = source.read()
-    found = forecasts.forecast(records, planned=planned, **dict(checked))
+    records = datasets.load_dataset(source.keep()) if issue else source.read()
+    found = forecasts.forecast(records, planned=planned, **settings)
+    if issue:
+        click.echo(f"Issued as forecast {facilities.issue(found)}", err=True)
     if units:
         output.save(units, to_csv(found.units(), records.name))
     output.show(found.to_dict() if as_json else {}, found, as_json)

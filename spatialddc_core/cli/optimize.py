@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from spatialddc_core.api import forecasts, optimum, queue
+from spatialddc_core.api import facilities, forecasts, optimum, queue
 from spatialddc_core.api.datasets import Source
 from spatialddc_core.api.imports import InputFile
 from spatialddc_core.cli import output, saving
@@ -41,7 +41,7 @@ def optimize(
     as_json: bool,
 ) -> None:
     """Find the cheapest coordinated plan, and how near the best it is."""
-    optimum.Request.parse(settings)
+    optimum.Request.parse(facilities.lifted(settings))
     if work_order and work_order.suffix.lower() not in ("", ".csv", ".txt", ".xlsx"):
         raise InputError(
             f"The work order is CSV or a workbook. End the name of {work_order.name} in .csv or .xlsx."

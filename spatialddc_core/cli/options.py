@@ -13,6 +13,9 @@ from spatialddc_core.settings import is_listed, type_of, usual_value
 
 Command = Callable[..., None]
 
+# Limits that a facility may have saved, and that "none" lifts.
+_LIFTABLE = ("budget", "cap", "repair_price")
+
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 
 
@@ -51,6 +54,8 @@ def _option(name: str, field: FieldInfo) -> Callable[[Command], Command]:
         details["metavar"] = "X[,X...]"
     elif kind is date:
         details["metavar"] = "YYYY-MM-DD"
+    elif kind in (int, float) and field.default is None and name in _LIFTABLE:
+        details["metavar"] = "NUMBER|none"
     elif kind in (int, float):
         details["type"] = kind
     return click.option(f"--{flag}", **details)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialddc_core import limits
-from spatialddc_core.failures.service import Floats
+from spatialddc_core.failures.service import Floats, Ints
 from spatialddc_core.forecasting import ranking, spares
 from spatialddc_core.forecasting.cautions import cautions
 from spatialddc_core.forecasting.chances import expected_by_position, unit_chances
@@ -119,6 +119,11 @@ class FailureOutlook:
             weights=weights,
             notes=(*self._notes, *cautions(now, horizon)),
         )
+
+    @property
+    def futures(self) -> Ints:
+        """What is counted, by (draw, period)."""
+        return self._counts[:, : self.horizon, :, self.projection.subject].sum(axis=2)
 
     @property
     def replay(self) -> Future[ReplayedCuts]:

@@ -29,7 +29,7 @@ Lifetimes = Annotated[
     BeforeValidator(several_texts),
     AfterValidator(_laws),
 ]
-_SPARES = "Spares"
+SPARES = "Spares"
 _ASSUMPTIONS = "Assumptions"
 
 
@@ -49,13 +49,13 @@ class ForecastSettings(Settings):
         None, "Periods ahead", "Periods to forecast (default: a year's).", ge=1, le=limits.HORIZON
     )
     service_level: float = setting(
-        0.95, "Service level", "The chance of not running out: 0.95 is 95%.", group=_SPARES, ge=0.5, le=0.999
+        0.95, "Service level", "The chance of not running out: 0.95 is 95%.", group=SPARES, ge=0.5, le=0.999
     )
     lead_time_days: float = setting(
-        30, "Lead time (days)", "Days from ordering a spare to having it.", group=_SPARES, ge=0, le=3_660
+        30, "Lead time (days)", "Days from ordering a spare to having it.", group=SPARES, ge=0, le=3_660
     )
     stock: int = setting(
-        0, "Stock on hand", "Spares in store or already ordered.", group=_SPARES, ge=0, le=10**9
+        0, "Stock on hand", "Spares in store or already ordered.", group=SPARES, ge=0, le=10**9
     )
     routine: bool = setting(
         True,

@@ -21,7 +21,7 @@ from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.progress import Runner, Step
 from spatialddc_core.records.records import Records
 from spatialddc_core.settings import Given, Settings
-from spatialddc_core.store import datasets, planned
+from spatialddc_core.store import datasets, facilities, planned
 from spatialddc_core.store.fits import planner_for
 from spatialddc_core.store.runs import Run, RunRequest, RunResult
 from spatialddc_core.version import __version__
@@ -74,6 +74,8 @@ def new_request(
 ) -> RunRequest:
     """Check everything that can be checked before queueing, and spell out every default."""
     records = datasets.load(dataset)
+    if kind == "optimize":
+        settings = facilities.with_terms(records, settings, Request.model_fields)
     checked = KINDS[kind].settings.parse(settings).to_dict()
     try:
         sample = build_panel(records, **rules).rules.to_dict() if rules or kind != "optimize" else {}

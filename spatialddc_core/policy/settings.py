@@ -37,6 +37,15 @@ Money = Annotated[float, Field(ge=0, le=1e12)]
 class Prices(Settings):
     """In any one currency. The defaults are examples, not anyone's real prices."""
 
+    currency: str | None = setting(
+        None,
+        "Currency",
+        "Shown beside amounts, such as USD or €. Nothing is converted.",
+        group=PRICES,
+        rank=1,
+        min_length=1,
+        max_length=8,
+    )
     part_price: Money = setting(2_000, "Part", "One replacement, part and fitting.", group=PRICES)
     failure_price: Money = setting(3_000, "Failure", "One failure: lost work and diagnosis.", group=PRICES)
     downtime_price: Money = setting(

@@ -38,6 +38,11 @@ def p_value(value: Number) -> str:
     return "< 0.001" if value is not None and value < 0.001 else number(value)
 
 
+def money(value: float, currency: str | None) -> str:
+    """A code is set apart from the number, and a sign is not."""
+    return f"{currency}{' ' * currency[-1].isalpha()}{amount(value)}" if currency else amount(value)
+
+
 def amount(value: float, whole: bool = False) -> str:
     """Three significant digits: a forecast supports no more."""
     rounded = float(f"{value:.3g}")

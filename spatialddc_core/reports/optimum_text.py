@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from spatialddc_core.policy.optimum.results import OptimumResult, Overrun, Studies
 from spatialddc_core.policy.optimum.rules import NEAR_ENOUGH
-from spatialddc_core.reports.formats import amount
+from spatialddc_core.reports.formats import amount, money
 from spatialddc_core.reports.policy_text import example_words, price_words
 from spatialddc_core.wording import capitalized, counted
 
@@ -23,18 +23,19 @@ def headline(plan: OptimumResult) -> str:
 def _advice(plan: OptimumResult) -> str:
     order = plan.work_order
     words = plan.words
+    currency = plan.request.currency
     first = f"Swap no working {words.unit} next {words.period}."
     if order.parts:
         first = (
             f"Swap {counted(order.parts, 'working ' + words.unit, 'working ' + words.units)} next "
-            f"{words.period}, for {amount(order.cost)}."
+            f"{words.period}, for {money(order.cost, currency)}."
         )
     prices = f" at {examples}" if (examples := example_words(plan.request.prices)) else ""
     today = plan.rivals["today's practice"]
     saving = today - plan.cost
     if saving < -_WORTH_SAYING * today and (plan.request.is_limited or plan.request.window > 1):
         return (
-            f"{first} The plan costs {amount(-saving)} more than today's practice{prices}, which ignores your "
+            f"{first} The plan costs {money(-saving, currency)} more than today's practice{prices}, which ignores your "
             "limits."
         )
     if saving <= _WORTH_SAYING * today:
@@ -46,7 +47,7 @@ def _advice(plan: OptimumResult) -> str:
         )
     return (
         f"{first} The plan costs {saving / today:.{int(saving < today / 10)}%} less than today's "
-        f"practice{prices}, a saving of {amount(saving)}."
+        f"practice{prices}, a saving of {money(saving, currency)}."
     )
 
 
@@ -83,12 +84,13 @@ def doubt_sentence(plan: OptimumResult) -> str:
 def peak_sentence(plan: OptimumResult) -> str:
     peak = max(plan.schedule, key=lambda period: period.spent)
     swaps = sum(peak.planned) + sum(peak.after_failure)
+    spent = money(peak.spent, plan.request.currency)
     work = [
         f"{amount(count, whole=True)} {what}"
         for count, what in ((swaps, "replacements"), (peak.repairs, "repairs"))
         if count
     ]
-    sentence = f"The busiest {plan.words.period} is the one from {peak.starts}, with about {amount(peak.spent)} spent"
+    sentence = f"The busiest {plan.words.period} is the one from {peak.starts}, with about {spent} spent"
     sentence += f" on {' and '.join(work)}." if work else "."
     return " ".join([sentence, *(_overrun(plan, overrun) for overrun in plan.overruns)])
 
@@ -102,7 +104,8 @@ def order_sentence(plan: OptimumResult) -> str:
     outcome = f"saves {amount(order.saving)}" if order.saving >= 0 else f"costs {amount(-order.saving)}"
     return (
         f"Open {counted(order.neighborhoods, plan.level)} and fit {counted(order.parts, 'part')}, for "
-        f"{amount(order.cost)}. After paying for that, it {outcome} against leaving them until they fail.{standing}"
+        f"{money(order.cost, plan.request.currency)}. After paying for that, it {outcome} against "
+        f"leaving them until they fail.{standing}"
     )
 
 

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from spatialddc_core.store import runs
+from spatialddc_core.store import datasets, runs
 from tests.support.chromium import chromium_path, delay_answers, launch, slow_down
 from tests.support.needs import need
 from tests.support.processes import serving, wait_until
@@ -70,7 +70,7 @@ def shared_server(browser, tmp_path_factory):
 
 @pytest.fixture
 def server(shared_server, home, monkeypatch):
-    """A server with an empty store, so it opens on the bundled facility. The test shares that store."""
+    """A server with an empty store, that opens on the facility with known parameters. The test shares that store."""
     monkeypatch.setenv("SPATIALDDC_HOME", str(shared_server.home))
     _empty_store(shared_server)
     logged = len(shared_server.log.read_text())
@@ -91,7 +91,7 @@ def _end_runs():
 
 def _empty_store(server):
     _end_runs()
-    for collection in ("runs", "scenarios", "datasets", "uploads"):
+    for collection in ("runs", "scenarios", "datasets", "uploads", "facilities"):
         for folder in (server.home / collection).glob("*"):
             shutil.rmtree(folder)
-    (server.home / "default.json").unlink(missing_ok=True)
+    datasets.make_default("synthetic")

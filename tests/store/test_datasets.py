@@ -16,7 +16,7 @@ from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.records.reading import Inputs, read_paths
 from spatialddc_core.records.tables.input_file import InputFile
 from spatialddc_core.records.template import TEMPLATES
-from spatialddc_core.store import dataset_files, datasets, uploads
+from spatialddc_core.store import bundled, dataset_files, datasets, uploads
 
 pytestmark = pytest.mark.slow
 SAMPLES = Path(__file__).parents[1] / "stored" / "datasets"
@@ -57,7 +57,7 @@ def test_the_id_follows_the_files_and_the_profile(paths, stored):
     assert datasets.add(paths["stays"], events=paths["events"]) == stored
     monthly = datasets.load(stored).profile.replace(period_days=30)
     others = [datasets.add(paths["stays"]), datasets.add(paths["stays"], monthly, paths["events"])]
-    assert ids() == [stored, *others, datasets.BUNDLED]
+    assert ids() == [stored, *others, *bundled.FACILITIES]
 
 
 def test_deleting_the_default_falls_back_and_touches_nothing_else(paths, stored, home):
@@ -65,18 +65,20 @@ def test_deleting_the_default_falls_back_and_touches_nothing_else(paths, stored,
     datasets.make_default(stored)
     assert datasets.default_id() == stored
     datasets.remove(stored)
-    assert (ids(), datasets.default_id()) == ([other, datasets.BUNDLED], datasets.BUNDLED)
+    assert (ids(), datasets.default_id()) == ([other, *bundled.FACILITIES], bundled.SHOWCASE)
     assert [path.name for path in (home / "datasets").iterdir()] == [other]
     with pytest.raises(InputError, match="may have been deleted"):
         datasets.load(stored)
 
 
-@pytest.mark.parametrize("bad", ["..", "../datasets", "/", "", "a/b", None, datasets.BUNDLED, "0123456789ab"])
+@pytest.mark.parametrize(
+    "bad", ["..", "../datasets", "/", "", "a/b", None, *bundled.FACILITIES, "0123456789ab"]
+)
 def test_an_id_cannot_pick_a_path(bad, stored):
     for use in (datasets.remove, uploads.inputs):
         with pytest.raises(InputError):
             use(bad)
-    assert ids() == [stored, datasets.BUNDLED]
+    assert ids() == [stored, *bundled.FACILITIES]
 
 
 DAMAGE = {
@@ -99,7 +101,7 @@ def test_one_damaged_file_harms_nothing_else_and_adding_again_repairs_it(name, d
         assert (len(records.stays), len(records.events)) == (5, 2)
         assert ("reread" in [found.code for found in records.quality.findings]) != name.startswith("original")
     assert len(datasets.load(other).stays) == 4
-    assert set(ids()) == {stored, other, datasets.BUNDLED}
+    assert set(ids()) == {stored, other, *bundled.FACILITIES}
     assert not dataset_files.is_intact(folder)
     assert datasets.add(paths["stays"], events=paths["events"]) == stored
     assert dataset_files.is_intact(folder)
@@ -108,7 +110,7 @@ def test_one_damaged_file_harms_nothing_else_and_adding_again_repairs_it(name, d
 @pytest.mark.parametrize("content", ["", "[]", '{"format": 1, "dataset": {"a": 1}}'])
 def test_a_damaged_default_falls_back(content, stored, home):
     (home / "default.json").write_text(content)
-    assert datasets.default_id() == datasets.BUNDLED
+    assert datasets.default_id() == bundled.SHOWCASE
 
 
 @pytest.mark.parametrize("writes", range(5))
@@ -137,7 +139,7 @@ datasets.add(sys.argv[1])
 
 def test_a_kill_in_mid_write_lists_nothing_and_is_swept_up_later(paths, stored, home):
     assert subprocess.run([sys.executable, "-c", KILLED, paths["panel"]]).returncode == -signal.SIGKILL
-    assert ids() == [stored, datasets.BUNDLED]
+    assert ids() == [stored, *bundled.FACILITIES]
     (debris,) = (home / "datasets").glob(".*")
     os.utime(debris, (0, 0))
     assert len(datasets.load(datasets.add(paths["panel"])).stays) == 4

@@ -46,7 +46,7 @@ def test_from_a_guessed_profile_to_a_stored_dataset(tmp_path):
         run("panel", added["id"], "--profile", "farm.toml")
     run("data", "default", "synthetic")
     run("data", "remove", added["id"])
-    assert [dataset["id"] for dataset in as_json("data", "list")["datasets"]] == ["synthetic"]
+    assert [dataset["id"] for dataset in as_json("data", "list")["datasets"]] == ["showcase", "synthetic"]
 
 
 def test_a_saved_run_outlives_its_dataset():

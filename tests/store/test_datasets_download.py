@@ -82,7 +82,7 @@ def test_a_failure_says_why_and_where_to_put_the_file(cause, answer, stand_in, h
         monkeypatch.setenv("SPATIALDDC_TITAN_URL", url)
         fetch_titan()
     assert str(home / "gc_full.csv") in str(failure.value)
-    assert [dataset.id for dataset in datasets.listing()] == [datasets.BUNDLED]
+    assert [dataset.id for dataset in datasets.listing()] == ["showcase", "synthetic"]
 
 
 def test_a_file_put_there_by_hand_is_checked_and_used(stand_in, home):

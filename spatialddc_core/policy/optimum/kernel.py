@@ -34,6 +34,7 @@ class Work(IntEnum):
     LEFT_FAILED = 4
     VISITS = 5
     SPENT = 6
+    LOST = 7
 
 
 class Tactics(NamedTuple):
@@ -333,6 +334,7 @@ def _settle(
             tally[Work.LEFT_FAILED.value] += act == NOTHING
             tally[Work.VISITS.value] += share * (act != NOTHING)
             tally[Work.SPENT.value] += spent
+            tally[Work.LOST.value] += lost
         if act != NOTHING:
             # A unit does not age while it is down.
             now.born[unit] = period + 1 if act == SWAP else now.born[unit] + period - now.fails[unit]

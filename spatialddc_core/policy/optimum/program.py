@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialddc_core.failures.service import Floats, Ints
+from spatialddc_core.kernel_cache import cached_njit
 from spatialddc_core.policy.optimum.problem import FleetProblem, Kinds
 
 Table = NDArray[np.float32]
@@ -81,7 +82,7 @@ def solve(
     return solved
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _solve(
     kinds: Kinds,
     chance: Floats,

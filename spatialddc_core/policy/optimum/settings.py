@@ -11,7 +11,7 @@ from spatialddc_core.policy.settings import OUTLOOK, Money, Prices
 from spatialddc_core.settings import seed_setting, setting
 
 LIMITS = "Limits"
-_MORE = "Repairs and special prices"
+REPAIRS = "Repairs and special prices"
 PRICED = ("part", "failure", "repair", "downtime", "visit")
 
 
@@ -80,7 +80,7 @@ class Request(Prices):
         group=LIMITS,
     )
     repair_price: Money | None = setting(
-        None, "Repair", "One repair, after which a unit keeps its age (default: none is made).", group=_MORE
+        None, "Repair", "One repair, after which a unit keeps its age (default: none is made).", group=REPAIRS
     )
     special_price: Annotated[
         tuple[str, ...], Field(max_length=100), BeforeValidator(several_texts), AfterValidator(_readable)
@@ -89,7 +89,7 @@ class Request(Prices):
         "Special prices",
         "For a zone or batch, as in Hot:failure=9000, or from a risk-factor column, as in part=Cost. Put "
         "; between several.",
-        group=_MORE,
+        group=REPAIRS,
     )
     as_of: date | None = setting(
         None, "As of", "Plan from this date (default: the end of the records).", group=OUTLOOK

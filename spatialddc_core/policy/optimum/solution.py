@@ -75,6 +75,8 @@ class Solution:
         self._chosen = tuning.hurried(self.problem, self._tuned, self.dials)
         self.tactics = self._tuned.tactics(self._chosen, tuning.EXACTLY)
         self._seed = self._trial.seed + 1
+        # Those of the plan's first years and of today's practice's, once there is a `result`.
+        self.tallies: tuple[np.ndarray, ...] = ()
 
     @cached_property
     def studied(self) -> OptimumResult:
@@ -159,7 +161,8 @@ class Solution:
         years = max(_SHOWN_YEARS, -(-_FEWEST_SHOWN // problem.year))
         shown = min(years * problem.year, len(futures.weights(problem)))
         plan = futures.simulate(problem, tactics, each * _DOUBTS, self._seed, shown=shown, doubtful=True)
-        before = futures.simulate(problem, today, each * _DOUBTS, self._seed, doubtful=True)
+        before = futures.simulate(problem, today, each * _DOUBTS, self._seed, shown=shown, doubtful=True)
+        self.tallies = (plan.tallies, before.tallies)
         return plan, (before.by_draw - plan.by_draw).reshape(each, _DOUBTS).mean(axis=0)
 
     def _clauses(self, rule: AgeRule) -> Iterator[RuleClause]:

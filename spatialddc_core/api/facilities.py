@@ -1,0 +1,180 @@
+"""A facility that persists: its terms, its updates and its issued forecasts. `__all__` lists what is public."""
+
+from collections.abc import Collection
+from datetime import date, datetime, time
+from functools import lru_cache
+from pathlib import Path
+
+import pandas as pd
+
+from spatialddc_core.api.forecasts import Forecast
+from spatialddc_core.errors import InputError, SpatialDDCError
+from spatialddc_core.explore.grids import whole_floor
+from spatialddc_core.forecasting.sources import hindsight_for
+from spatialddc_core.keywords import with_keywords
+from spatialddc_core.policy.terms import NONE, FacilityTerms, lifted
+from spatialddc_core.records.reading import Inputs, ProfileSource, Reading, read_inputs, read_paths
+from spatialddc_core.records.records import Records
+from spatialddc_core.records.tables.input_file import InputFile
+from spatialddc_core.reports import facility_news
+from spatialddc_core.results import Result
+from spatialddc_core.settings import Given, Settings, setting
+from spatialddc_core.store import datasets, facilities, facility_files
+from spatialddc_core.store.facility_files import Revision
+from spatialddc_core.watching.changes import Changes
+from spatialddc_core.watching.issued import ForecastScore
+from spatialddc_core.watching.notices import Watch, watch
+
+__all__ = ["issue", "notices", "save_terms", "scores", "terms", "update"]
+
+TERMS = FacilityTerms.model_fields
+with_terms = facilities.with_terms
+scored = facilities.scores
+
+
+class UpdateSettings(Settings):
+    end: date | None = setting(
+        None, "Complete up to", "The last day that the export covers (default: its latest date)."
+    )
+    force: bool = setting(
+        False, "Accept a shorter export", "Take it even if it ends earlier or lacks much history."
+    )
+
+    @property
+    def end_time(self) -> datetime | None:
+        return datetime.combine(self.end, time(23, 59, 59)) if self.end else None
+
+
+class Update(Result):
+    """`dataset` is the newest version. There are no `changes` if the export was that version already."""
+
+    dataset: str
+    name: str
+    changes: Changes | None
+    scores: tuple[ForecastScore, ...]
+    notices: tuple[str, ...]
+
+    def __str__(self) -> str:
+        if self.changes is None:
+            opening = [f"{self.name} is unchanged: that export is already version {self.dataset}."]
+        else:
+            opening = [
+                f"{self.name} is now version {self.dataset}. {facility_news.added_sentence(self.changes)}",
+                facility_news.rewritten_sentence(self.changes),
+            ]
+        notices = [f"Notice: {sentence}" for sentence in self.notices]
+        return "\n".join([*opening, *facility_news.latest_scores(self.scores), *notices])
+
+
+def terms(dataset: str) -> Given:
+    """The prices, terms for spares and limits that are saved with a facility. The rest are at their defaults."""
+    datasets.load(dataset)
+    return dict(facilities.saved_terms(dataset))
+
+
+@with_keywords(TERMS)
+def save_terms(dataset: str, **changes: object) -> Given:
+    """Save some terms, keep the others, and return them all. "none" puts one back to its default.
+
+    They then hold for every forecast and plan from `load_dataset`, unless a keyword says otherwise.
+
+    dataset: str
+        The id of any version of the facility.
+    """
+    return facilities.save_terms(dataset, changes)
+
+
+@with_keywords(UpdateSettings.model_fields)
+def update(
+    dataset: str,
+    path: str | Path,
+    events: str | Path | None = None,
+    profile: ProfileSource = None,
+    **settings: object,
+) -> Update:
+    """Make a new export the facility's newest version, say what changed, and score its issued forecasts.
+
+    dataset: str
+        The id of any version of the facility. Earlier versions, runs and scenarios stay.
+    path: str | Path
+        The export, with the whole history. `events` is the second file, if the facility has one.
+    profile: str | Path | None
+        Only if the export's columns have changed. By default the facility's own is used.
+    """
+    asked = UpdateSettings.parse(settings)
+    own = facilities.profile_for_update(dataset, events is not None, asked.end_time)
+    if profile is not None and asked.end:
+        raise InputError("Give the end in the new profile, not beside it.")
+    return _updated(dataset, read_paths(path, profile or own, events, {}), asked.force)
+
+
+def update_from_upload(
+    dataset: str, main: InputFile, events: InputFile | None, asked: UpdateSettings
+) -> Update:
+    profile = facilities.profile_for_update(dataset, events is not None, asked.end_time)
+    return _updated(dataset, read_inputs(Inputs(main, events), profile), asked.force)
+
+
+def issue(forecast: Forecast) -> str:
+    """Keep a forecast of a stored dataset as it stands, for later exports to score, and return its id."""
+    if not isinstance(forecast, Forecast):
+        raise InputError(f"Expected what forecast returned, not {type(forecast).__name__}.")
+    return facilities.issue(forecast.outlook)
+
+
+def scores(dataset: str) -> list[ForecastScore]:
+    """Each issued forecast beside the newest records, oldest first, with its `expected` band and the `actual`."""
+    datasets.load(dataset)
+    return facilities.scores(dataset)[0]
+
+
+def notices(records: Records) -> pd.DataFrame:
+    """A row for the fleet and for each zone, batch and place that has lately failed faster than forecast."""
+    found = [dict(notice) for notice in watched(records).notices]
+    return pd.DataFrame(found, columns=["subject", "name", "failures", "expected", "chance"])
+
+
+@lru_cache(maxsize=4)
+def watched(records: Records) -> Watch:
+    try:
+        hindsight = hindsight_for(records)
+        if not (records.profile.knows_fleet and records.profile.has_places):
+            return watch(hindsight)
+        floor = whole_floor(records.layout)
+        return watch(hindsight, floor.tile, [f"{floor.grid.word} {name}" for name in floor.grid.names])
+    except SpatialDDCError as error:
+        return Watch(problem=str(error))
+
+
+def revisions(dataset: str) -> tuple[Revision, ...]:
+    return facility_files.history(datasets.facility_of(dataset)).revisions
+
+
+def for_link(dataset: str, values: Given, defaults: Given) -> Given:
+    """The `values` that a link states: those that are not the defaults, and all that the facility has saved.
+
+    So a link goes on showing the same prices after others are saved.
+    """
+    saved = facilities.saved_terms(dataset)
+    stated = {name: value for name, value in values.items() if value != defaults[name] or name in saved}
+    return {name: NONE if name in TERMS and value in (None, []) else value for name, value in stated.items()}
+
+
+def unsaved(dataset: str, values: Given) -> Collection[str]:
+    """The names of those that differ from what is saved."""
+    saved = facilities.saved_terms(dataset)
+    before, after = (FacilityTerms.parse(lifted(one)) for one in (saved, {**saved, **values}))
+    return [name for name in values if getattr(before, name) != getattr(after, name)]
+
+
+def _updated(dataset: str, reading: Reading, force: bool) -> Update:
+    revision = facilities.update(dataset, reading, force)
+    latest = datasets.latest_of(dataset)
+    records = datasets.load(latest)
+    return Update(
+        dataset=latest,
+        name=records.name,
+        changes=revision and revision.changes,
+        scores=revision.scores if revision else facilities.scores(latest)[0],
+        notices=facility_news.notice_sentences(watched(records), records),
+    )
