@@ -6,11 +6,12 @@ import dash
 import dash_mantine_components as dmc
 from dash import ALL, Input, Output, callback, ctx, dcc, html, no_update
 
-from pages._policy import controls, results, saved
+from pages._policy import controls, details, results, saved
 from pages._ui import background
 from pages._ui.components import Children, pressed
+from pages._ui.errands import errand
 from pages._ui.fields import gather
-from pages._ui.frame import Visit, address, framed, lacking, link
+from pages._ui.frame import Visit, framed, lacking, link
 from pages._ui.shell import navigate, notify
 from spatialddc_core.api import datasets, plans, queue
 from spatialddc_core.errors import InputError
@@ -22,10 +23,10 @@ dash.register_page(__name__, path="/policy", title="Policy · spatialddc")
 def layout(visit: Visit) -> Children:
     records = visit.records
     if gap := datasets.gaps_of(records).fleet:
-        return lacking(
-            visit, "What would another policy cost?", "A policy cannot be priced on these records yet.", gap
-        )
-    scenario = plans.Scenario.from_flat(visit.query)
+        return lacking(visit, results.QUESTION, "A policy cannot be priced on these records yet.", gap)
+    query = dict(visit.query)
+    tab, measure = (str(query.pop(name, "")) or None for name in ("tab", "show"))
+    scenario = plans.scenario_for(records, query)
     by_zone = controls.is_by_zone(scenario.levers)
     buttons = [
         dmc.Button(title, id={"type": "policy-preset", "name": name}, size="compact-xs", variant="default")
@@ -33,7 +34,10 @@ def layout(visit: Visit) -> Children:
     ]
     sidebar = [
         html.Div(buttons, className="row presets"),
-        dmc.Switch(id="policy-by-zone", label="Set levers zone by zone", checked=by_zone, size="xs"),
+        html.Div(
+            dmc.Switch(id="policy-by-zone", label="Set levers zone by zone", checked=by_zone, size="xs"),
+            hidden=len(records.zones) == 1,
+        ),
         html.Div(
             controls.controls(records, visit.dataset, scenario, by_zone),
             id="policy-controls",
@@ -44,13 +48,14 @@ def layout(visit: Visit) -> Children:
             className="stack pinned",
         ),
     ]
-    answers = html.Div([*results.lead(), results.evidence(records)], className="stack answers")
-    main = html.Div([answers, *saved.shelf(visit.dataset)], className="stack")
+    parts = [
+        html.Div(sidebar, className="card form"),
+        html.Div(results.parts(records, measure), className="stack answers"),
+        html.Div(details.tabs(tab), className="policy-details"),
+    ]
     return [
-        html.Div([html.Div(sidebar, className="card form"), main], className="with-sidebar"),
+        html.Div(parts, className="with-sidebar policy-page"),
         dcc.Store(id="policy-dataset", data=visit.dataset),
-        dcc.Store(id="policy-fit"),
-        dcc.Store(id=address("policy")),
     ]
 
 
@@ -62,6 +67,7 @@ def layout(visit: Visit) -> Children:
     *controls.VALUES,
     prevent_initial_call=True,
 )
+@errand
 def redraw_controls(_clicks: Any, by_zone: bool, _values: Any, dataset: str) -> tuple[Children, bool]:
     records = datasets.load_dataset(dataset)
     switched = ctx.triggered_id == "policy-by-zone"

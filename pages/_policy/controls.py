@@ -16,10 +16,11 @@ from spatialddc_core.settings import Given, groups_of, is_listed, labels_of
 FORM = "policy"
 VALUES = (State(field_id(FORM, ALL, ALL), "value"), State("policy-dataset", "data"))
 _FIELDS = Levers.model_fields | Prices.model_fields | Outlook.model_fields
-_GROUPS = groups_of(_FIELDS)
+_LEADING = (plans.PRICES, plans.RULES, plans.MORE_RULES, plans.COORDINATION)
+_GROUPS = {title: list[str]() for title in _LEADING} | groups_of(_FIELDS)
 LABELS = labels_of(_FIELDS)
 _BY_ZONE = {name for name, field in Levers.model_fields.items() if is_listed(field)}
-_WITHOUT_AGENT = "Only the failure rate acts without the choice model, which this plan lacks."
+_WITHOUT_AGENT = "Levers on how crews decide do nothing here: this plan goes by the rates in the records."
 
 
 def is_by_zone(levers: Levers) -> bool:
@@ -47,7 +48,7 @@ def controls(records: Records, dataset: str, scenario: Scenario, by_zone: bool) 
     values = levers.to_dict() | scenario.outlook.to_dict() | scenario.prices.to_dict()
     values["lifetime"] = "; ".join(scenario.outlook.lifetime)
     reach = plans.reach(records, scenario)
-    changed = levers.changes().keys() | scenario.flat().keys()
+    changed = levers.changes().keys() | plans.linked(records, scenario).keys()
     folds = []
     for title, names in _GROUPS.items():
         parts = [
@@ -62,7 +63,7 @@ def controls(records: Records, dataset: str, scenario: Scenario, by_zone: bool) 
             Levers.lever(name).needs_agent for name in names if name in Levers.model_fields
         ):
             parts.insert(0, html.P(_WITHOUT_AGENT, className="note"))
-        leads = title == (plans.COORDINATION if reach.has_agent else plans.RULES)
+        leads = title == plans.RULES or (title == plans.COORDINATION and reach.has_agent)
         folds.append(
             fold(title, *parts, opened=leads or not changed.isdisjoint(names)) if title else html.Div(parts)
         )

@@ -9,21 +9,26 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from pages._policy import controls
-from pages._policy.results import plan_of
-from pages._ui.components import Children, PatternId, card, confirmed, pressed, table
+from pages._policy.shown import plan_of
+from pages._ui.components import Children, card, confirmed, pressed
+from pages._ui.data_grid import GridColumn, Listing, list_card
+from pages._ui.errands import lasting_errand
 from pages._ui.fields import gather
 from pages._ui.frame import link
 from pages._ui.reports import part_card
 from pages._ui.shell import notify
-from spatialddc_core.api import datasets, scenarios
+from spatialddc_core.api import datasets, plans, scenarios
+from spatialddc_core.api.plans import Scenario
+from spatialddc_core.api.scenarios import SavedScenario
 from spatialddc_core.documents.parts import Chart
 from spatialddc_core.figures import policy as figures
 from spatialddc_core.reports import side_by_side
 from spatialddc_core.reports.lever_text import lever_words
+from spatialddc_core.settings import Given
+from spatialddc_core.wording import counted
 
-
-def _delete_id(scenario: Any) -> PatternId:
-    return {"type": "scenario-delete", "scenario": scenario}
+TAB = "saved"
+_DELETE = {"type": "scenarios-delete", "which": "chosen"}
 
 
 def saver() -> Component:
@@ -36,44 +41,84 @@ def saver() -> Component:
     )
 
 
-def shelf(dataset: str) -> list[Component]:
-    chooser = dmc.CheckboxGroup(_listing(dataset), id="scenarios-chosen", value=[])
+def shelf() -> list[Component]:
+    """The stores hold the ids of what was last saved and deleted, so that the list follows."""
     return [
-        card("Saved scenarios", chooser, note="Tick some to see them side by side."),
+        html.Div(id="scenarios-shelf", className="stack"),
+        dcc.Store(id="scenarios-saved"),
+        dcc.Store(id="scenarios-deleted"),
+    ]
+
+
+@callback(
+    Output("scenarios-shelf", "children"),
+    Input("policy-tab", "value"),
+    Input("scenarios-saved", "data"),
+    Input("scenarios-deleted", "data"),
+    State("policy-dataset", "data"),
+)
+def show_shelf(tab: str, _saved: Any, _deleted: Any, dataset: str) -> Children:
+    if tab != TAB:
+        return None
+    others = {found.id for found in datasets.listing()} - {dataset}
+    own = [one for one in reversed(scenarios.saved()) if one.file is None or one.file.dataset not in others]
+    if not own:
+        return card("Saved scenarios", html.P("None yet. Name the scenario under the levers, and save it."))
+    names = side_by_side.distinct(one.name for one in own)
+    chooser = dmc.MultiSelect(
+        id="scenarios-chosen",
+        label="Choose scenarios to compare or delete",
+        data=[{"value": one.id, "label": name} for one, name in zip(own, names, strict=True)],
+        value=[],
+        maxValues=side_by_side.MOST,
+        searchable=True,
+        size="xs",
+        flex=1,
+    )
+    return [
+        list_card("scenarios", "Saved scenarios", _listing(own, dataset), page=5),
+        html.Div(
+            [chooser, confirmed("Delete", "Delete the chosen scenarios for good", _DELETE)], className="row"
+        ),
         html.Div(id="scenarios-compared", className="stack"),
     ]
 
 
-def _listing(dataset: str) -> Component:
-    others = {found.id for found in datasets.listing()} - {dataset}
-    rows = list[tuple[Any, ...]]()
-    for saved in scenarios.saved():
-        delete = confirmed("Delete", "Delete this scenario for good", _delete_id(saved.id))
-        if (file := saved.file) is None:
-            rows.append(("", saved.name, saved.problem, "", "", delete))
-        elif file.dataset not in others:
-            plan = file.plan
-            name = dcc.Link(saved.name, href=link("/policy", dataset, **file.settings))
-            rows.append(
-                (
-                    dmc.Checkbox(value=saved.id, size="xs", **{"aria-label": f"Compare {saved.name}"}),
-                    name if file.dataset == dataset else f"{saved.name} ({plan.dataset}, since deleted)",
-                    lever_words(plan.levers, plan.zones),
-                    len(plan.dates),
-                    f"{plan.change.cost:+z,.0f}",
-                    delete,
-                )
+def _listing(own: list[SavedScenario], dataset: str) -> Listing:
+    records = datasets.load_dataset(dataset)
+    rows: list[Given] = []
+    links = {}
+    for one in own:
+        if (file := one.file) is None:
+            rows.append({"id": one.id, "name": one.name, "levers": one.problem})
+            continue
+        plan = file.plan
+        if file.dataset == dataset:
+            links[one.id] = link(
+                "/policy", dataset, **plans.linked(records, Scenario.from_flat(file.settings))
             )
-    if not rows:
-        return html.P("None yet. Name the scenario in the panel of levers, and save it.")
-    cells = pd.DataFrame(
-        rows, columns=["Compare", "Scenario", "Levers", "Periods", "Cost against the status quo", ""]
-    )
-    return table(cells, (0, 1, 2), "scenarios-table")
+        rows.append(
+            {
+                "id": one.id,
+                "name": one.name if one.id in links else f"{one.name} ({plan.dataset}, since deleted)",
+                "levers": lever_words(plan.levers, plan.zones),
+                "saved": file.created[:10],
+                "periods": len(plan.dates),
+                "cost_change": plan.change.cost,
+            }
+        )
+    columns = [
+        GridColumn("name", "Scenario", link=lambda row: links.get(str(row["id"]))),
+        GridColumn("levers", "Levers"),
+        GridColumn("saved", "Saved"),
+        GridColumn("periods", "Periods", ",.0f"),
+        GridColumn("cost_change", "Change in cost", "+z,.0f"),
+    ]
+    return Listing(pd.DataFrame(rows, columns=["id", *(one.field for one in columns)]), columns, records.name)
 
 
 @callback(
-    Output("scenarios-chosen", "children", allow_duplicate=True),
+    Output("scenarios-saved", "data"),
     Output("policy-name", "value"),
     Input("policy-save", "n_clicks"),
     Input("policy-name", "n_submit"),
@@ -81,32 +126,36 @@ def _listing(dataset: str) -> Component:
     State("policy-name", "value"),
     prevent_initial_call=True,
 )
+@lasting_errand
 def save(
     clicks: int | None, enters: int | None, _values: Any, dataset: str, name: str | None
-) -> tuple[Any, ...]:
+) -> tuple[str, str]:
     """It reads the form, since the answer on show may be a moment behind it."""
     if not (clicks or enters):
         raise PreventUpdate
-    records = datasets.load_dataset(dataset)
     scenario = controls.scenario_of(gather(ctx.states_list[0]))
-    name = name or lever_words(scenario.levers, records.zones)[:120]
-    scenarios.keep(dataset, name, scenario, plan_of(records, scenario))
-    notify(f"Saved {name}. It is listed at the foot of this page.")
-    return _listing(dataset), ""
+    plan = plan_of(dataset, scenario)
+    name = name or lever_words(scenario.levers, plan.result.zones)[:120]
+    kept = scenarios.keep(dataset, name, scenario, plan)
+    notify(f"Saved {name}. It is in the Saved tab.")
+    return kept, ""
 
 
 @callback(
-    Output("scenarios-chosen", "children"),
-    Output("scenarios-chosen", "value"),
-    Input(_delete_id(ALL), "n_clicks"),
-    State("policy-dataset", "data"),
-    State("scenarios-chosen", "value"),
+    Output("scenarios-deleted", "data"),
+    Input({**_DELETE, "which": ALL}, "n_clicks"),
+    State("scenarios-chosen", "value", allow_optional=True),
     prevent_initial_call=True,
 )
-def delete(_clicks: Any, dataset: str, chosen: list[str]) -> tuple[Any, ...]:
-    gone = pressed()["scenario"]
-    scenarios.delete(gone)
-    return _listing(dataset), [one for one in chosen if one != gone]
+def delete(_clicks: Any, chosen: list[str] | None) -> list[str]:
+    pressed()
+    if not chosen:
+        notify("Choose the scenarios to delete first.", error=True)
+        raise PreventUpdate
+    for scenario in chosen:
+        scenarios.delete(scenario)
+    notify(f"Deleted {counted(len(chosen), 'scenario')}.")
+    return chosen
 
 
 @callback(
@@ -117,12 +166,7 @@ def compare(chosen: list[str]) -> Children:
         return None
     saved = scenarios.saved(chosen[: side_by_side.MOST])
     cells = side_by_side.compare_scenarios(saved)
-    plans = dict(
-        zip(
-            side_by_side.distinct(one.name for one in saved),
-            (one.opened().plan for one in saved),
-            strict=True,
-        )
-    )
-    chart = Chart("scenarios-schedule", "Their schedules", figures.side_by_side(plans))
+    names = side_by_side.distinct(one.name for one in saved)
+    schedules = dict(zip(names, (one.opened().plan for one in saved), strict=True))
+    chart = Chart("scenarios-schedule", "Their schedules", figures.side_by_side(schedules), height=240)
     return [part_card(part, saved[0].opened().plan.dataset) for part in (cells, chart)]

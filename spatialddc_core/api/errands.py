@@ -9,9 +9,10 @@ from contextlib import suppress
 from spatialddc_core.disk import errands, locks
 from spatialddc_core.disk.errands import AbandonedError, Errand, end_visit
 from spatialddc_core.errors import StorageError
+from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.progress import Step
 
-__all__ = ["Errand", "end_visit", "pursue"]
+__all__ = ["Errand", "Remembered", "end_visit", "pursue"]
 
 PATIENCE_SECONDS = 1.5
 # Of a web worker's 8 request threads, so that some are always free.

@@ -13,13 +13,14 @@ from spatialddc_core.policy import presets
 from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.backtest import run_backtest
 from spatialddc_core.policy.conduct import age_range, fit_conduct, named_model
-from spatialddc_core.policy.levers import COORDINATION, RULES, Levers, Slider
+from spatialddc_core.policy.levers import COORDINATION, MORE_RULES, RULES, Levers, Slider
 from spatialddc_core.policy.observed import Observed
 from spatialddc_core.policy.planner import Planner, SimulatedPlan
 from spatialddc_core.policy.presets import PresetName
+from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.policy.results import PlanResult
 from spatialddc_core.policy.search import find_cheapest
-from spatialddc_core.policy.settings import BacktestSettings, Outlook, Prices, Scenario
+from spatialddc_core.policy.settings import PRICES, BacktestSettings, Outlook, Prices, Scenario
 from spatialddc_core.policy.track_record import Backtests, backtests_of
 from spatialddc_core.progress import Progress, Runner, silent
 from spatialddc_core.records.records import Records
@@ -28,8 +29,9 @@ from spatialddc_core.settings import Given
 from spatialddc_core.store.fits import conduct_for, planner_for
 
 __all__ = [
-    "COORDINATION", "PRESETS", "RULES", "BacktestSettings", "Levers", "Outlook", "Plan", "PlanResult", "PresetName",
-    "Prices", "Reach", "Scenario", "backtest", "backtests", "cheapest", "plan", "preset_levers", "reach",
+    "COORDINATION", "MORE_RULES", "PRESETS", "PRICES", "RULES", "BacktestSettings", "Levers", "Outlook", "Plan",
+    "PlanResult", "PresetName", "Prices", "Reach", "Scenario", "backtest", "backtests", "cheapest", "linked", "plan",
+    "planned", "preset_levers", "reach", "scenario_for",
 ]  # fmt: skip
 
 PRESETS = presets.TITLES
@@ -93,6 +95,24 @@ def backtest(panel: Panel, *, progress: Progress = silent, **settings: object) -
     """
     chosen = BacktestSettings.parse(settings)
     return ResultDict.holding(run_backtest(checked_panel(panel), chosen, Runner(progress)))
+
+
+def scenario_for(records: Records, given: Given) -> Scenario:
+    """What a link to these records stands for."""
+    return Scenario.from_flat(given)
+
+
+def linked(records: Records, scenario: Scenario) -> Given:
+    """The least that `scenario_for` needs to be given."""
+    return scenario.flat()
+
+
+def _new_plan(records: Records, scenario: Scenario) -> Plan:
+    return Plan(**vars(planner_for(records, scenario).plan(scenario.levers, scenario.prices)))
+
+
+# For pages, which come back to a plan for each tab. It holds every draw, so few are kept.
+planned = Remembered(_new_plan, 4)
 
 
 def backtests(records: Records, scenario: Scenario) -> Backtests:

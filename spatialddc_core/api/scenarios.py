@@ -12,7 +12,7 @@ from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.reports import side_by_side
 from spatialddc_core.reports.formats import DisplayTable
 from spatialddc_core.store import datasets, scenarios
-from spatialddc_core.store.scenarios import SavedScenario
+from spatialddc_core.store.scenarios import SavedScenario as SavedScenario
 
 __all__ = ["compare", "delete", "listing", "load", "save"]
 

@@ -12,9 +12,6 @@ from spatialddc_core.wording import counted
 
 
 def plan_report(plan: PlanResult) -> Report:
-    causes = Chart(
-        "causes", "Planned or after a failure", figures.causes(plan), height=100 + 48 * len(plan.zones)
-    )
     tested = backtest_parts(plan.backtest, plan.words.period) if plan.backtest else []
     return Report(
         question="What would another policy cost?",
@@ -22,7 +19,10 @@ def plan_report(plan: PlanResult) -> Report:
         detail=policy_text.detail(plan),
         reading=policy_text.track_record(plan),
         notes=plan.notes,
-        rows=[[part] for part in (policy_text.outcomes_table(plan), _schedule(plan), causes, *tested)],
+        rows=[
+            [part]
+            for part in (policy_text.outcomes_table(plan), schedule_chart(plan), causes_chart(plan), *tested)
+        ],
         numbers=figures.schedule_frame(plan),
         dataset=plan.dataset,
     )
@@ -43,7 +43,7 @@ def search_report(search: SearchResult) -> Report:
                 Chart("trade-off", "Cost against failures", figures.trade_off(search)),
             ],
             [search_text.frontier_table(search)],
-            [_schedule(plan)],
+            [schedule_chart(plan)],
         ],
         numbers=figures.schedule_frame(plan),
         dataset=plan.dataset,
@@ -89,7 +89,12 @@ def backtest_parts(backtest: BacktestResult | Untested, period: str) -> list[Par
     return [chart, backtest_text.errors_table(backtest)]
 
 
-def _schedule(plan: PlanResult) -> Chart:
+def causes_chart(plan: PlanResult) -> Chart:
+    bars = len(plan.zones) * (2 if plan.levers.changes() else 1)
+    return Chart("causes", "Planned or after a failure", figures.causes(plan), height=110 + 24 * bars)
+
+
+def schedule_chart(plan: PlanResult) -> Chart:
     height = Subplots.height(len(plan.zones))
     return Chart(
         "schedule", "Replacement schedule", figures.schedule(plan), policy_text.bands_note(plan), height

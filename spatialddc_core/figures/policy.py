@@ -1,7 +1,8 @@
 """Figures of a plan, a backtest and a search."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from spatialddc_core.figures.theme import (
     translucent,
     zone_color,
 )
+from spatialddc_core.forecasting.results import BAND
 from spatialddc_core.policy.backtest_results import Scored
 from spatialddc_core.policy.conduct import age_range
 from spatialddc_core.policy.planner import SimulatedPlan
@@ -26,6 +28,9 @@ from spatialddc_core.policy.simulated import FirstPeriod
 from spatialddc_core.reports.forecast_tables import BASELINES
 from spatialddc_core.reports.lever_text import lever_words
 
+T = TypeVar("T")
+MEASURES = {"replacements": "Replacements", "failures": "Failures", "cost": "Discounted cost"}
+ZONES_IN_A_ROW = 3
 _SCENARIO_COLORS = (ACCENT, "#7b5fd0", "#c2703d", "#4c78a8", "#b279a2", "#8a9a2b")
 _BEFORE = "Status quo, quiet"
 _DASHES = ("solid", "dash", "dot", "dashdot")
@@ -47,35 +52,66 @@ def schedule_frame(plan: PlanResult) -> pd.DataFrame:
 
 
 def schedule(plan: PlanResult) -> go.Figure:
+    """Replacements by zone."""
+    before, after = ((side.replacements, side.low, side.high) for _, side in plan.schedule)
+    return _through_time(plan, "replacements", plan.zones, np.array([before, after]))
+
+
+def course(plan: SimulatedPlan, measure: str) -> go.Figure:
+    """One of `MEASURES`, by zone if they fit in a row. It needs the draws, since bands do not add up over zones."""
+    result = plan.result
+    by_zone = 1 < len(result.zones) <= ZONES_IN_A_ROW
+    sides = []
+    for side in (plan.status_quo, plan.scenario):
+        drawn = side.outcomes(plan.prices)[measure]
+        drawn = drawn if by_zone else drawn.sum(axis=2, keepdims=True)
+        sides.append([drawn.mean(axis=0).T, *np.percentile(drawn, BAND, axis=0).mT])
+    return _through_time(result, measure, result.zones if by_zone else [""], np.array(sides))
+
+
+def _through_time(plan: PlanResult, measure: str, zones: Sequence[str], values: np.ndarray) -> go.Figure:
+    """`values` is by (status quo or scenario, mean or low or high, zone, period)."""
     dates = list(map(str, plan.dates))
+    y_axis = {"title": {"text": f"{MEASURES[measure]} a {plan.words.period}"}, "rangemode": "tozero"}
+    x_axis = {"nticks": 5 if len(zones) > 1 else 9, "type": "date" if len(dates) > 1 else "category"}
+    subplots = Subplots(zones, x_axis, y_axis | {"hoverformat": ",.0f"}, share_y=True)
     traces = []
-    y_axis = {"title": {"text": f"Replacements a {plan.words.period}"}, "rangemode": "tozero"}
-    subplots = Subplots(
-        plan.zones,
-        {"nticks": 5, "type": "date" if len(dates) > 1 else "category"},
-        y_axis | {"hoverformat": ",.0f"},
-        share_y=True,
-    )
-    for zone in range(len(plan.zones)):
-        for side, series, color, dash in (
-            ("Status quo", plan.schedule.status_quo, MUTED, "dot"),
-            ("Scenario", plan.schedule.scenario, zone_color(zone), "solid"),
-        ):
-            traces.append(band(dates, series.low[zone], series.high[zone], color, **subplots.on(zone)))
-            mean = line(side, dates, list(series.replacements[zone]), color, dash)
-            traces.append({**mean, "showlegend": zone == 0, "legendgroup": side, **subplots.on(zone)})
-    return figure(traces, {**subplots.layout, "hovermode": "x unified"}, schedule_frame(plan), plan.dataset)
+    rows = []
+    for zone, name in enumerate(zones):
+        for side, series, color, dash in _sides(plan, values[0], values[1], zone_color(zone)):
+            mean, low, high = series[:, zone].tolist()
+            curve = line(side, dates, mean, color, dash) | {"showlegend": zone == 0, "legendgroup": side}
+            if len(dates) > 1:
+                traces.append(band(dates, low, high, color, **subplots.on(zone)))
+            else:
+                curve["error_y"] = error_bars(mean, low, high)
+            traces.append(curve | subplots.on(zone))
+            rows += [(side, name or "All", *row) for row in zip(dates, mean, low, high, strict=True)]
+    table = pd.DataFrame(rows, columns=["policy", "zone", "date", measure, "low", "high"])
+    untitled = {"annotations": [], "margin": {"t": 32}} if len(zones) == 1 else {}
+    return figure(traces, {**subplots.layout, **untitled, "hovermode": "x unified"}, table, plan.dataset)
+
+
+def _sides(plan: PlanResult, status_quo: T, scenario: T, color: str) -> list[tuple[str, T, str, str]]:
+    """Each side's name, data, color and dash. With no lever moved there is only one."""
+    if not plan.levers.changes():
+        return [("Status quo", status_quo, color, "solid")]
+    return [("Status quo", status_quo, MUTED, "dot"), ("Scenario", scenario, color, "solid")]
 
 
 def causes(plan: PlanResult) -> go.Figure:
     """Planned against after-failure replacements in each zone."""
+    sides = _sides(plan, plan.status_quo, plan.scenario, ACCENT)
     rows = [
         (zone, title, side.by_zone.after_failure[index], side.by_zone.planned[index])
         for index, zone in enumerate(plan.zones)
-        for title, side in (("Status quo", plan.status_quo), ("Scenario", plan.scenario))
+        for title, side, *_ in sides
     ]
     table = pd.DataFrame(rows, columns=["zone", "policy", "After a failure", "Planned"])
-    labels = [f"{plain(zone)}, {policy.lower()}" for zone, policy, *_ in rows]
+    labels = [
+        policy if len(plan.zones) == 1 else plain(zone) + f", {policy.lower()}" * (len(sides) > 1)
+        for zone, policy, *_ in rows
+    ]
     traces = [
         {
             "type": "bar",
@@ -83,7 +119,7 @@ def causes(plan: PlanResult) -> go.Figure:
             "name": name,
             "x": table[name].tolist(),
             "y": labels,
-            "marker": {"color": [translucent(zone_color(row // 2), opacity) for row in table.index]},
+            "marker": {"color": [translucent(zone_color(row // len(sides)), opacity) for row in table.index]},
         }
         for name, opacity in (("After a failure", 1), ("Planned", 0.4))
     ]
@@ -111,7 +147,7 @@ def policy_chart(plan: SimulatedPlan, batch: int) -> go.Figure:
         "Quiet neighbors": chance[..., 0, 0],
         "One just replaced": chance[..., 1, 0],
         **({f"{several} failed": chance[..., 0, several]} if several else {}),
-        _BEFORE: before[..., 0, 0],
+        **({_BEFORE: before[..., 0, 0]} if plan.levers.changes() else {}),
     }
     y_axis = {"title": {"text": "Chance of replacing"}, "tickformat": ".2~%", "rangemode": "tozero"}
     subplots = Subplots(records.zones, {"title": {"text": "Age (years)"}}, y_axis)
@@ -225,6 +261,7 @@ def side_by_side(plans: Mapping[str, PlanResult]) -> go.Figure:
         )
     datasets = ", ".join(dict.fromkeys(plan.dataset for plan in plans.values()))
     layout = {
-        "yaxis": {"title": {"text": "Replacements a period"}, "rangemode": "tozero", "hoverformat": ",.0f"}
+        "xaxis": {"type": "date" if any(len(plan.dates) > 1 for plan in plans.values()) else "category"},
+        "yaxis": {"title": {"text": "Replacements a period"}, "rangemode": "tozero", "hoverformat": ",.0f"},
     }
     return figure(traces, layout, pd.concat(parts), datasets)

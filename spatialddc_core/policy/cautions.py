@@ -18,8 +18,12 @@ from spatialddc_core.policy.outcomes import leaves_more_failed
 from spatialddc_core.policy.settings import Prices
 from spatialddc_core.policy.simulated import Simulated
 from spatialddc_core.policy.worlds import ModelledWorld, World
+from spatialddc_core.settings import labels_of
 from spatialddc_core.simulation.fleet import Fleet
 
+NOT_ESTIMATED = (
+    "The choice model could not be estimated, so the plan rests on what the records show was done."
+)
 # Fewer rows than this cannot show a failure rate of a percent or so.
 _THIN_ROWS = 100
 _WORTH_SAYING = 0.05
@@ -28,10 +32,11 @@ _WORTH_SAYING = 0.05
 def cautions(
     conduct: Conduct, world: World, start: pd.Timestamp, status_quo: Simulated, scenario: Simulated
 ) -> list[str]:
+    """From the general to those about this scenario's own levers."""
     periods = scenario.counts.shape[1]
     notes = list[str]()
     if isinstance(conduct, Observed):
-        notes += _about_observed_rates(conduct, scenario.levers)
+        notes += _about_observed_rates(conduct)
     else:
         notes += conduct.notes
     if isinstance(world, ModelledWorld):
@@ -43,12 +48,10 @@ def cautions(
     return [*notes, *_about_the_levers(conduct, status_quo, scenario)]
 
 
-def _about_observed_rates(observed: Observed, levers: Levers) -> Iterator[str]:
+def _about_observed_rates(observed: Observed) -> Iterator[str]:
     if observed.cause:
         cause = observed.cause.removesuffix(identification.CURE).strip()
-        yield f"The choice model could not be estimated, so the plan rests on what the records show was done. {cause}"
-    if idle := [name for name in levers.changes() if Levers.lever(name).needs_agent]:
-        yield f"Without the choice model these levers change nothing: {', '.join(idle).replace('_', ' ')}."
+        yield f"{NOT_ESTIMATED} {cause}"
 
 
 def _about_its_rates(fitted: FittedAgent, fleet: Fleet) -> Iterator[str]:
@@ -88,6 +91,10 @@ def _about_the_agent(fitted: FittedAgent, start: pd.Timestamp, scenario: Simulat
 
 
 def _about_the_levers(conduct: Conduct, status_quo: Simulated, scenario: Simulated) -> Iterator[str]:
+    labels = labels_of(Levers.model_fields)
+    idle = [labels[name].lower() for name in scenario.levers.changes() if Levers.lever(name).needs_agent]
+    if idle and isinstance(conduct, Observed):
+        yield f"Without the choice model these levers change nothing: {', '.join(idle)}."
     if any(scenario.levers.warning_age) and not any(scenario.levers.warning_neighbors):
         yield "The early warning's age does nothing until a number of failed neighbors is set too."
     before, after = (side.outcomes(Prices()) for side in (status_quo, scenario))

@@ -15,9 +15,10 @@ from spatialddc_core.wording import counted
 
 Multiplier = Annotated[float, Field(ge=0, le=100)]
 Years = Annotated[float, Field(ge=0, le=1_000)]
-COORDINATION = "Coordination"
-INCENTIVES = "Incentives and cooling"
 RULES = "Rules"
+MORE_RULES = "More rules"
+COORDINATION = "Crews' habits"
+INCENTIVES = "Incentives and cooling"
 
 
 class Slider(NamedTuple):
@@ -31,11 +32,13 @@ class Lever:
     """`phrase` names the lever once it is moved: a format of its `value`, or a function of all levers in one zone.
 
     A `slider` of "ages" spans the fleet's own. `needs_agent` marks one that acts through the choice model alone.
+    `in_the_model` says what it changes there, for whoever knows the model.
     """
 
     phrase: str | Callable[[Mapping[str, Any]], str] | None = None
     slider: Slider | Literal["ages"] | None = None
     needs_agent: bool = False
+    in_the_model: str = ""
 
 
 _TO_DOUBLE = Slider(0, 2, 0.05)
@@ -51,50 +54,74 @@ class Levers(Settings):
     coordination: Listed[Multiplier] = setting(
         (1.0,),
         "Coordination",
-        "Multiplies both kinds of coordination.",
-        Lever("coordination ×{value:g}", needs_agent=True),
+        "Scales both habits at once: follow-up swaps, and swaps beside a failure.",
+        Lever(
+            "coordination ×{value:g}", needs_agent=True, in_the_model="Multiplies gamma_lag and gamma_fail"
+        ),
         group=None,
     )
     sequential: Listed[Multiplier] = setting(
         (1.0,),
-        "Sequential coordination",
-        "Multiplies the pull of a neighbor's replacement last period (gamma_lag).",
-        Lever("sequential coordination ×{value:g}", _TO_TRIPLE, needs_agent=True),
+        "Follow-up swaps",
+        "How readily crews come back for the neighbors of a unit just replaced (1: as today).",
+        Lever(
+            "habit of follow-up swaps ×{value:g}",
+            _TO_TRIPLE,
+            needs_agent=True,
+            in_the_model="Sequential coordination: multiplies gamma_lag",
+        ),
         group=COORDINATION,
     )
     batching: Listed[Multiplier] = setting(
         (1.0,),
-        "Failure batching",
-        "Multiplies the pull of each failed neighbor (gamma_fail).",
-        Lever("failure batching ×{value:g}", _TO_TRIPLE, needs_agent=True),
+        "Swaps beside a failure",
+        "How readily crews replace a failed unit's neighbors along with it (1: as today).",
+        Lever(
+            "habit of swaps beside a failure ×{value:g}",
+            _TO_TRIPLE,
+            needs_agent=True,
+            in_the_model="Failure batching: multiplies gamma_fail",
+        ),
         group=COORDINATION,
     )
     replacement_cost: Listed[Multiplier] = setting(
         (1.0,),
-        "Replacement cost",
-        "Multiplies how costly a replacement feels to whoever decides.",
-        Lever("felt replacement cost ×{value:g}", _TO_DOUBLE, needs_agent=True),
+        "Reluctance to replace",
+        "How costly a replacement feels to whoever decides. Below 1 they replace sooner. Prices do not change.",
+        Lever(
+            "reluctance to replace ×{value:g}",
+            _TO_DOUBLE,
+            needs_agent=True,
+            in_the_model="Multiplies theta_replace",
+        ),
         group=INCENTIVES,
     )
     failure_penalty: Listed[Multiplier] = setting(
         (1.0,),
-        "Failure penalty",
-        "Multiplies how costly keeping a failed unit feels.",
-        Lever("failure penalty ×{value:g}", _TO_TRIPLE, needs_agent=True),
+        "Urgency of a failure",
+        "How costly it feels to leave a failed unit in place. 1 is as today.",
+        Lever(
+            "urgency of a failure ×{value:g}",
+            _TO_TRIPLE,
+            needs_agent=True,
+            in_the_model="Multiplies theta_fail",
+        ),
         group=INCENTIVES,
     )
     hazard: Listed[Multiplier] = setting(
         (1.0,),
         "Failure rate (cooling)",
-        "Multiplies the failure rate, as cooling would.",
-        Lever("failure rate ×{value:g}", _TO_DOUBLE),
+        "0.8 is a fifth fewer failures, as better cooling might bring. Its own cost is not counted.",
+        Lever(
+            "failure rate ×{value:g}", _TO_DOUBLE, in_the_model="Multiplies the hazard, and beliefs about it"
+        ),
         group=INCENTIVES,
     )
     beta: float | None = setting(
         None,
-        "Discount factor",
-        "The discount factor of whoever decides (default: as estimated).",
-        Lever("discount factor {value:g}", needs_agent=True),
+        "Weight on the future",
+        "From 0, for deciding on today alone, to nearly 1 (default: as in the fitted model).",
+        Lever("weight on the future {value:g}", needs_agent=True, in_the_model="Sets the discount factor"),
         group=INCENTIVES,
         ge=0,
         le=0.9999,
@@ -102,17 +129,17 @@ class Levers(Settings):
     replace_failed: Listed[bool] = setting(
         (False,),
         "Replace failed units at once",
-        "Always replace a failed unit at once.",
+        "Leave no failed unit in place until later.",
         Lever("replace failed units at once"),
-        group=RULES,
+        group=MORE_RULES,
         rank=1,
     )
     discretionary: Listed[bool] = setting(
         (True,),
-        "Discretionary replacements",
-        "Allow replacing a working unit that no rule calls for.",
-        Lever("no discretionary replacements"),
-        group=RULES,
+        "Swaps by judgment",
+        "Let crews go on replacing working units that no rule calls for.",
+        Lever("no swaps by judgment"),
+        group=MORE_RULES,
         rank=1,
     )
     age_limit: Listed[Years] = setting(
@@ -132,12 +159,12 @@ class Levers(Settings):
     warning_neighbors: Listed[Annotated[int, Field(ge=0, le=10_000)]] = setting(
         (0,),
         "Early warning",
-        "Early warning: act when this many neighbors have failed (0: off).",
+        "Replace working units once this many of their neighbors fail in a period (0: off).",
         Lever(
             lambda at: f"early warning at {counted(at['value'], 'failure')} from age {at['warning_age']:g}",
             Slider(0, 8, 1),
         ),
-        group=RULES,
+        group=MORE_RULES,
     )
     warning_age: Listed[Years] = setting(
         (0.0,),
@@ -145,14 +172,14 @@ class Levers(Settings):
         "An early warning replaces the working units of at least this age in years.",
         # It does nothing alone, and the early warning's phrase states it.
         Lever("", "ages"),
-        group=RULES,
+        group=MORE_RULES,
     )
     window: Listed[Annotated[int, Field(ge=1, le=24)]] = setting(
         (1,),
         "Maintenance window",
         "Replace working units only every so many periods, starting with the first.",
         Lever("a window every {value} periods", Slider(1, 8, 1)),
-        group=RULES,
+        group=MORE_RULES,
     )
     cap: Listed[Annotated[int, Field(ge=0, le=10**9)]] | None = setting(
         None,
@@ -161,7 +188,7 @@ class Levers(Settings):
         Lever(
             lambda at: f"at most {', '.join(map(str, at['cap']))} a period{' by zone' * (len(at['cap']) > 1)}"
         ),
-        group=RULES,
+        group=MORE_RULES,
         rank=1,
     )
     decommission: date | None = setting(
@@ -169,7 +196,7 @@ class Levers(Settings):
         "Decommissioning date",
         "Plan for the facility to close on this date.",
         Lever("closing on {value}"),
-        group=RULES,
+        group=MORE_RULES,
         rank=1,
     )
 

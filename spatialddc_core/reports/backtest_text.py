@@ -16,6 +16,34 @@ def trust(replacements: BacktestResult | Untested, failures: TrackRecord | None,
     return opening + sentence(replacements, period)
 
 
+def verdict(replacements: BacktestResult | Untested, failures: TrackRecord | None) -> str:
+    """The gist of `trust`, with one figure for each forecast."""
+    errors: dict[str, tuple[Number, Number]] = {}
+    if failures:
+        best = failures.best_baseline
+        errors["failures"] = (failures.wape, failures.baselines[best] if best else None)
+    scores = None if isinstance(replacements, Untested) else replacements.fleet or replacements
+    # Scores without an error mean that nothing was replaced, so that there was nothing to get wrong.
+    if scores is None or scores.wape is not None or not errors:
+        errors["replacements"] = (scores.wape, scores.best_error) if scores else (None, None)
+    known = {what: (error, rule) for what, (error, rule) in errors.items() if error is not None}
+    sentences = []
+    if known:
+        off = " and ".join(f"{error:.0%} on {what}" for what, (error, _) in known.items())
+        part = isinstance(scores, BacktestResult) and "replacements" in known
+        sentences.append(
+            f"Tried on the past, this forecast was off by {off}{' (in part of the fleet)' * part}."
+        )
+    if beaten := [
+        what for what, (error, rule) in known.items() if rule is not None and round(rule, 2) < round(error, 2)
+    ]:
+        which = "" if len(beaten) == len(known) else f" on {beaten[0]}"
+        sentences.append(f"A simple rule did better{which}, so take the totals as rough.")
+    if unknown := [what for what in errors if what not in known]:
+        sentences.append(f"Its error on {' and '.join(unknown)} could not be measured.")
+    return " ".join(sentences)
+
+
 def sentence(backtest: BacktestResult | Untested, period: str = "period") -> str:
     if isinstance(backtest, Untested):
         return f"The forecast of replacements could not be backtested, so its error is unknown. {backtest.problem}"

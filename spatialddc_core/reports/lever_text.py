@@ -3,7 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from spatialddc_core.policy.levers import Levers
+from spatialddc_core.reports.formats import DisplayTable
 from spatialddc_core.settings import is_listed, labels_of, usual_value
 from spatialddc_core.wording import capitalized
 
@@ -25,6 +28,17 @@ def lever_words(levers: Levers, zones: Sequence[str]) -> str:
     )
     parts += _phrases({name: getattr(levers, name) for name in whole})
     return capitalized("; ".join(parts) or "status quo")
+
+
+def model_table() -> DisplayTable:
+    labels = labels_of(Levers.model_fields)
+    rows = [(labels[name], name, what) for name in labels if (what := Levers.lever(name).in_the_model)]
+    cells = pd.DataFrame(rows, columns=["Lever", "In links and flags", "In the model"])
+    note = (
+        "The other levers are rules, which restrict the choices. With a choice model, the dynamic program is solved "
+        "again under all of them, until beliefs about neighbors agree with the simulation."
+    )
+    return DisplayTable("levers", "The levers, for the econometrician", cells, note, (0, 1, 2))
 
 
 def _phrases(values: Mapping[str, Any]) -> Iterator[str]:

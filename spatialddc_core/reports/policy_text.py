@@ -1,7 +1,10 @@
 """A plan in plain words and tables."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
+from spatialddc_core.policy.cautions import NOT_ESTIMATED
 from spatialddc_core.policy.outcomes import leaves_more_failed
 from spatialddc_core.policy.results import PlanResult
 from spatialddc_core.policy.settings import Prices
@@ -37,26 +40,36 @@ def price_words(prices: Prices) -> str:
     return f"Prices: {each}; {100 * prices.interest_rate:g}% interest a year."
 
 
+def band_words(ends: Sequence[float]) -> str:
+    """Such as "12.9 to 22.5 million"."""
+    low, high = map(amount, ends)
+    digits, _, size = low.partition(" ")
+    return f"{digits if size and high.endswith(size) else low} to {high}"
+
+
 def headline(plan: PlanResult, subject: str = "this scenario") -> str:
     now = plan.status_quo
     change = plan.change
     opening = f"Over {counted(len(plan.dates), plan.words.period)}"
     prices = f" at {examples}" if (examples := example_words(plan.prices)) else ""
     if not plan.levers.changes():
-        band = " to ".join(map(amount, now.interval.replacements))
+        what = "replacements" if now.replacements else "failures"
+        band = band_words(getattr(now.interval, what))
         return (
-            f"{opening}, today's practice means about {amount(now.replacements)} replacements (90% band "
+            f"{opening}, today's practice means about {amount(getattr(now, what))} {what} (90% band "
             f"{band}) and costs {amount(now.cost)}{prices}."
         )
     low, high = change.interval.cost
     if low == high == change.cost == 0:
         return f"{opening}, {subject} costs the same as the status quo."
     failures = f"{amount(abs(change.failures))} {'fewer' if change.failures < 0 else 'more'} failures"
+    if abs(change.failures) < 0.5:
+        failures = "about as many failures"
     if low < 0 < high:
         band = f"from saving {amount(-low)} to costing {amount(high)} more"
         sentence = f"{opening}, {subject} may save or cost money{prices} (90% band {band}), with {failures}."
     else:
-        band = " to ".join(map(amount, sorted([abs(low), abs(high)])))
+        band = band_words(sorted([abs(low), abs(high)]))
         sentence = f"{opening}, {subject} {_outcome(change.cost)}{prices} (90% band {band}), with {failures}."
     if (
         (end := plan.with_end)
@@ -88,6 +101,11 @@ def scope(plan: PlanResult) -> str:
     return how + (f" Replacement stock: {plan.stock}." if plan.stock else "")
 
 
+def chief_caution(plan: PlanResult) -> list[str]:
+    """The note most particular to the scenario, if any. What stands in for the choice model is in `scope`."""
+    return [note for note in plan.notes if not note.startswith(NOT_ESTIMATED)][-1:]
+
+
 def bands_note(plan: PlanResult) -> str:
     return _BANDS[plan.failure_rates]
 
@@ -98,10 +116,13 @@ def track_record(plan: PlanResult) -> list[str]:
 
 
 def outcomes_table(plan: PlanResult) -> DisplayTable:
+    if not plan.levers.changes():
+        return _status_quo_table(plan)
     sides = [side.labelled() for side in (plan.status_quo, plan.scenario, plan.change)]
     rows = [
         (label, *(number(side[label], ",.0f") for side in sides), span(band, ",.0f"))
         for label, band in plan.change.interval.labelled().items()
+        if any(side[label] for side in sides)
     ]
     ending = "Units left at the end are given no value."
     if end := plan.with_end:
@@ -115,6 +136,18 @@ def outcomes_table(plan: PlanResult) -> DisplayTable:
     )
     note = f"{price_words(plan.prices)} {ending}"
     return DisplayTable("outcomes", "Beside the status quo", cells, note)
+
+
+def _status_quo_table(plan: PlanResult) -> DisplayTable:
+    """With no lever moved there is no change to show."""
+    bands = plan.status_quo.interval.labelled()
+    rows = [
+        (label, number(mean, ",.0f"), span(bands[label], ",.0f"))
+        for label, mean in plan.status_quo.labelled().items()
+        if mean
+    ]
+    cells = pd.DataFrame(rows, columns=["Total", "Status quo", "90% band"])
+    return DisplayTable("outcomes", "Under today's practice", cells, price_words(plan.prices))
 
 
 def as_text(plan: PlanResult) -> str:

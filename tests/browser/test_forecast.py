@@ -55,13 +55,12 @@ def test_failures_places_spares_and_then_a_slider(page, fleets, real, titan, nam
 
     page.get_by_role("link", name="Price another policy").click()
     expect(page.locator("#answer")).to_contain_text("today's practice")
-    if not page.get_by_role("slider", name="Age limit", exact=True).is_visible():
-        page.get_by_text("Rules", exact=True).click()
     slide(page, "Age limit", "ArrowRight", 3)
     expect(page.locator("#answer-detail")).to_contain_text("-year age limit")
+    expect(page.locator("#outcomes-table")).to_contain_text("Change")
     before, after = (int(cell.replace(",", "")) for cell in cells(page, "outcomes-table")["Planned"][:2])
     assert after > before
-    expect(page.locator("#policy-trust")).to_contain_text("this forecast of failures was off by")
+    expect(page.locator("#policy-trust")).to_contain_text("% on failures")
 
 
 def test_a_past_date_with_planned_work_and_its_link(page, new_page, fleets, real, titan):

@@ -10,7 +10,7 @@ from tests.support.processes import wait_until
 
 
 def hot_zone_schedule(page):
-    return [trace["y"] for trace in plotted(page, "policy-schedule") if trace["name"] == "Scenario"][2]
+    return plotted(page, "policy-schedule")[-1]["y"]
 
 
 def test_the_whole_journey(page, titan_server, titan_panel):
@@ -21,9 +21,10 @@ def test_the_whole_journey(page, titan_server, titan_panel):
 
     # The web worker runs the kernel before the job starts, which is what breaks a forked job.
     page.get_by_role("link", name="Policy", exact=True).click()
-    slide(page, "Failure batching", "ArrowRight")
-    expect(page.locator("#answer-detail")).to_contain_text("Failure batching ×1.05")
-    expect(page.locator("#policy-trust")).to_contain_text("23% on the estimation sample")
+    slide(page, "Swaps beside a failure", "ArrowRight")
+    expect(page.locator("#answer-detail")).to_contain_text("Habit of swaps beside a failure ×1.05")
+    page.get_by_role("tab", name="Track record").click()
+    expect(page.locator("#policy-record")).to_contain_text("23% on the estimation sample")
 
     page.get_by_role("link", name="Estimate", exact=True).click()
     expect(page.locator("#estimate-count")).to_have_text("144,703 rows, 4,409 replacements")
@@ -46,11 +47,12 @@ def test_the_whole_journey(page, titan_server, titan_panel):
 
     page.get_by_role("link", name="Plan with this fit").click()
     expect(page.locator("#answer-detail")).to_contain_text("forecast by the paper model")
-    expect(page.locator("#policy-schedule .scatterlayer .trace")).to_have_count(12)
+    expect(page.locator("#policy-schedule .scatterlayer .trace")).to_have_count(6)
     before = hot_zone_schedule(page)
-    slide(page, "Sequential coordination", "End")
-    expect(page.locator("#answer-detail")).to_contain_text("Sequential coordination ×3")
+    slide(page, "Follow-up swaps", "End")
+    expect(page.locator("#answer-detail")).to_contain_text("Habit of follow-up swaps ×3")
     expected = ddc.plan(ddc.estimate(titan_panel, draws=300), sequential=3).to_dict()
+    expect(page.locator("#outcomes-table")).to_contain_text("Change")
     assert cells(page, "outcomes-table")["Replacements"][:2] == [
         f"{expected[side]['replacements']:,.0f}" for side in ("status_quo", "scenario")
     ]

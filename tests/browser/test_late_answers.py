@@ -27,7 +27,7 @@ def test_a_forecast_does_not_land_on_the_next_page(page, server):
     page.goto(f"{server.url}/policy")
     expect(page.locator("#answer")).to_contain_text("Over ")
     with HeldAnswer(page, "policy-schedule") as forecast:
-        slide(page, "Failure batching", "Home")
+        slide(page, "Swaps beside a failure", "Home")
     go_to(page, "Runs")
     expect(page.locator("#answer")).to_have_text("Nothing yet.")
     forecast.release()
@@ -55,7 +55,7 @@ def test_the_page_being_left_does_not_rewrite_the_next_address(page, server):
     count.release()
     assert urlsplit(page.evaluate("location.href"))[2:4] == ("/policy", "data=synthetic")
     next_page.release()
-    slide(page, "Failure batching", "Home")
+    slide(page, "Swaps beside a failure", "Home")
     page.wait_for_url("**batching=0*")
 
 
@@ -68,7 +68,7 @@ def test_the_address_is_kept_up_after_turning_back_before_the_next_page_came(pag
         page.go_back()
     abandoned.release()
     drawn_again.release()
-    slide(page, "Failure batching", "Home")
+    slide(page, "Swaps beside a failure", "Home")
     assert "/policy?" in address_with(page, "batching=0")
 
 
@@ -78,7 +78,7 @@ def test_a_backtest_does_not_land_on_another_models_forecast(page, server):
     with HeldAnswer(page, "policy-schedule"):
         go_to(page, "Policy")
     backtest.release()
-    assert page.locator("#policy-trust").inner_text() == "Backtesting…"
+    assert page.locator("#policy-trust").inner_text() == "Trying the forecast on the past…"
 
 
 def test_news_of_one_run_does_not_land_on_another(page, server):

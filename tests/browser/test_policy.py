@@ -5,13 +5,26 @@ import pytest
 from playwright.sync_api import expect
 
 import spatialddc_core as ddc
-from spatialddc_core.reports.policy_text import headline
-from tests.support.forms import address_with, cells, download, expect_state, slide
+from spatialddc_core.reports.policy_text import band_words, headline
+from tests.support.chromium import plotted
+from tests.support.forms import address_with, cells, column_of, download, expect_state, pick, slide, sort_by
 from tests.support.held_answers import HeldAnswer
+from tests.support.processes import wait_until
+
+CHOOSER = "Choose scenarios to compare or delete"
+TABS = {
+    "Totals": "#outcomes-table",
+    "Work list": "#work-units-table .list-cell",
+    "Places": "#work-groups-table .list-cell",
+    "By age": "#policy-chart .scatterlayer",
+    "Track record": "#backtest-table",
+    "Model": "#levers-table",
+    "Saved": "#scenarios-shelf .card",
+}
 
 
 def open_planner(page, server, query=""):
-    page.goto(f"{server.url}/policy?{query}")
+    page.goto(f"{server.url}/policy?data=synthetic&{query}".rstrip("&"))
     expect(page.locator("#answer")).to_contain_text("Over ")
 
 
@@ -25,14 +38,15 @@ def test_slide_save_reopen_compare_and_download(page, new_page, server, syntheti
     open_planner(page, server)
     expect(page.locator("#synthetic-badge")).to_be_visible()
     expect(page.locator("#answer")).to_contain_text("at example prices")
-    expect(page.locator("#policy-trust")).to_contain_text("In backtests")
+    expect(page.locator("#policy-trust")).to_contain_text("Tried on the past")
+    page.get_by_role("tab", name="Saved").click()
     page.get_by_role("button", name="Save").click()
     expect(page.locator("#scenarios-table")).to_contain_text("Status quo")
 
     page.get_by_label("Set levers zone by zone").check()
-    slide(page, "Failure batching, Hot (cage 2)", "End")
-    slide(page, "Sequential coordination, Cool (cage 0)", "Home")
-    page.get_by_text("Prices (examples").click()
+    slide(page, "Swaps beside a failure, Hot (cage 2)", "End")
+    slide(page, "Follow-up swaps, Cool (cage 0)", "Home")
+    page.locator("summary", has_text="Prices").click()
     page.get_by_label("Part", exact=True).fill("750")
     settings = {"batching": [1, 1, 3], "sequential": [0, 1, 1], "part_price": 750}
     plan = expect_plan(page, synthetic_panel, **settings)
@@ -44,28 +58,32 @@ def test_slide_save_reopen_compare_and_download(page, new_page, server, syntheti
         colleague = new_page()
         colleague.goto(address)
         expect_plan(colleague, synthetic_panel, **settings)
-    expect(colleague.get_by_role("slider", name="Failure batching, Hot (cage 2)")).to_have_text("3")
-    work = pd.read_csv(
-        io.StringIO(download(colleague, colleague.get_by_role("button", name="Download the work list")))
-    )
+    expect(colleague.get_by_role("slider", name="Swaps beside a failure, Hot (cage 2)")).to_have_text("3")
+    colleague.get_by_role("tab", name="Work list").click()
+    work = pd.read_csv(io.StringIO(download(colleague, colleague.locator("#work-units-download"))))
     assert work["location"].tolist() == plan.work_list()["location"].tolist()
     assert set(work["dataset"]) == {"Synthetic facility"}
     expect(colleague.locator("#work-units-table")).to_contain_text(work["serial"][0])
 
     for name in ("Status quo", "<i>Mine</i>"):
-        page.get_by_label(f"Compare {name}").check()
+        pick(page, CHOOSER, name)
+        page.keyboard.press("Escape")
     expect(page.locator("#scenarios-compared-table th")).to_have_count(3)
     assert cells(page, "scenarios-compared-table")["Failures"] == [
         f"{plan.to_dict()[side]['failures']:,.0f}" for side in ("status_quo", "scenario")
     ]
-    page.get_by_role("button", name="Delete").first.click()
-    page.get_by_role("menuitem", name="Delete this scenario").click()
-    expect(page.locator("#scenarios-table tbody tr")).to_have_count(1)
+    page.get_by_role("textbox", name=CHOOSER).press("Backspace")
+    expect(page.locator("#scenarios-compared-table th")).to_have_count(2)
+    page.keyboard.press("Escape")
+    page.get_by_role("button", name="Delete").click()
+    page.get_by_role("menuitem", name="Delete the chosen").click()
+    expect(column_of(page, "scenarios-table", 0)).to_have_text(["<i>Mine</i>"])
+    assert [one["name"] for one in ddc.scenarios.listing()] == ["<i>Mine</i>"]
 
 
 def test_an_answer_that_arrives_late_never_replaces_a_newer_one(page, server, synthetic_panel):
     open_planner(page, server)
-    box = page.get_by_role("slider", name="Failure batching").bounding_box()
+    box = page.get_by_role("slider", name="Swaps beside a failure").bounding_box()
     with HeldAnswer(page, "policy-schedule") as dragged:
         page.mouse.move(box["x"] + 10, box["y"] + 8)
         page.mouse.down()
@@ -74,10 +92,10 @@ def test_an_answer_that_arrives_late_never_replaces_a_newer_one(page, server, sy
         page.mouse.up()
     page.wait_for_timeout(500)
     expect(page.locator(".answers")).to_have_css("opacity", "0.45")
-    slide(page, "Failure batching", "Home")
+    slide(page, "Swaps beside a failure", "Home")
     expect_plan(page, synthetic_panel, batching=0)
     dragged.release()
-    expect(page.locator("#answer-detail")).to_contain_text("Failure batching ×0.")
+    expect(page.locator("#answer-detail")).to_contain_text("Habit of swaps beside a failure ×0.")
     expect_plan(page, synthetic_panel, batching=0)
     expect(page.locator(".answers")).to_have_css("opacity", "1")
 
@@ -94,7 +112,7 @@ def test_presets_and_bad_values(page, server, synthetic_panel):
     page.get_by_label("As of").fill("2023-01-01")
     page.get_by_label("As of").press("Tab")
     expect_plan(page, synthetic_panel, preset="run-to-failure", horizon=3, as_of="2023-01-01")
-    page.goto(f"{server.url}/policy?hazard=1,2")
+    page.goto(f"{server.url}/policy?data=synthetic&hazard=1,2")
     expect(page.locator("main")).to_contain_text("one for each of the 3 zones")
 
 
@@ -109,22 +127,79 @@ def test_the_cheapest_policy_opens_in_the_planner(page, server, synthetic_panel)
 
 
 @pytest.mark.parametrize(("width", "scheme"), [(768, "dark"), (1280, "light")])
-def test_pages_fit_the_screen(new_page, server, width, scheme):
+def test_every_tab_fits_two_screens_and_the_sliders_show_with_their_result(new_page, server, width, scheme):
     page = new_page(width, scheme)
-    for path, ready in (
-        ("policy?hazard=1,1,0.5", "#work-units-table"),
-        ("estimate", "#zones-table"),
-        ("runs", "#answer"),
-    ):
-        page.goto(f"{server.url}/{path}")
-        expect(page.locator(ready)).to_be_visible()
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    open_planner(page, server, "batching=2")
+    for shown in (page.get_by_role("slider", name="Age limit"), page.locator("#policy-stats")):
+        expect(shown).to_be_in_viewport(ratio=1)
+    expect(page.locator("#policy-schedule")).to_be_in_viewport(ratio=0.9)
+    clipped = """() => [...document.querySelectorAll(".table, .ag-center-cols-viewport, .form, html")]
+        .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.className)"""
+    for tab, ready in TABS.items():
+        page.get_by_role("tab", name=tab).click()
+        expect(page.locator(ready).first).to_be_attached()
+        wait_until(lambda: page.evaluate(clipped) == [])
+        assert page.evaluate("document.documentElement.scrollHeight") <= (1_800 if width > 900 else 1_900), (
+            tab
+        )
+
+
+def test_it_opens_on_todays_practice_and_keeps_its_bands_when_a_lever_moves(page, server, synthetic_panel):
+    def expect_bands(totals):
+        for name in ("replacements", "failures", "visits", "cost"):
+            expect(page.locator("#policy-stats")).to_contain_text(band_words(getattr(totals.interval, name)))
+
+    open_planner(page, server)
+    today = ddc.plan(synthetic_panel).result.status_quo
+    expect_bands(today)
+    expect(page.locator("#outcomes-table th")).to_have_text(["Total", "Status quo", "90% band"])
+    assert cells(page, "outcomes-table")["Failures"][0] == f"{today.failures:,.0f}"
+    expect(page.locator("#policy-trust")).to_contain_text("Tried on the past")
+    assert page.locator("#policy-trust").inner_text().count("%") == 2
+    assert "gamma" not in page.locator("#content").text_content()
+
+    slide(page, "Follow-up swaps", "End")
+    plan = expect_plan(page, synthetic_panel, sequential=3).result
+    expect_bands(plan.scenario)
+    page.locator("#policy-measure").get_by_text("Failures").click()
+    address_with(page, "show=failures")
+    wait_until(
+        lambda: plotted(page, "policy-schedule")[-1]["y"] == pytest.approx(plan.schedule.scenario.failures[2])
+    )
+    page.get_by_role("tab", name="Model").click()
+    expect(page.locator("#levers-table")).to_contain_text("gamma_lag")
+
+
+def test_back_undoes_each_change_of_scenario(page, server, synthetic_panel):
+    open_planner(page, server)
+    slide(page, "Swaps beside a failure", "Home")
+    address_with(page, "batching=0")
+    page.get_by_role("button", name="Run to failure").click()
+    address_with(page, "discretionary=false")
+    page.go_back()
+    expect_plan(page, synthetic_panel, batching=0)
+    expect(page.get_by_role("slider", name="Swaps beside a failure")).to_have_text("0")
+    page.go_back()
+    expect_plan(page, synthetic_panel)
+    page.go_forward()
+    expect_plan(page, synthetic_panel, batching=0)
+
+
+def test_the_work_list_sorts_and_opens_a_unit(page, server, synthetic_panel):
+    open_planner(page, server, "tab=work&age_limit=4")
+    work = ddc.plan(synthetic_panel, age_limit=4).work_list()
+    expect(column_of(page, "work-units-table", 1).first).to_have_text(work["serial"][0])
+    sort_by(page, "work-units-table", "Fails")
+    riskiest = work.loc[work["failure_chance"].idxmax()]
+    expect(column_of(page, "work-units-table", 1).first).to_have_text(riskiest["serial"])
+    page.get_by_role("link", name=riskiest["serial"]).click()
+    page.wait_for_url(f"**/explore?*serial={riskiest['serial']}*")
 
 
 def test_a_link_to_the_address_first_drawn_shows_that_view_again(page, server, synthetic_panel):
-    open_planner(page, server, "data=synthetic")
+    open_planner(page, server)
     for _ in range(2):
-        slide(page, "Failure batching", "Home")
+        slide(page, "Swaps beside a failure", "Home")
         expect_plan(page, synthetic_panel, batching=0)
         address_with(page, "batching=0")
         page.get_by_role("link", name="Policy", exact=True).click()
@@ -154,5 +229,6 @@ def test_typed_values_are_never_misread_or_left_behind(page, server):
     page.get_by_label("Part", exact=True).fill("700")
     page.get_by_label("Scenario name").fill("Cheaper parts")
     page.keyboard.press("Enter")
+    page.get_by_role("tab", name="Saved").click()
     assert "part_price=700" in page.get_by_role("link", name="Cheaper parts").get_attribute("href")
     expect(page.get_by_label("Scenario name")).to_have_value("")
