@@ -16,7 +16,7 @@ RUN pip install --no-cache-dir --no-deps /src \
 
 USER spatialddc
 WORKDIR /home/spatialddc
-RUN python -m spatialddc_core.warm_up
+RUN python -m spatialddc_core.warm_up && spatialddc estimate --help >/dev/null
 
 VOLUME /var/lib/spatialddc
 EXPOSE 8050

@@ -1,6 +1,5 @@
-"""Who may use the dashboard: host names, origins and the password."""
+"""Who may use the dashboard: host names, origins and addresses. `passwords.py` checks the password."""
 
-import hmac
 import ipaddress
 import os
 from dataclasses import dataclass
@@ -21,15 +20,20 @@ class AccessPolicy:
     password: str = ""
     behind_proxy: bool = False
     allowed_hosts: tuple[str, ...] = ()
+    proxies: tuple[ipaddress.IPv4Network | ipaddress.IPv6Network, ...] = ()
 
     @classmethod
     def from_environment(cls) -> "AccessPolicy":
-        hosts = os.environ.get("SPATIALDDC_ALLOWED_HOSTS", "").lower().replace(",", " ").split()
+        try:
+            proxies = tuple(map(ipaddress.ip_network, _listed("SPATIALDDC_TRUSTED_PROXIES")))
+        except ValueError as error:
+            raise InputError(f"SPATIALDDC_TRUSTED_PROXIES takes addresses or networks: {error}.") from None
         return cls(
             listen=os.environ.get("SPATIALDDC_HOST", cls.listen),
             password=os.environ.get("SPATIALDDC_PASSWORD", ""),
             behind_proxy=os.environ.get("SPATIALDDC_BEHIND_PROXY") == "1",
-            allowed_hosts=tuple(hosts),
+            allowed_hosts=tuple(_listed("SPATIALDDC_ALLOWED_HOSTS")),
+            proxies=proxies,
         )
 
     def check_can_listen(self) -> None:
@@ -39,20 +43,27 @@ class AccessPolicy:
                 "or pass --behind-proxy if a proxy in front signs users in."
             )
 
-    def refusal(self, host: str, origin: str | None, peer: str, password: str | None) -> Refusal | None:
-        """Why a request may not be served. `host` and `origin` are its headers, `peer` its address."""
+    def refusal(self, host: str, origin: str | None, peer: str) -> Refusal | None:
+        """Why a request is refused, whatever its password. `host` and `origin` are headers, `peer` its address."""
         name = _host_name(f"//{host}")
         if not self._serves(name):
             return Refusal(400, "This host name is not served. Add it to SPATIALDDC_ALLOWED_HOSTS.")
         if origin is not None and not self._is_own_origin(origin, host):
             return Refusal(403, "Requests from other sites are refused.")
-        if self.password:
-            matches = hmac.compare_digest((password or "").encode(), self.password.encode(errors="replace"))
-            return None if matches else Refusal(401, "Enter the dashboard's password, with any user name.")
         # Also covers a gunicorn started by hand on a public address.
-        if not (self.behind_proxy or _is_loopback(peer)):
+        if not (self.password or self.behind_proxy or _is_loopback(peer)):
             return Refusal(403, "Only this machine may connect until SPATIALDDC_PASSWORD is set.")
         return None
+
+    def client(self, peer: str, forwarded_for: str) -> str:
+        """Who is asking. Anyone can send X-Forwarded-For, so only what trusted proxies added to it counts."""
+        client = _address(peer)
+        for hop in reversed(forwarded_for.split(",")):
+            if client and any(client in proxy for proxy in self.proxies):
+                if (before := _address(hop.strip())) is None:
+                    break
+                client = before
+        return str(client or peer)
 
     def _serves(self, name: str) -> bool:
         if _is_loopback(name) or name in self.allowed_hosts:
@@ -63,6 +74,10 @@ class AccessPolicy:
     def _is_own_origin(self, origin: str, host: str) -> bool:
         # A proxy may rewrite Host, and then the origin carries the public name.
         return origin.lower().partition("://")[2] == host.lower() or _host_name(origin) in self.allowed_hosts
+
+
+def _listed(variable: str) -> list[str]:
+    return os.environ.get(variable, "").lower().replace(",", " ").split()
 
 
 def _host_name(url: str) -> str:

@@ -1,7 +1,10 @@
 """Where things live, and the settings that come from environment variables."""
 
 import os
+import re
+import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -51,6 +54,18 @@ def max_jobs() -> int:
     return whole_number("SPATIALDDC_MAX_JOBS", 2)
 
 
+def path_prefix() -> str:
+    """The path that the dashboard is served under, with both slashes: "/" or "/fleet/"."""
+    given = os.environ.get("SPATIALDDC_PATH_PREFIX", "")
+    parts = [part for part in given.strip().split("/") if part]
+    if not all(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._~-]*", part) for part in parts) or parts == ["assets"]:
+        raise InputError(
+            f"Cannot serve under {given!r}. Give --path-prefix, or SPATIALDDC_PATH_PREFIX, a plain path "
+            "such as /fleet/."
+        )
+    return "/".join(["", *parts, ""])
+
+
 def redis_url() -> str | None:
     return os.environ.get("SPATIALDDC_REDIS_URL") or None
 
@@ -68,6 +83,17 @@ def choose_kernel_cache() -> None:
 def use_one_blas_thread() -> None:
     """Our matrices are small, and a BLAS pool only fights the kernel's threads. Call before importing numpy."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def require_unix(command: str) -> None:
+    if sys.platform == "win32":
+        raise InputError(f"`spatialddc {command}` does not run on Windows. Use WSL or the container image.")
+
+
+def give_way_to_pages(pid: int) -> None:
+    """Lower a job's priority. It still gets a quarter of a core that something else wants too."""
+    with suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, pid) + 5)
 
 
 def log_level() -> str:

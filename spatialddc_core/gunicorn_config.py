@@ -1,9 +1,11 @@
 """gunicorn's settings: `gunicorn --config python:spatialddc_core.gunicorn_config app:server`."""
 
 import os
+import sys
 import threading
+from typing import Any
 
-from spatialddc_core import environment
+from spatialddc_core import environment, passwords  # noqa: F401 (workers must inherit its secret)
 
 environment.use_one_blas_thread()
 
@@ -20,11 +22,16 @@ accesslog = "-" if os.environ.get("SPATIALDDC_ACCESS_LOG") == "1" else None
 limit_request_line = 8_190
 
 
-def post_worker_init(worker: object) -> None:
-    """Read and fit the default dataset while the first page loads."""
+def post_worker_init(worker: Any) -> None:
+    """Resume waiting runs, and read and fit the default dataset while the first page loads."""
     from spatialddc_core import warm_up
+    from spatialddc_core.api import queue
 
+    queue.attend(warm_up.prepare_job)
     threading.Thread(target=warm_up.prepare_default_dataset, daemon=True).start()
+    if worker.age == 1:
+        address = f"{worker.sockets[0]}{environment.path_prefix()}"
+        print(f"\nspatialddc is ready at {address}\n", file=sys.stderr, flush=True)
 
 
 def worker_exit(server: object, worker: object) -> None:

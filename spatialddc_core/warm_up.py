@@ -8,6 +8,7 @@ from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.model.states import StateSpace
 from spatialddc_core.panel.neighbors import Neighbors
+from spatialddc_core.panel.panel import build_panel
 from spatialddc_core.policy.optimum import futures
 from spatialddc_core.policy.optimum.settings import Request
 from spatialddc_core.policy.optimum.solution import pose
@@ -53,7 +54,19 @@ def prepare_default_dataset() -> None:
         planner.backtests()
 
 
-if __name__ == "__main__":
+def prepare_job() -> None:
+    """In a job's own process, before it is needed."""
     compile_kernel()
-    compile_failure_kernels()
-    compile_plan_kernels()
+    with suppress(SpatialDDCError):
+        build_panel(datasets.load(datasets.default_id()))
+
+
+if __name__ == "__main__":
+    stages = {
+        "estimation": compile_kernel,
+        "forecasts": compile_failure_kernels,
+        "plans": compile_plan_kernels,
+    }
+    for number, (purpose, compile_stage) in enumerate(stages.items(), start=1):
+        print(f"Compiling the simulator for {purpose} ({number} of {len(stages)})", flush=True)
+        compile_stage()

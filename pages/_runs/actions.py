@@ -69,7 +69,7 @@ def act(_clicks: list[int | None], run_id: str) -> None:
     elif action == "delete":
         runs.delete(run.id)
         notify(f"Deleted {run.name}.")
-        navigate("/runs", only_from=_PAGES_WITH_A_RUN)
+        navigate(link("/runs"), only_from=_PAGES_WITH_A_RUN)
     elif action in ("again", "checks"):
         request = queue.again(run) if action == "again" else queue.checks_of(run)
         navigate(link("/runs", request.dataset, run=background.launch(request)), only_from=_PAGES_WITH_A_RUN)

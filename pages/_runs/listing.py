@@ -10,7 +10,6 @@ from dash import Input, State, callback, dcc, html
 from dash.development.base_component import Component
 
 from pages._runs.view import badge
-from pages._ui import background
 from pages._ui.components import Children, answer, card, empty, table, table_download
 from pages._ui.frame import Visit, link
 from pages._ui.polling import News, Poll
@@ -99,7 +98,6 @@ def _cards(found: list[queue.Run], view: ListView) -> Component:
 
 
 def _refresh(view: ListView) -> News | None:
-    background.resume_if_stalled()
     if (seen := _fingerprint(found := queue.listing())) == view["seen"]:
         return None
     return News({**view, "seen": seen}, {"runs-chosen": _cards(found, view), "answer": _sentence(found)})

@@ -7,7 +7,6 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from pages._runs import actions
-from pages._ui import background
 from pages._ui.components import Children, answer, card, caution, graph, problem
 from pages._ui.polling import News, Poll
 from pages._ui.reports import report_cards
@@ -96,8 +95,6 @@ def _follow(shown: list[str]) -> News:
         run = queue.load(run_id)
     except InputError as error:
         run = queue.Run.damaged(run_id, error)
-    if run.state == "queued":
-        background.resume_if_stalled()
     if run.state == state_shown and run.state in queue.ACTIVE:
         return News(shown, {"run-live": _live(run)})
     return News([run_id, run.state], {"run-body": _body(run)}, is_last=run.state not in queue.ACTIVE)

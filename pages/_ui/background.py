@@ -4,29 +4,58 @@ It lives in the shell, so leaving a page does not disturb it, and it returns not
 to the store, and pages read from there.
 """
 
-import logging
+import importlib
 import secrets
 import shutil
 import sqlite3
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import dash
 import diskcache
-import multiprocess
 from dash import Input, Output, dcc
 
 from spatialddc_core import environment
 from spatialddc_core.api import queue
 
 FIXTURES = (dcc.Store(id="job-call"), dcc.Store(id="job-answer"))
+_NO_JOB = 0
 
 
 class _LocalJobs(dash.DiskcacheManager):
+    def call_job_fn(self, key: str, job_fn: Callable[..., None], args: object, context: object) -> int:
+        """In a process that is already waiting. If all are busy, the first to finish takes the next run."""
+        progress = self._make_progress_key(key)
+        job = partial(job_fn, key, progress, args, context, expire=self.UNCACHED_RESULT_EXPIRE)
+        return queue.start_job(job) or _NO_JOB
+
     def terminate_job(self, job: object) -> None:
-        """Dash would kill the last job at each new launch. Ours end by themselves, and are only reaped."""
-        multiprocess.active_children()
+        """Dash would kill the last job at each new launch. Ours end by themselves."""
+
+
+def _or_without_redis(method: Callable[..., Any], instead: object) -> Callable[..., Any]:
+    """The run's page tells of the outage, and the server calls a job again after it."""
+
+    def tried(*arguments: object) -> Any:
+        with suppress(*queue.cluster_errors()):
+            if not queue.outage():
+                return method(*arguments)
+        return instead
+
+    return tried
 
 
 class _ClusterJobs(dash.CeleryManager):
+    call_job_fn = _or_without_redis(dash.CeleryManager.call_job_fn, _NO_JOB)
+    get_result = _or_without_redis(dash.CeleryManager.get_result, dash.CeleryManager.UNDEFINED)
+    get_updated_props = _or_without_redis(dash.CeleryManager.get_updated_props, {})
+    _is_pending = _or_without_redis(dash.CeleryManager.job_running, False)
+
+    def job_running(self, job: str) -> bool:
+        return job != str(_NO_JOB) and self._is_pending(job)
+
     def terminate_job(self, job: object) -> None:
         """As on diskcache, a new launch must not end the one before."""
 
@@ -34,25 +63,17 @@ class _ClusterJobs(dash.CeleryManager):
 def manager() -> dash.DiskcacheManager | dash.CeleryManager:
     if cluster := queue.celery_app():
         return _ClusterJobs(cluster)
-    # A forked job can inherit a lock that another thread holds, and hang.
-    multiprocess.set_start_method("spawn", force=True)
+    queue.job_processes.preparations.append(partial(importlib.import_module, __name__))
     return _LocalJobs(_open_cache())
 
 
 def launch(request: queue.RunRequest) -> str:
     """Queue a run from inside any callback, and return its id."""
     run_id = queue.submit(request)
-    _call_job()
-    return run_id
-
-
-def resume_if_stalled() -> None:
-    if queue.is_stalled():
-        _call_job()
-
-
-def _call_job() -> None:
+    # For a gunicorn that was started without our settings.
+    queue.attend()
     dash.set_props("job-call", {"data": secrets.token_hex(8)})
+    return run_id
 
 
 def _open_cache() -> diskcache.Cache:
@@ -75,6 +96,5 @@ def _open_cache() -> diskcache.Cache:
     prevent_initial_call=True,
 )
 def work(call: str) -> str:
-    logging.basicConfig(level=environment.log_level(), format=environment.LOG_FORMAT)
     queue.drain()
     return call

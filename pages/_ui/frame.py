@@ -11,8 +11,9 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from pages._ui.components import Children, answer, problem
+from pages._ui.components import Children, answer, menu, problem
 from pages._ui.shell import explain
+from spatialddc_core import environment
 from spatialddc_core.api import datasets
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.errors import SpatialDDCError
@@ -44,9 +45,10 @@ class Visit:
         return link(path, self.dataset, **query)
 
 
-def link(path: str, dataset: str, **query: Any) -> str:
-    given = {key: value for key, value in query.items() if value is not None}
-    return f"{path}?{urlencode({'data': dataset, **given}, doseq=True)}"
+def link(path: str, dataset: str | None = None, **query: Any) -> str:
+    """The address of a page, under the path that the dashboard is served at."""
+    given = {key: value for key, value in {"data": dataset, **query}.items() if value is not None}
+    return environment.path_prefix() + path[1:] + (f"?{urlencode(given, doseq=True)}" if given else "")
 
 
 def address(page: str) -> dict[str, str]:
@@ -81,7 +83,7 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
                     "This view cannot be shown" if isinstance(error, SpatialDDCError) else "Unexpected error"
                 )
                 body = problem(
-                    explain(error), title, dcc.Link("Start over on this page", href=path, refresh=True)
+                    explain(error), title, dcc.Link("Start over on this page", href=link(path), refresh=True)
                 )
             # A file being imported is not yet any dataset, and must not wear another's name or badge.
             current = next((found for found in known if found.id == dataset and "upload" not in query), None)
@@ -96,18 +98,18 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
 
 def _top_bar(path: str, current: datasets.Dataset | None, known: list[datasets.Dataset]) -> Component:
     links = [
-        dcc.Link(name, href=link(to, current.id) if current else to, className="active" if to == path else "")
+        dcc.Link(
+            name, href=link(to, current.id if current else None), className="active" if to == path else ""
+        )
         for to, name in _NAVIGATION.items()
     ]
     choices = [dmc.MenuItem(found.name, href=link(path, found.id)) for found in known if not found.problem]
-    picker = dmc.Button(
-        current.name if current else "Choose a dataset", variant="default", size="xs", rightSection="▾"
-    )
     badge = dmc.Badge("Synthetic data", color="orange", variant="light", id="synthetic-badge")
     tools = [
         badge if current and current.synthetic else None,
-        dmc.Menu(
-            [dmc.MenuTarget(picker), dmc.MenuDropdown([dmc.MenuLabel("Dataset"), *choices])],
+        menu(
+            current.name if current else "Choose a dataset",
+            [dmc.MenuLabel("Dataset"), *choices],
             position="bottom-end",
         ),
         dmc.ColorSchemeToggle(

@@ -9,15 +9,16 @@ import pandas as pd
 from dash import ALL, ClientsideFunction, Input, State, clientside_callback, dcc
 from dash.development.base_component import Component
 
+from spatialddc_core import environment
 from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.figures.theme import FONT
 from spatialddc_core.reports.export import file_name, to_csv
 
 INDEX = """<!DOCTYPE html>
 <html lang="en">
-<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/icon.svg">{%css%}</head>
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="{%prefix%}assets/icon.svg">{%css%}</head>
 <body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
-</html>"""
+</html>""".replace("{%prefix%}", environment.path_prefix())
 
 _THEME = {
     "primaryColor": "teal",
@@ -63,7 +64,8 @@ def send_csv(table: pd.DataFrame, dataset: str, what: str) -> None:
 
 def navigate(href: str, *, only_from: Sequence[str]) -> None:
     """Open another address from inside any callback, if the user is still on one of these paths."""
-    dash.set_props("destination", {"data": {"href": href, "paths": only_from}})
+    paths = [dash.get_relative_path(path).rstrip("/") or "/" for path in only_from]
+    dash.set_props("destination", {"data": {"href": href, "paths": paths}})
 
 
 def explain(error: Exception) -> str:

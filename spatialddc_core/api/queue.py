@@ -4,7 +4,9 @@ from typing import Any
 
 from spatialddc_core import environment
 from spatialddc_core.errors import InputError
-from spatialddc_core.jobs.queue import drain, is_stalled, submit
+from spatialddc_core.jobs.dispatch import attend, job_processes, start_job
+from spatialddc_core.jobs.queue import drain, submit
+from spatialddc_core.jobs.readiness import capacity, outage
 from spatialddc_core.jobs.requests import KINDS, again, checks_of, new_request
 from spatialddc_core.policy.optimum.results import OptimumResult
 from spatialddc_core.policy.results import SearchResult
@@ -13,8 +15,9 @@ from spatialddc_core.store.runs import ACTIVE, Run, RunRequest, RunStatus, is_ca
 from spatialddc_core.store.runs import queue as waiting
 
 __all__ = [
-    "ACTIVE", "KINDS", "Run", "RunRequest", "RunStatus", "again", "celery_app", "checks_of", "drain",
-    "found_plan", "found_scenario", "is_cancelled", "is_stalled", "listing", "load", "new_request", "submit", "waiting",
+    "ACTIVE", "KINDS", "Run", "RunRequest", "RunStatus", "again", "attend", "capacity", "celery_app", "checks_of",
+    "cluster_errors", "drain", "found_plan", "found_scenario", "is_cancelled", "job_processes", "listing", "load",
+    "new_request", "outage", "start_job", "submit", "waiting",
 ]  # fmt: skip
 
 
@@ -23,9 +26,16 @@ def celery_app() -> Any:
     if not environment.redis_url():
         return None
     # Celery is an optional extra.
+    from spatialddc_core.jobs import tasks
+
+    return tasks.celery_app
+
+
+def cluster_errors() -> tuple[type[Exception], ...]:
+    """What Celery raises when Redis is away."""
     from spatialddc_core.jobs import cluster
 
-    return cluster.celery_app
+    return cluster.UNREACHABLE
 
 
 def found_plan(run: Run) -> OptimumResult:

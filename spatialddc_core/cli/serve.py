@@ -17,13 +17,20 @@ from spatialddc_core.errors import InputError
 @click.option("--port", default=8050, envvar="SPATIALDDC_PORT", type=click.IntRange(1, 65535))
 @click.option("--data", "file", metavar="FILE", help="Open this file, or dataset id, by default.")
 @click.option("--behind-proxy", is_flag=True, help="A proxy in front signs users in, so ask for no password.")
-def serve(host: str, port: int, file: str | None, behind_proxy: bool) -> None:
+@click.option(
+    "--path-prefix", default="/", envvar="SPATIALDDC_PATH_PREFIX", help="Serve under a path, such as /fleet/."
+)
+def serve(host: str, port: int, file: str | None, behind_proxy: bool, path_prefix: str) -> None:
     """Serve the dashboard with gunicorn."""
+    environment.require_unix("serve")
     if behind_proxy:
         os.environ["SPATIALDDC_BEHIND_PROXY"] = "1"
-    os.environ.update(SPATIALDDC_HOST=host, SPATIALDDC_HOME=str(environment.home()))
+    os.environ.update(
+        SPATIALDDC_HOST=host, SPATIALDDC_HOME=str(environment.home()), SPATIALDDC_PATH_PREFIX=path_prefix
+    )
+    environment.path_prefix()
     access.AccessPolicy.from_environment().check_can_listen()
-    environment.folder("runs")
+    _check_storage()
     _check_port_is_free(host, port)
     if file:
         from spatialddc_core.api.datasets import Source
@@ -31,9 +38,7 @@ def serve(host: str, port: int, file: str | None, behind_proxy: bool) -> None:
 
         os.environ["SPATIALDDC_DATASET"] = Source(file, warn=warn).keep()
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    click.echo(
-        f"Starting spatialddc at http://{address}/ (the first start compiles for a few seconds)", err=True
-    )
+    click.echo("Starting the server. A first start compiles for a few seconds.", err=True)
     gunicorn = [
         *("--bind", address, "--chdir", str(environment.web_root())),
         *("--config", "python:spatialddc_core.gunicorn_config", "app:server"),
@@ -42,6 +47,14 @@ def serve(host: str, port: int, file: str | None, behind_proxy: bool) -> None:
     os.environ.setdefault("MALLOC_ARENA_MAX", "1")
     # -P keeps an app.py in the user's own folder from being imported in place of ours.
     os.execv(sys.executable, [sys.executable, "-P", "-m", "gunicorn", *gunicorn])
+
+
+def _check_storage() -> None:
+    from spatialddc_core.disk import locks
+
+    environment.folder("runs")
+    with locks.if_free(environment.folder("locks") / "trial"):
+        pass
 
 
 def _check_port_is_free(host: str, port: int) -> None:

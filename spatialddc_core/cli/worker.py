@@ -13,6 +13,7 @@ from spatialddc_core.errors import InputError
 @click.option("--processes", default=1, type=click.IntRange(1, 256), help="Jobs this worker does at once.")
 def worker(processes: int) -> None:
     """Do background jobs for a dashboard that has SPATIALDDC_REDIS_URL set."""
+    environment.require_unix("worker")
     if not environment.redis_url():
         raise InputError("Set SPATIALDDC_REDIS_URL. Without Redis, `spatialddc serve` does its own jobs.")
     from spatialddc_core.api import queue

@@ -1,31 +1,59 @@
-"""The Celery application, used when SPATIALDDC_REDIS_URL is set."""
+"""The Celery application, used when SPATIALDDC_REDIS_URL is set. `tasks.py` says what its workers do."""
 
 import logging
 
 from spatialddc_core import environment
 from spatialddc_core.errors import InputError
-from spatialddc_core.jobs import sharing
 
 try:
     from celery import Celery
     from kombu.exceptions import OperationalError
+    from redis import RedisError
 except ImportError:
     raise InputError("A Redis URL needs the cluster extra: pip install 'spatialddc[cluster]'.") from None
+
+DRAIN = "spatialddc.drain"
+ASSIST = "spatialddc.assist"
+REPLAY = "spatialddc.replay"
+UNREACHABLE = (OperationalError, RedisError, OSError)
+_PATIENCE_SECONDS = 3
+# A call that nobody took is made again, so old ones need not pile up.
+_CALL_SECONDS = 300
 
 celery_app = Celery("spatialddc", broker=environment.redis_url(), backend=environment.redis_url())
 celery_app.conf.update(
     accept_content=["json"],
+    task_ignore_result=True,
+    # Workers wait for Redis however long it is away. A page does not wait at all.
     broker_connection_retry_on_startup=True,
-    # A busy worker must not hold messages that an idle one could take.
-    task_acks_late=True,
+    broker_connection_max_retries=None,
+    broker_transport_options={"socket_connect_timeout": _PATIENCE_SECONDS},
+    task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
+    redis_socket_connect_timeout=_PATIENCE_SECONDS,
+    redis_socket_timeout=_PATIENCE_SECONDS,
+    # A message is acknowledged when its task starts, since Redis delivers again one that is not within an hour.
+    # A busy worker must then be kept from holding another, which an idle one could take.
+    worker_disable_prefetch=True,
     worker_prefetch_multiplier=1,
 )
-_assist = celery_app.task(name="spatialddc.assist", ignore_result=True)(sharing.assist)
 
 
-def recruit(run_id: str) -> None:
+def call(task: str, *arguments: object) -> None:
+    celery_app.send_task(task, arguments, expires=_CALL_SECONDS, ignore_result=True)
+
+
+def recruit(task: str, *arguments: object) -> None:
     try:
         for _ in range(environment.whole_number("SPATIALDDC_ASSISTANTS", 8)):
-            _assist.delay(run_id)
-    except OperationalError:
-        logging.getLogger("spatialddc").warning("Redis cannot be reached, so run %s goes on alone", run_id)
+            call(task, *arguments)
+    except UNREACHABLE:
+        logging.getLogger("spatialddc").warning(
+            "Redis cannot be reached, so the work goes on without helpers"
+        )
+
+
+def is_reachable() -> bool:
+    try:
+        return bool(celery_app.backend.client.ping())
+    except UNREACHABLE:
+        return False

@@ -97,7 +97,7 @@ def _runner_for(run_id: str, report: Progress) -> AbstractContextManager[Runner]
     # Celery is an optional extra.
     from spatialddc_core.jobs import cluster
 
-    return sharing.shared_runner(run_id, report, cluster.recruit)
+    return sharing.owning(run_id, report, lambda: cluster.recruit(cluster.ASSIST, run_id))
 
 
 def run_now(request: runs.RunRequest, report: Progress = silent) -> runs.Run:

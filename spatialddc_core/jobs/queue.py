@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from spatialddc_core import environment, limits
 from spatialddc_core.disk import locks
@@ -13,18 +14,20 @@ from spatialddc_core.store import runs
 _LONGEST_QUEUE = 100
 # A new job takes a few seconds to start, and must not be asked for again meanwhile.
 _SECONDS_TO_START = 15
+# Two changes to a folder this close together may get the same time.
+_COARSEST_CLOCK_SECONDS = 2
 
 
 def submit(request: runs.RunRequest) -> str:
     """Queue a run. The caller then has a background job call `drain`."""
     limits.check(len(runs.queue()) + 1, _LONGEST_QUEUE, "waiting runs", "Let some finish, or cancel them.")
     with runs.creating(request) as run_id:
-        _note_call()
         return run_id
 
 
 def drain() -> None:
     """Work through the queue for as long as there is a run waiting and a slot to run it in."""
+    forget_call()
     tried: set[str] = set()
     # The queue is read with no slot held, so a run submitted while all were taken is never missed.
     while waiting := [run.id for run in runs.queue() if run.id not in tried]:
@@ -37,21 +40,50 @@ def drain() -> None:
                     execute(run)
 
 
-def is_stalled() -> bool:
-    """Whether runs wait with no job on its way, as after a restart. The caller then starts one."""
-    called = environment.folder("locks") / "called"
-    if called.exists() and abs(time.time() - called.stat().st_mtime) < _SECONDS_TO_START:
-        return False
-    states = [run.state for run in runs.listing()]
-    if "queued" not in states or states.count("running") >= environment.max_jobs():
-        return False
-    _note_call()
-    return True
+class StallWatch:
+    """Looks at the queue again and again. While none waits, it reads the runs only when one is added."""
+
+    def __init__(self) -> None:
+        self._quiet_since: int | None = None
+        self._was_stalled = False
+
+    def could_start(self) -> bool:
+        """Whether a run waits although there is room for it."""
+        changed = environment.folder("runs").stat().st_mtime_ns
+        if changed == self._quiet_since:
+            return False
+        is_settled = abs(time.time() - changed / 1e9) > _COARSEST_CLOCK_SECONDS
+        states = [run.state for run in runs.listing()]
+        self._quiet_since = changed if is_settled and "queued" not in states else None
+        return "queued" in states and states.count("running") < environment.max_jobs()
+
+    def is_stalled(self) -> bool:
+        """Whether that was so at two looks in a row, with no job on its way."""
+        before = self._was_stalled
+        self._was_stalled = self.could_start() and not _is_job_on_its_way()
+        return before and self._was_stalled
 
 
-def _note_call() -> None:
+def note_call() -> None:
+    """Say that a job has been asked to `drain`."""
     with suppress(OSError):
-        (environment.folder("locks") / "called").touch()
+        _call_note().touch()
+
+
+def forget_call() -> None:
+    with suppress(OSError):
+        _call_note().unlink()
+
+
+def _is_job_on_its_way() -> bool:
+    try:
+        return abs(time.time() - _call_note().stat().st_mtime) < _SECONDS_TO_START
+    except OSError:
+        return False
+
+
+def _call_note() -> Path:
+    return environment.folder("locks") / "called"
 
 
 @contextmanager

@@ -1,10 +1,11 @@
-"""Split a run's repeated tasks among workers that share storage.
+"""Split repeated tasks among workers that share storage.
 
-Assistants compute the same run from the start. At each `repeat` everyone claims chunks by lock, writes
+Assistants compute the same work from the start. At each `repeat` everyone claims chunks by lock, writes
 each as one file, and reads them all. A chunk's file is whole or absent and a dead worker's lock is freed,
 so every task counts exactly once, whoever did it.
 """
 
+import math
 import os
 import shutil
 import socket
@@ -14,18 +15,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from spatialddc_core.disk import files, locks
+from spatialddc_core.disk import files, locks, sweep
 from spatialddc_core.errors import SpatialDDCError
-from spatialddc_core.jobs import requests
 from spatialddc_core.progress import Progress, Runner, Step
-from spatialddc_core.store import runs
 
 _CHUNKS = 64
+_SECONDS_BETWEEN_LOOKS = 0.25
+_KEPT_DAYS = 7
 
 
 class SharedRunner(Runner):
     def __init__(self, folder: Path, report: Progress, recruit: Callable[[], None] | None = None) -> None:
         super().__init__(report)
+        self.is_shared = True
         self._folder = folder
         self._recruit = recruit
         self._calls = 0
@@ -41,48 +43,98 @@ class SharedRunner(Runner):
             for first in range(0, count, size)
         }
         while missing := [path for path in chunks if not path.exists()]:
-            done = count - sum(len(chunks[path]) for path in missing)
-            self.report(Step(stage, done, count))
-            if not any(self._compute(path, chunks[path], task, Step(stage, done, count)) for path in missing):
+            step = Step(stage, count - sum(len(chunks[path]) for path in missing), count)
+            self.report(step)
+            if not any(self._compute(path, chunks[path], task, step) for path in missing):
                 time.sleep(0.05)
         parts = [files.read_document(path, "by", "results") for path in chunks]
         self._authors.update(part["by"] for part in parts)
         self.workers = max(len(self._authors), 1)
         return [result for part in parts for result in part["results"]]
 
+    def _goes_on(self, step: Step) -> bool:
+        """Asked after each task, with a chunk in hand."""
+        self.report(step)
+        return True
+
     def _compute(self, path: Path, numbers: range, task: Callable[[int], Any], step: Step) -> bool:
+        begun = path.with_suffix(".begun")
         with locks.if_free(path.with_suffix(".lock")) as mine:
             if mine and not path.exists():
-                results = []
-                for number in numbers:
-                    self.report(step)
+                results = files.read_document(begun, "results")["results"] if begun.exists() else []
+                for number in numbers[len(results) :]:
                     results.append(task(number))
+                    if not self._goes_on(step):
+                        break
                 files.write_document(
-                    path, {"by": f"{socket.gethostname()}:{os.getpid()}", "results": results}
+                    path if len(results) == len(numbers) else begun,
+                    {"by": f"{socket.gethostname()}:{os.getpid()}", "results": results},
                 )
             return mine
 
 
+class _Assistant(SharedRunner):
+    """Hands its chunk on whenever a run waits for a worker, does that run, and then goes on where the others are."""
+
+    def __init__(self, name: str, is_needed: Callable[[], bool], step_aside: Callable[[], None]) -> None:
+        super().__init__(_folder(name), self._check)
+        self._is_needed = is_needed
+        self._step_aside = step_aside
+        self._looked = -math.inf
+        self._has_chunk = False
+
+    def _compute(self, path: Path, numbers: range, task: Callable[[int], Any], step: Step) -> bool:
+        self._has_chunk = True
+        try:
+            return super()._compute(path, numbers, task, step)
+        finally:
+            self._has_chunk = False
+
+    def _goes_on(self, step: Step) -> bool:
+        if is_called_away := self._is_called_away():
+            self._looked = -math.inf
+        return not is_called_away
+
+    def _check(self, step: Step) -> None:
+        if not self._has_chunk and self._is_called_away():
+            self._step_aside()
+            self._end_if_abandoned()
+
+    def _is_called_away(self) -> bool:
+        if time.monotonic() - self._looked < _SECONDS_BETWEEN_LOOKS:
+            return False
+        self._looked = time.monotonic()
+        self._end_if_abandoned()
+        return self._is_needed()
+
+    def _end_if_abandoned(self) -> None:
+        with locks.if_free(self._folder / "owner", wait=0.002) as is_abandoned:
+            if is_abandoned:
+                shutil.rmtree(self._folder, ignore_errors=True)
+                raise SpatialDDCError("The work is over.")
+
+
 @contextmanager
-def shared_runner(run_id: str, report: Progress, recruit: Callable[[str], None]) -> Iterator[Runner]:
-    """The owner's runner. `recruit` asks other workers to `assist` the run."""
+def owning(name: str, report: Progress, recruit: Callable[[], None]) -> Iterator[Runner]:
+    """The owner's runner. `recruit` asks other workers to `assist` under the same name."""
+    folder = _folder(name)
+    sweep.remove_stale(folder.parent.iterdir(), _KEPT_DAYS)
     try:
-        yield SharedRunner(_folder(run_id), report, lambda: recruit(run_id))
+        with locks.if_free(folder / "owner", wait=1):
+            yield SharedRunner(folder, report, recruit)
     finally:
-        shutil.rmtree(_folder(run_id), ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def assist(run_id: str) -> None:
-    """Help with a run for as long as its owner lives. The owner reports any error."""
-
-    def check(step: Step) -> None:
-        if runs.load(run_id).state != "running":
-            shutil.rmtree(_folder(run_id), ignore_errors=True)
-            raise SpatialDDCError("The run is over.")
-
+def assist(
+    name: str, work: Callable[[Runner], object], is_needed: Callable[[], bool], step_aside: Callable[[], None]
+) -> None:
+    """Help for as long as the owner lives. The owner reports any error."""
     with suppress(SpatialDDCError):
-        requests.compute(runs.load(run_id).request, SharedRunner(_folder(run_id), check))
+        runner = _Assistant(name, is_needed, step_aside)
+        runner.report(Step("Starting"))
+        work(runner)
 
 
-def _folder(run_id: str) -> Path:
-    return files.entry("chunks", run_id)
+def _folder(name: str) -> Path:
+    return files.entry("chunks", name)

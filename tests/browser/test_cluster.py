@@ -8,16 +8,18 @@ from types import SimpleNamespace
 
 import orjson
 import pytest
+import redis
 from playwright.sync_api import expect
 
 import spatialddc_core as ddc
-from spatialddc_core.jobs import requests
+from spatialddc_core.jobs import queue, requests
 from spatialddc_core.jobs.execution import run_now
 from spatialddc_core.store import runs
 from tests.support.forms import ENDLESS, expect_state, launch_estimation, run_in_view
 from tests.support.needs import need
 from tests.support.processes import (
     COMMAND,
+    answer_to,
     background,
     cli_json,
     environment_for,
@@ -33,15 +35,37 @@ def cluster(browser, home, tmp_path):
     port, logs = free_port(), [tmp_path / f"worker{number}.log" for number in range(2)]
     variables = {"SPATIALDDC_REDIS_URL": f"redis://127.0.0.1:{port}/0", "SPATIALDDC_THREADS": "1"}
     with ExitStack() as stack:
-        redis = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", tmp_path]
-        stack.enter_context(background(redis, tmp_path / "redis.log"))
-        environment = environment_for(home, **variables)
-        workers = [
-            stack.enter_context(background([*COMMAND, "worker"], log, env=environment)) for log in logs
+        command = [
+            "redis-server",
+            "--bind",
+            "127.0.0.1",
+            "--port",
+            str(port),
+            "--save",
+            "",
+            "--dir",
+            tmp_path,
         ]
+        environment = environment_for(home, **variables)
+
+        def start_redis():
+            return stack.enter_context(background(command, tmp_path / "redis.log"))
+
+        def start_worker(log=logs[0]):
+            return stack.enter_context(background([*COMMAND, "worker"], log, env=environment))
+
+        broker = start_redis()
+        workers = [start_worker(log) for log in logs]
         server = stack.enter_context(serving(home, **variables))
         wait_until(lambda: all("ready." in log.read_text() for log in logs), 180)
-        yield SimpleNamespace(server=server, workers=workers, variables=variables)
+        yield SimpleNamespace(
+            server=server,
+            workers=workers,
+            variables=variables,
+            broker=broker,
+            start_redis=start_redis,
+            start_worker=start_worker,
+        )
 
 
 def worker_groups(home, run):
@@ -55,6 +79,8 @@ def test_a_bootstrap_survives_a_killed_worker_with_the_numbers_of_one_machine(
 ):
     run = launch_estimation(page, cluster.server, "method=mle&se=bootstrap&replications=3000")
     wait_until(lambda: worker_groups(home, run) == {worker.pid for worker in cluster.workers})
+    # Redis would deliver an unacknowledged message again after an hour.
+    assert redis.from_url(cluster.variables["SPATIALDDC_REDIS_URL"]).hlen("unacked") == 0
     owner = os.getpgid(runs.load(run).status.pid)
     os.killpg(next(worker.pid for worker in cluster.workers if worker.pid != owner), signal.SIGKILL)
     assert runs.load(run).state == "running"
@@ -99,3 +125,41 @@ def test_searches_and_placebos_are_split_and_give_the_same_numbers(page, cluster
         shared, alone = run.result().to_dict(), run_now(requests.again(run)).result().to_dict()
         assert shared.pop("workers") > alone.pop("workers") == 1
         assert shared == alone
+
+
+def quick_fit():
+    return queue.submit(requests.new_request("estimate", "synthetic", {}, {"method": "mle"}))
+
+
+def test_helpers_give_way_and_outages_are_named_and_outlasted(page, cluster, home):
+    def readiness():
+        answer = answer_to(f"{cluster.server.url}/readyz")
+        return answer.status, answer.text.split(".")[0]
+
+    def is_helped():
+        return len(list((home / "chunks" / long).glob("1-*.lock"))) > 1
+
+    long = launch_estimation(page, cluster.server, ENDLESS)
+    wait_until(is_helped, 120)
+    launch_estimation(page, cluster.server, "method=mle")
+    expect_state(page, "finished")
+    assert runs.load(long).state == "running" and readiness() == (200, "Ready")
+    runs.cancel(long)
+
+    cluster.broker.kill()
+    wait_until(lambda: readiness() == (503, "Redis cannot be reached"))
+    wait_until(lambda: runs.load(long).state == "cancelled")
+    run = launch_estimation(page, cluster.server, "method=mle")
+    expect_state(page, "queued")
+    # SAYS
+    page.goto("about:blank")
+    cluster.start_redis()
+    wait_until(lambda: runs.load(run).state == "finished", 180)
+
+    for worker in cluster.workers:
+        os.killpg(worker.pid, signal.SIGKILL)
+    wait_until(lambda: readiness() == (503, "No worker is running"))
+    run = quick_fit()
+    cluster.start_worker()
+    wait_until(lambda: runs.load(run).state == "finished" and readiness() == (200, "Ready"), 180)
+    assert "Traceback" not in cluster.server.log.read_text()

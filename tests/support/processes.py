@@ -7,14 +7,28 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.error
 import urllib.request
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 COMMAND = (sys.executable, "-m", "spatialddc_core")
 # Straight to loopback, whatever proxy the machine is set up with.
 direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def answer_to(url, body=None, **headers):
+    """The response, whatever its status, with its body read into `text`."""
+    try:
+        response = direct.open(urllib.request.Request(url, body, headers))
+    except urllib.error.HTTPError as refusal:
+        response = refusal
+    with response:
+        return SimpleNamespace(
+            status=response.status, headers=response.headers, text=response.read().decode()
+        )
 
 
 def run_cli(*arguments):

@@ -47,7 +47,7 @@ def weights(problem: FleetProblem) -> Floats:
         return problem.discount ** np.arange(problem.closes)
     long, short = (math.log(share) / math.log(problem.discount) for share in _FADED)
     # Short lives settle soon, so their later periods say nothing new.
-    life = 1 / max(problem.chance[problem.kinds.successor[problem.sites.kind], :].mean(), 1e-9)
+    life = 1 / max(problem.chance.mean(axis=1)[problem.kinds.successor[problem.sites.kind]].mean(), 1e-9)
     window = problem.request.window
     wanted = min(8 * max(life, problem.ages / 4), _SAMPLE_STEPS / len(problem.sites.kind))
     periods = window * math.ceil(min(np.clip(wanted, short, long), _MOST_PERIODS) / window)
