@@ -15,6 +15,7 @@ from benchmarks import (
     failures,
     forecasts,
     monte_carlo,
+    optimizers,
     plans,
     scale,
     snapshots,
@@ -42,7 +43,7 @@ def main(parts: tuple[str, ...], data: Path) -> None:
         studies = {
             "simulation": lambda: estimation.simulation(panel),
             "estimation": lambda: estimation.estimators(panel),
-            "optimizers": lambda: estimation.optimizers(panel),
+            "optimizers": lambda: optimizers.compare(panel),
             "buses": lambda: estimation.buses(data / "rust" / "group4.csv"),
             "forecast": lambda: failures.speed(file, Path(scratch)),
             "explorer": lambda: (

@@ -1,8 +1,6 @@
 """The simulator, the estimators and Rust's buses."""
 
 import importlib.util
-import time
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +12,13 @@ from benchmarks.numpy_simulator import simulate_moments
 from benchmarks.timing import Lines, medians, ms, seconds
 from spatialddc_core.panel.moments import target_vector
 from spatialddc_core.panel.panel import Panel
-from spatialddc_core.progress import Step
 from spatialddc_core.simulation.behavior import model_behavior
 from spatialddc_core.simulation.fleet import fleet_at
 from spatialddc_core.simulation.simulator import Simulator
 from tests.support.buses import BETA, STATES, estimate_buses
-from tests.support.simulations import counted_simulations
 
 _PANELS = 50
 _IN_A_ROW = 20
-_OPTIMIZERS = ("nelder-mead", "gauss-newton")
-_SEEDS = 10
 
 
 def simulation(panel: Panel) -> Lines:
@@ -73,53 +67,6 @@ def estimators(panel: Panel) -> Lines:
         "999 likelihood bootstraps",
         f"{seconds(lambda: ddc.estimate(panel, method='mle', se='bootstrap')):.1f} s",
     )
-
-
-def optimizers(panel: Panel) -> Lines:
-    """Gauss-Newton against Nelder-Mead. Simulations are counted at the simulator, standard errors included."""
-    for weighting in ("paper", "efficient"):
-        works = [partial(ddc.estimate, panel, weighting=weighting, optimizer=one) for one in _OPTIMIZERS]
-        yield f"Hybrid estimate, {weighting} weighting", ""
-        for optimizer, work, took in zip(_OPTIMIZERS, works, medians(*works, repeats=3), strict=True):
-            with counted_simulations() as calls:
-                fit = work()
-            counts = f"{fit.evaluations} evaluations, {calls.call_count} simulations"
-            yield f"  {optimizer}", f"{ms(took)}, {counts}, converged: {fit.converged}"
-        yield from _agreement(works)
-        yield from _bootstraps(works)
-
-
-def _agreement(works: list[partial[ddc.Estimate]]) -> Lines:
-    fits = [[work(seed=seed) for seed in range(_SEEDS)] for work in works]
-    usual, other = np.array([[fit.at.theta for fit in one] for one in fits]) / fits[0][0].covariance.se
-    apart = np.abs(usual - other).max(axis=1)
-    yield (
-        "  furthest parameter apart, in standard errors",
-        f"{apart[0]:.3f}; over {_SEEDS} seeds, median {np.median(apart):.3f} and at most {apart.max():.3f}",
-    )
-    spreads = (f"{one.std(axis=0, ddof=1).max():.3f}" for one in (usual, other))
-    yield "  largest spread of each over those seeds", " and ".join(spreads)
-
-
-def _bootstraps(works: list[partial[ddc.Estimate]]) -> Lines:
-    """Both meet the same resamples. A replication lasts from one report of the bootstrap to the next."""
-    took = []
-    errors = []
-    for work in works:
-        marks: list[float] = []
-
-        def mark(step: Step, marks: list[float] = marks) -> None:
-            if step.stage == "Bootstrap":
-                marks.append(time.perf_counter())
-
-        fit = work(se="bootstrap", progress=mark)
-        took.append(np.diff(marks).mean())
-        errors.append(fit.covariance.se)
-    yield (
-        "  a bootstrap replication",
-        f"{ms(took[0])} and {ms(took[1])}: {took[0] / took[1]:.1f} times as fast",
-    )
-    yield "  bootstrap standard errors differ by at most", f"{np.abs(errors[1] / errors[0] - 1).max():.1%}"
 
 
 def buses(file: Path) -> Lines:
