@@ -72,7 +72,8 @@ def _milliseconds(records: Records, cabinet: str, change: dict[str, Any]) -> flo
         to_json_plotly(search_results(records, change["search"]))
     for section in SECTIONS:
         if change.keys() & set(section.reads):
-            to_json_plotly(section.draw(records, read_view(records, {"cabinet": cabinet, **change})))
+            view = read_view(records, {"cabinet": cabinet, **change})
+            to_json_plotly(section.draw(records, view, "benchmark"))
     return 1_000 * (time.perf_counter() - start)
 
 
