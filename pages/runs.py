@@ -9,6 +9,7 @@ from pages._ui.components import Children, answer
 from pages._ui.frame import Visit, framed
 from pages._ui.reports import part_card
 from spatialddc_core.api import queue
+from spatialddc_core.errors import InputError
 from spatialddc_core.reports import side_by_side
 
 dash.register_page(__name__, path="/runs", title="Runs · spatialddc")
@@ -22,14 +23,15 @@ def layout(visit: Visit) -> Children:
     if "compare" not in visit.query:
         return run_list(visit)
     wanted = visit.query["compare"]
-    chosen = [
-        queue.load(run_id)
-        for run_id in (wanted if isinstance(wanted, list) else [wanted])[: side_by_side.MOST]
-    ]
+    chosen = [queue.load(run_id) for run_id in (wanted if isinstance(wanted, list) else [wanted])]
+    if len(chosen) > side_by_side.MOST:
+        raise InputError(f"Choose at most {side_by_side.MOST} runs to compare, not {len(chosen)}.")
     table = side_by_side.compare_runs(chosen)
     datasets = ", ".join(dict.fromkeys(run.dataset_name for run in chosen))
     return [
         back,
-        answer("How do these runs differ?", side_by_side.runs_headline(chosen)),
+        answer(
+            "Which run fits better?", side_by_side.runs_headline(chosen), side_by_side.runs_finding(chosen)
+        ),
         part_card(table, datasets),
     ]

@@ -14,10 +14,15 @@ from spatialddc_core.settings import Given, groups_of, labels_of
 FORM = "estimate"
 # Each preset's title, what it is for, and its departures from the default settings.
 PRESETS: dict[str, tuple[str, str, Given]] = {
-    "paper": ("The paper's estimator", "Likelihood and simulated moments.", {}),
+    "paper": ("The paper's estimator", "Follows the published study.", {}),
     "operations": ("For planning", "Tells hardware batches apart.", {"model": "operations", "method": "mle"}),
-    "bootstrap": ("With a bootstrap", "Intervals from 999 resamples.", {"method": "mle", "se": "bootstrap"}),
-    "zones": ("Zone by zone", "Tests whether coordination differs.", {"method": "mle", "zone_gammas": True}),
+    "bootstrap": ("With a bootstrap", "Slower, with surer error bars.", {"method": "mle", "se": "bootstrap"}),
+    "zones": ("Zone by zone", "Do crews act differently by zone?", {"method": "mle", "zone_gammas": True}),
+    "moments": (
+        "Moments that count",
+        "Also made to match the replacement rates.",
+        {"weighting": "efficient", "optimizer": "gauss-newton"},
+    ),
 }
 _FIELDS = SampleRules.model_fields | EstimationSettings.model_fields
 LABELS = labels_of(_FIELDS)
@@ -49,7 +54,7 @@ def form(records: Records, values: Given) -> Component:
     current = _as_shown(split(values)[1])
     chosen = next((key for key, own in settings.items() if own == current), None)
     parts = [
-        dmc.RadioGroup(dmc.Stack(presets, gap=8), id="estimate-preset", value=chosen, label="Preset"),
+        dmc.RadioGroup(dmc.Stack(presets, gap=8, mt=6), id="estimate-preset", value=chosen, label="Preset"),
         dcc.Store(id="estimate-presets", data=settings),
         dmc.TextInput(
             id="estimate-name",

@@ -1,6 +1,7 @@
 """The sample that the form's rules give, shown before anything is run."""
 
 from pages._ui.components import Children, answer, grid, stat
+from pages._ui.data_grid import Listing, list_card
 from pages._ui.reports import part_card
 from spatialddc_core.api.estimates import PanelSummary
 from spatialddc_core.reports import sample_text
@@ -13,7 +14,11 @@ def preview(sample: PanelSummary, period: str) -> Children:
         f"The estimate will draw on {sample.replacements:,} replacements and {sample.failures:,} failures at "
         f"{sample.locations:,} locations, from {sample.starts} to {sample.ends}."
     )
-    detail = f"{sample.dataset}. Choose a preset and run it; the dataset is chosen in the top bar."
+    detail = (
+        f"{sample.dataset}. It measures whether crews swap a working unit sooner when its neighbors fail or are "
+        "replaced. Choose a preset and run it."
+    )
+    zones = sample_text.zones_table(sample)
     return [
         answer(QUESTION, sentence, detail),
         grid(
@@ -22,6 +27,6 @@ def preview(sample: PanelSummary, period: str) -> Children:
             stat("Failure rate", f"{sample.failures / sample.observations:.2%}", f"In a {period}"),
             narrowest=140,
         ),
+        list_card(zones.name, zones.title, Listing.of(zones, sample.dataset), zones.note, page=10),
         part_card(sample_text.tally_table(sample), sample.dataset),
-        part_card(sample_text.zones_table(sample), sample.dataset),
     ]

@@ -3,12 +3,12 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
+from dash import ALL, Input, Output, State, callback, clientside_callback, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from pages._forecast import form
-from pages._forecast.tabs import TABS, WAITING
+from pages._forecast.tabs import TABS, WAITING, ranking_verdict
 from pages._ui.components import Children, answer, card, caution, figure_downloads, graph, grid, problem, stat
 from pages._ui.errands import errand
 from pages._ui.fields import field_id, gather, in_words
@@ -46,7 +46,7 @@ def answers(records: Records, tab: str, split: str) -> Component:
         html.Div(id="forecast-stats"),
         html.Div(id="forecast-caution"),
         chart,
-        tabs_over("forecast", titles, tab, html.Div(id="forecast-detail", className="stack")),
+        tabs_over("forecast", titles, tab, html.Div(id="forecast-ranking"), html.Div(id="forecast-detail", className="stack")),
     ]
     lead = answer(
         "What will fail next, and how many spares do we need?",
@@ -60,6 +60,7 @@ def answers(records: Records, tab: str, split: str) -> Component:
             html.Div(evidence, id="forecast-evidence", className="stack"),
             dcc.Store(id="forecast-shown"),
             dcc.Store(id="forecast-tested"),
+            dcc.Store(id="forecast-tab-tested"),
             dcc.Store(id=address("forecast")),
             dcc.Interval(id="forecast-again", interval=200, n_intervals=0, max_intervals=0),
         ],
@@ -150,10 +151,31 @@ def follow_track_record(shown: Given | None, asked: int) -> tuple[Any, ...]:
     return forecast_text.track_sentence(record, result.words.period, result.counted), shown, no_update
 
 
+# Only the tabs that show the track record are drawn again when it comes: a list would lose its order.
+clientside_callback(
+    "(tested, tab) => (['spares', 'record'].includes(tab) ? Date.now() : dash_clientside.no_update)",
+    Output("forecast-tab-tested", "data"),
+    Input("forecast-tested", "data"),
+    State("forecast-tab", "value"),
+    prevent_initial_call=True,
+)
+
+
+@callback(
+    Output("forecast-ranking", "children"),
+    Input("forecast-shown", "data"),
+    Input("forecast-tested", "data"),
+    Input("forecast-tab", "value"),
+)
+@errand
+def show_ranking_verdict(shown: Given | None, _tested: Any, tab: str) -> Children:
+    return ranking_verdict(form.forecast_at(shown), tab) if shown else None
+
+
 @callback(
     Output("forecast-detail", "children"),
     Input("forecast-shown", "data"),
-    Input("forecast-tested", "data"),
+    Input("forecast-tab-tested", "data"),
     Input("forecast-tab", "value"),
 )
 @errand

@@ -31,17 +31,19 @@ def _where(found: Forecast, result: ForecastResult, shown: Given) -> Children:
     if gaps.fleet:
         return _unranked(shown)
     mapped = found.records.layout.geography is not None
-    ranking = html.Div(ranking_verdict(result), id="forecast-ranking")
     riskiest = UNITS.card(f"{capitalized(result.words.units)} most at risk", shown, page=5 if mapped else 6)
     if gaps.places:
-        return [ranking, riskiest, html.P(gaps.places, className="note")]
+        return [riskiest, html.P(gaps.places, className="note")]
     title = f"Expected {result.counted}"
     floor = floor_map(found.records, found.expected_by_location, title=title)
     heading = f"{title} on the {'map' if mapped else 'floor'}"
-    return [ranking, _FLOOR.card(heading, floor, str(shown["data"]), 360 if mapped else 240), riskiest]
+    return [_FLOOR.card(heading, floor, str(shown["data"]), 360 if mapped else 240), riskiest]
 
 
-def ranking_verdict(result: ForecastResult) -> Children:
+def ranking_verdict(found: Forecast, tab: str) -> Children:
+    if tab not in ("where", "places") or gaps_of(found.records).fleet:
+        return None
+    result = found.so_far()
     record = result.backtest
     verdict = WAITING if record is None else forecast_text.ranking_sentence(record, result)
     doubtful = record is not None and record.top_tenth is not None and not record.ranking_beats_chance

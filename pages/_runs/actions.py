@@ -33,7 +33,7 @@ def buttons(run: queue.Run) -> Iterator[Component]:
         return
     if run.state != "damaged":
         yield dmc.TextInput(
-            id="run-name", value=run.name, size="xs", w=230, debounce=True, **{"aria-label": "Name"}
+            id="run-name", value=run.name, size="xs", className="run-name", debounce=True, **{"aria-label": "Name"}
         )
     if run.state == "finished":
         yield from _next_steps(run)

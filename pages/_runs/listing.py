@@ -6,24 +6,28 @@ from typing import TypedDict
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Input, State, callback, dcc, html
+from dash import ClientsideFunction, Input, State, callback, clientside_callback, dcc, html
 from dash.development.base_component import Component
 
-from pages._runs.view import badge
-from pages._ui.components import Children, answer, card, empty, table, table_download
+from pages._ui.components import Children, answer, card, empty
+from pages._ui.data_grid import GridColumn, Listing, list_download, list_grid, list_rows
 from pages._ui.frame import Visit, link
 from pages._ui.polling import News, Poll
 from pages._ui.shell import navigate
 from spatialddc_core.api import datasets, queue
 from spatialddc_core.errors import InputError
+from spatialddc_core.reports.run_outcomes import outcome
+from spatialddc_core.settings import Given
 from spatialddc_core.wording import counted
 
-_PAGE = 50
+_PAGE = 15
+# A link's `page` counts in pages of this many runs.
+_LINKED_PAGE = 50
 
 
 class ListView(TypedDict):
     dataset: str
-    page: int
+    count: int
     seen: str
 
 
@@ -32,10 +36,11 @@ def run_list(visit: Visit) -> Children:
     page = str(visit.query.get("page", "1"))
     if not (page.isdecimal() and len(page) < 9 and int(page) > 0):
         raise InputError("page: should be a whole number from 1 up.")
-    view = ListView(dataset=visit.dataset, page=int(page), seen=_fingerprint(found))
+    view = ListView(dataset=visit.dataset, count=len(found), seen=_fingerprint(found))
     return [
         answer("What has been run?", _sentence(found)),
-        dmc.CheckboxGroup(_cards(found, view), id="runs-chosen", value=[]),
+        html.Div(_card(found, visit.dataset, (int(page) - 1) * _LINKED_PAGE), id="runs-list"),
+        html.Div(id="runs-news"),
         dcc.Store(id="runs-dataset", data=visit.dataset),
         *_POLL.parts(view),
     ]
@@ -54,65 +59,95 @@ def _fingerprint(found: list[queue.Run]) -> str:
     ).hexdigest()
 
 
-def _progress(run: queue.Run, waiting: list[str]) -> tuple[str, str]:
+def _progress(run: queue.Run, waiting: list[str]) -> str:
     if run.id in waiting:
-        return run.state, f"Number {waiting.index(run.id) + 1} in the queue"
-    return run.state, run.status.stage if run.status and run.state == "running" else run.problem or ""
+        return f"Queued: number {waiting.index(run.id) + 1}"
+    detail = run.status.stage if run.status and run.state == "running" else run.problem
+    return run.state.capitalize() + (f": {detail}" if detail else "")
 
 
-def _cards(found: list[queue.Run], view: ListView) -> Component:
-    dataset = view["dataset"]
-    page = view["page"]
+def _listing(found: list[queue.Run], dataset: str) -> Listing:
+    waiting = [run.id for run in reversed(found) if run.state == "queued"]
+    known = {one.id for one in datasets.listing() if not one.problem}
+    own = {
+        run.id: run.request.dataset for run in found if run.stored_request and run.request.dataset in known
+    }
+    frame = pd.DataFrame(
+        [run.summary() for run in found], columns=["id", "name", "kind", "dataset_name", "created", "state"]
+    ).assign(
+        name=[run.name for run in found],
+        result=[outcome(run) if run.state == "finished" else _progress(run, waiting) for run in found],
+        launched=[run.created[:16].replace("T", " ") for run in found],
+    )
+    columns = [
+        GridColumn(
+            "name", "Run", link=lambda row: link("/runs", own.get(str(row["id"]), dataset), run=row["id"])
+        ),
+        GridColumn("result", "Result"),
+        GridColumn("dataset_name", "Dataset"),
+        GridColumn("launched", "Launched (UTC)"),
+    ]
+    return Listing(frame, columns, None)
+
+
+def _rows(found: list[queue.Run], listing: Listing) -> list[Given]:
+    return [
+        {**row, "id": run.id, "comparable": run.state == "finished" and run.request.kind == "estimate"}
+        for run, row in zip(found, list_rows(listing), strict=True)
+    ]
+
+
+def _card(found: list[queue.Run], dataset: str, first: int = 0) -> Component:
     if not found:
         start = dcc.Link("Start an estimation", href=link("/estimate", dataset), className="button")
         return empty("No runs yet", html.P("Estimations, checks and policy searches are kept here."), start)
-    waiting = [run.id for run in reversed(found) if run.state == "queued"]
-    known = {one.id for one in datasets.listing() if not one.problem}
-    rows = []
-    for run in found[(page - 1) * _PAGE : page * _PAGE]:
-        comparable = run.state == "finished" and run.request.kind == "estimate"
-        own = run.stored_request.dataset if run.stored_request else ""
-        rows.append(
-            (
-                dmc.Checkbox(value=run.id, size="xs", **{"aria-label": f"Compare {run.name}"})
-                if comparable
-                else "",
-                dcc.Link(run.name, href=link("/runs", own if own in known else dataset, run=run.id)),
-                run.dataset_name,
-                run.created[:16].replace("T", " "),
-                badge(run.state),
-                _progress(run, waiting)[1],
-            )
-        )
-    cells = pd.DataFrame(rows, columns=["Compare", "Run", "Dataset", "Launched (UTC)", "State", ""])
-    steps = (("Newer", page - 1, page > 1), ("Older", page + 1, len(found) > page * _PAGE))
-    pages = [dcc.Link(text, href=link("/runs", dataset, page=to)) for text, to, exists in steps if exists]
-    plain = pd.DataFrame(
-        [run.summary() for run in found], columns=["id", "name", "kind", "dataset_name", "created", "state"]
+    listing = _listing(found, dataset)
+    options = {
+        "rowSelection": {
+            "mode": "multiRow",
+            "headerCheckbox": False,
+            "hideDisabledCheckboxes": True,
+            "isRowSelectable": {"function": "params.data.comparable"},
+        },
+        "selectionColumnDef": {"width": 32, "maxWidth": 32},
+        "initialState": {"pagination": {"page": first // _PAGE}},
+    }
+    grid = list_grid(
+        "runs", listing, _PAGE, options, rowData=_rows(found, listing), getRowId="params.data.id"
     )
     tools = [
         dmc.Button("Compare chosen", id="runs-compare", size="xs", variant="default"),
-        *table_download("runs", plain, None),
+        list_download("runs"),
     ]
-    return card("Runs", table(cells, range(6), "runs-table"), html.Div(pages, className="row"), actions=tools)
+    return card("Runs", grid, note="Tick two or more estimations to see which fits better.", actions=tools)
 
 
 def _refresh(view: ListView) -> News | None:
+    """Progress comes as new rows for the same list, which keeps its order, filters and ticks."""
     if (seen := _fingerprint(found := queue.listing())) == view["seen"]:
         return None
-    return News({**view, "seen": seen}, {"runs-chosen": _cards(found, view), "answer": _sentence(found)})
+    parts: dict[str, Children] = {"answer": _sentence(found)}
+    if len(found) == view["count"]:
+        parts["runs-news"] = dcc.Store(id="runs-rows", data=_rows(found, _listing(found, view["dataset"])))
+    else:
+        parts["runs-list"] = _card(found, view["dataset"])
+    return News({**view, "count": len(found), "seen": seen}, parts)
 
 
 _POLL = Poll("runs-poll", 2_000, _refresh)
+clientside_callback(
+    ClientsideFunction("grid", "showRows"), Input("runs-rows", "data"), State("runs-grid", "id")
+)
 
 
 @callback(
     Input("runs-compare", "n_clicks"),
-    State("runs-chosen", "value"),
+    State("runs-grid", "selectedRows"),
     State("runs-dataset", "data"),
     prevent_initial_call=True,
 )
-def compare(clicks: int | None, chosen: list[str], dataset: str) -> None:
+def compare(clicks: int | None, rows: list[Given] | None, dataset: str) -> None:
+    chosen = [row["id"] for row in rows or []]
     if clicks and len(chosen) < 2:
         raise InputError("Tick two or more finished estimations to compare.")
     if clicks:

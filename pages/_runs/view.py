@@ -49,7 +49,7 @@ def _body(run: queue.Run) -> list[Children]:
             shown = report(run.result())
         except StorageError as error:
             return _body(queue.Run.damaged(run.id, error, run.request))
-        lead = answer(shown.question, shown.headline, shown.detail)
+        lead = answer(shown.question, shown.headline, shown.scope or shown.detail)
         return [lead, _bar(run), *report_cards(shown), html.P(_origin(run, shown.credit), className="note")]
     lead = answer(run.name, _SENTENCES[run.state], run.dataset_name)
     if run.state in queue.ACTIVE:

@@ -22,7 +22,16 @@ from pages._ui.shell import send_csv, show_error
 from spatialddc_core.reports.export import file_name, to_csv
 from spatialddc_core.settings import Given
 
-__all__ = ["GridColumn", "Listing", "LongList", "list_card", "list_download", "list_grid", "to_explorer"]
+__all__ = [
+    "GridColumn",
+    "Listing",
+    "LongList",
+    "list_card",
+    "list_download",
+    "list_grid",
+    "list_rows",
+    "to_explorer",
+]
 
 _PAGE = 8
 _BLOCK_PAGES = 10
@@ -47,13 +56,23 @@ def to_explorer(dataset: str, what: str, field: str | None = None) -> Link:
     return lambda row: link("/explore", dataset, **{what: row[field or what]})
 
 
-def list_grid(name: str, listing: Listing, page: int = _PAGE) -> Component:
-    """A list that is sent whole, so for up to a few thousand rows. Its id is `name`-table."""
-    rows = listing.rows(np.arange(len(listing.frame)))
-    head, *lines = _csv_lines(listing)
+def list_grid(
+    name: str, listing: Listing, page: int = _PAGE, options: Given | None = None, **more: Any
+) -> Component:
+    """A list that is sent whole, so for up to a few thousand rows. Its id is `name`-table.
+
+    `options` are AG Grid's own, and `more` the component's.
+    """
+    rows = more.pop("rowData", None) or list_rows(listing)
+    head = to_csv(listing.frame.head(0), listing.dataset)
     saved = {"name": file_name(f"{listing.dataset or ''} {name}", "csv"), "head": head}
-    data = [{**row, "csv": line} for row, line in zip(rows, lines, strict=True)]
-    return _grid(name, listing, rows, page, {"context": saved}, rowData=data)
+    return _grid(name, listing, rows, page, {"context": saved, **(options or {})}, rowData=rows, **more)
+
+
+def list_rows(listing: Listing) -> list[Given]:
+    """Every row, with its line of the download."""
+    rows = listing.rows(np.arange(len(listing.frame)))
+    return [{**row, "csv": line} for row, line in zip(rows, _csv_lines(listing)[1:], strict=True)]
 
 
 def list_download(name: str) -> Component:
@@ -151,14 +170,16 @@ def _grid(
         max((_pixels(str(row[f"t{index}"])) for row in sample), default=0)
         for index in range(len(listing.columns))
     ]
+    # Only rows that the browser holds can each be as tall as their text.
+    whole = "rowData" in rows
     grid = dag.AgGrid(
         id=f"{name}-grid",
         columnDefs=[
-            _definition(index, column, widest[index]) for index, column in enumerate(listing.columns)
+            _definition(index, column, widest[index], whole) for index, column in enumerate(listing.columns)
         ],
         dashGridOptions={
             "domLayout": "autoHeight",
-            "rowHeight": 40 if max(widest) > _ONE_LINE else 30,
+            "rowHeight": 40 if max(widest) > _ONE_LINE and not whole else 30,
             "pagination": len(listing.frame) > page,
             "paginationPageSize": page,
             "paginationPageSizeSelector": False,
@@ -180,8 +201,8 @@ def _pixels(text: str) -> float:
     return sum(_DIGIT if letter.isdigit() or letter.isupper() else _CHARACTER for letter in text)
 
 
-def _definition(index: int, column: GridColumn, widest: float) -> Given:
-    least = widest if widest <= _ONE_LINE else min(0.55 * widest, 1.5 * _ONE_LINE)
+def _definition(index: int, column: GridColumn, widest: float, grows: bool) -> Given:
+    least = widest if widest <= _ONE_LINE else min(0.55 * widest, (1 if grows else 1.5) * _ONE_LINE)
     title_word = max(map(len, column.title.split()), default=0)
     width = round(_PADDING + max(least, _CHARACTER * title_word + _HEADER_ICONS))
     return {
@@ -191,6 +212,7 @@ def _definition(index: int, column: GridColumn, widest: float) -> Given:
         "flex": round(width + widest / 2),
         "wrapHeaderText": True,
         "autoHeaderHeight": True,
+        "autoHeight": grows and widest > _ONE_LINE,
         "cellDataType": False,
         "cellRenderer": "ListCell",
         "comparator": {"function": "compareKeys"},

@@ -1,6 +1,7 @@
 """Saved runs, as `spatialddc runs` and the dashboard see them. `__all__` lists what is public."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -82,7 +83,10 @@ def compute(
 
 
 def comparison(run_ids: Sequence[str]) -> DisplayTable:
-    return side_by_side.compare_runs([runs.load(one) for one in run_ids])
+    """Its note begins with which fits better."""
+    chosen = [runs.load(one) for one in run_ids]
+    table = side_by_side.compare_runs(chosen)
+    return replace(table, note=f"{side_by_side.runs_headline(chosen)} {table.note}")
 
 
 def _split(kind: str, settings: Given) -> tuple[Given, Given]:

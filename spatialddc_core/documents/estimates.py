@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from spatialddc_core.documents.parts import Chart, Part, Report
+from spatialddc_core.documents.parts import Chapter, Chart, Part, Report
 from spatialddc_core.estimation.check_results import PlaceboResult, RobustnessResult
 from spatialddc_core.estimation.results import EstimateResult
 from spatialddc_core.figures import estimates, robustness
@@ -34,7 +34,8 @@ def estimate_report(result: EstimateResult) -> Report:
             "through-time",
             "Replacements through time",
             estimates.through_time(result),
-            "Bands hold 90% of simulated panels. The model has no shocks common to a period.",
+            "What happened (Data), and the model replayed with neighbors (Spatial) and without (Baseline). Bands hold "
+            "90% of the replays. The model knows of no fleet-wide campaign.",
         ),
         Chart(
             "m2",
@@ -59,7 +60,32 @@ def estimate_report(result: EstimateResult) -> Report:
         numbers=parameters_frame(result),
         dataset=dataset,
         credit=result.credit,
+        chapters=_chapters(result, parts),
+        scope=estimates_text.scope(result),
     )
+
+
+def _chapters(result: EstimateResult, parts: dict[str, Part]) -> list[Chapter]:
+    """An operator's words first, and each kind of detail one click away."""
+
+    def rows(*names: str) -> list[list[Part]]:
+        return [row for line in names if (row := [parts[name] for name in line.split() if name in parts])]
+
+    method = [estimates_text.provenance(result), *result.notes]
+    chapters = [
+        Chapter(
+            "What it means",
+            rows("effects through-time"),
+            estimates_text.meaning(result),
+            estimates_text.cautions(result)[:1],
+        ),
+        Chapter("Estimates", rows("parameters", "coefficients"), estimates_text.reading(result)),
+        Chapter("Fit", rows("fit tests", "moments")),
+        Chapter("Moments", rows("moments-by-zone m2")),
+        Chapter("Published", rows("published")),
+        Chapter("Sample and method", [*rows("sample search-path"), *_settings(result)], method),
+    ]
+    return [chapter for chapter in chapters if chapter.rows]
 
 
 def checks_report(result: RobustnessResult) -> Report:
@@ -69,23 +95,22 @@ def checks_report(result: RobustnessResult) -> Report:
         "is the range of the maxima reached."
     )
     height = 240 + 20 * len(result.checks)
+    forest = Chart("forest", "The two effects under every check", robustness.forest(result), note, height)
+    profile = Chart(
+        "discount-profile", "Fit by discount factor", robustness.discount_profile(result), height=240
+    )
+    checks = robustness_text.checks_table(result)
+    reading = robustness_text.reading(result)
     return Report(
         question="Is the coordination real?",
         headline=robustness_text.headline(result),
         detail=f"{sample.dataset}, {sample.observations:,} rows from {sample.starts} to {sample.ends}.",
-        reading=robustness_text.reading(result),
-        rows=[
-            [Chart("forest", "The two effects under every check", robustness.forest(result), note, height)],
-            [robustness_text.checks_table(result)],
-            [
-                Chart(
-                    "discount-profile",
-                    "Fit by discount factor",
-                    robustness.discount_profile(result),
-                    height=240,
-                )
-            ],
-            *_settings(result),
+        reading=reading,
+        rows=[[forest], [checks], [profile], *_settings(result)],
+        chapters=[
+            Chapter("The verdict", [[forest]], reading),
+            Chapter("Every check", [[checks]]),
+            Chapter("Method", [[profile], *_settings(result)]),
         ],
         numbers=robustness_text.checks_frame(result),
         dataset=sample.dataset,

@@ -21,9 +21,22 @@ class Chart:
 Part = DisplayTable | Chart
 
 
+@dataclass(frozen=True, eq=False)
+class Chapter:
+    """One tab of a report on a page."""
+
+    title: str
+    rows: Sequence[Sequence[Part]]
+    sentences: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Report:
-    """`rows` holds parts that may stand side by side. `numbers` is the main table, unrounded."""
+    """`rows` holds parts that may stand side by side. `numbers` is the main table, unrounded.
+
+    A page shows the `chapters` and the `scope`, where there are any, in place of the rows and the `detail`.
+    """
 
     question: str
     headline: str
@@ -34,6 +47,8 @@ class Report:
     numbers: pd.DataFrame
     dataset: str
     credit: str = ""
+    chapters: Sequence[Chapter] = ()
+    scope: str = ""
 
     @property
     def tables(self) -> list[DisplayTable]:

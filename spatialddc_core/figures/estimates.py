@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from spatialddc_core.estimation.results import EstimateResult, RatesByPeriod, Series
 from spatialddc_core.figures.subplots import Subplots, error_bars
-from spatialddc_core.figures.theme import ACCENT, MUTED, Spec, band, figure, plain
+from spatialddc_core.figures.theme import ACCENT, MUTED, Spec, band, date_type, figure, plain
 from spatialddc_core.reports.estimates_tables import SOURCES, parameters_frame
 from spatialddc_core.results import Trace
 
@@ -82,7 +82,7 @@ def _by_period(
         }
         for side, values in series.items()
     ]
-    layout = {"yaxis": y_axis, "hovermode": "x unified"}
+    layout = {"xaxis": {"type": date_type(dates)}, "yaxis": y_axis, "hovermode": "x unified"}
     return figure([*under, *lines], layout, pd.DataFrame({"date": dates, **series}), result.sample.dataset)
 
 

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from spatialddc_core.failures.laws import Law
 from spatialddc_core.figures.subplots import Subplots, error_bars
-from spatialddc_core.figures.theme import ACCENT, MUTED, Spec, band, figure, line, zone_color
+from spatialddc_core.figures.theme import ACCENT, MUTED, Spec, band, date_type, figure, line, zone_color
 from spatialddc_core.forecasting.results import Fan, ForecastResult, LifetimeFits, TrackRecord
 from spatialddc_core.reports.forecast_tables import BASELINES
 
@@ -83,7 +83,8 @@ def replayed(record: TrackRecord, result: ForecastResult, zones: Sequence[str]) 
     )
     y_axis = {"title": {"text": result.counted.capitalize()}, "rangemode": "tozero", "hoverformat": ",.0f"}
     shown = list(dict.fromkeys(table["zone"]))
-    subplots = Subplots(shown, {"title": {"text": "Forecast from"}, "type": "date", "nticks": 5}, y_axis)
+    x_axis = {"title": {"text": "Forecast from"}, "type": date_type(table["starts"]), "nticks": 5}
+    subplots = Subplots(shown, x_axis, y_axis)
     traces = []
     for index, name in enumerate(shown):
         rows = table[table["zone"] == name].to_dict("list")

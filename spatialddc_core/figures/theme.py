@@ -1,7 +1,7 @@
 """One look for every figure. It reads on light and dark pages, and carries its own data."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -52,6 +52,11 @@ def translucent(color: str, opacity: float) -> str:
 def plain(text: object) -> str:
     """Users' text, made safe for plotly, which reads tags, %{templates} and $math$ in labels."""
     return html.escape(str(text), quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
+
+
+def date_type(dates: Iterable[object]) -> str:
+    """The type of an axis of dates. Around a single date, plotly would mark off milliseconds."""
+    return "date" if len(set(dates)) > 1 else "category"
 
 
 def band(x: Sequence, low: Sequence, high: Sequence, color: str, **more: Any) -> Spec:

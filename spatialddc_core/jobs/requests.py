@@ -11,6 +11,7 @@ from spatialddc_core.estimation.placebo import run_placebo
 from spatialddc_core.estimation.results import EstimateResult
 from spatialddc_core.estimation.robustness import run_robustness
 from spatialddc_core.estimation.settings import EstimationSettings, PlaceboSettings, RobustnessSettings
+from spatialddc_core.jobs import naming
 from spatialddc_core.panel.panel import Panel, build_panel
 from spatialddc_core.policy.optimum.results import OptimumResult
 from spatialddc_core.policy.optimum.settings import Request
@@ -20,6 +21,7 @@ from spatialddc_core.policy.search import find_cheapest
 from spatialddc_core.policy.settings import Scenario
 from spatialddc_core.progress import Runner, Step
 from spatialddc_core.records.records import Records
+from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.settings import Given, Settings
 from spatialddc_core.store import datasets, facilities, planned
 from spatialddc_core.store.fits import planner_for
@@ -61,7 +63,7 @@ def _optimize(records: Records, rules: Given, request: Request, runner: Runner) 
 
 
 KINDS = {
-    "estimate": Kind("Estimation", EstimationSettings, _on_panel(_estimate)),
+    "estimate": Kind("Estimate", EstimationSettings, _on_panel(_estimate)),
     "robustness": Kind("Coordination checks", RobustnessSettings, _on_panel(run_robustness)),
     "placebo": Kind("Placebo", PlaceboSettings, _on_panel(run_placebo)),
     "search": Kind("Cheapest policy", Scenario, _search),
@@ -105,17 +107,15 @@ def _usual_name(kind: Kind, settings: Given, records: Records, sample: Given) ->
         "last": records.clock.complete_periods - 1,
         "neighborhood": profile.neighborhood,
     }
-    usual = kind.settings().to_dict() | unless_set | profile.sample.model_dump(mode="json", exclude_none=True)
-    parts = [str(settings[key]) for key in ("model", "method") if key in settings]
-    for key, value in {**settings, **sample}.items():
-        if value != usual[key] and key not in ("model", "method") and not isinstance(value, dict):
-            parts.append(key if value is True else f"{key} {value}")
-    return f"{kind.title}: {', '.join(parts) or records.name}"[:120]
+    rules = SampleRules().to_dict() | unless_set | profile.sample.model_dump(mode="json", exclude_none=True)
+    own = naming.departures(kind.settings.parse(settings), kind.settings().to_dict())
+    sampled = naming.departures(SampleRules.parse(sample), rules) if sample else ()
+    return naming.usual_name(kind.title, [*own, *sampled])
 
 
 def again(run: Run) -> RunRequest:
     asked = run.request
-    return new_request(asked.kind, asked.dataset, asked.rules, asked.settings, asked.name)
+    return new_request(asked.kind, asked.dataset, asked.rules, asked.settings, naming.untaken(asked.name))
 
 
 def checks_of(run: Run) -> RunRequest:

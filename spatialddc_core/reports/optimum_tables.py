@@ -58,8 +58,10 @@ def standing(plan: OptimumResult) -> DisplayTable:
     cells = pd.DataFrame(
         rows, columns=["Location", "Serial", "Age (years)", f"Fails next {plan.words.period}"]
     )
-    note = "These count toward the limits too." if plan.request.is_limited else ""
-    return DisplayTable("plan-standing", "If a crew is there anyway", cells, note, (0, 1))
+    count = len(plan.work_order.standing)
+    note = f"The first {_SHOWN} of {count:,}; the work order's workbook has them all. " * (count > _SHOWN)
+    note += "These count toward the limits too." * plan.request.is_limited
+    return DisplayTable("plan-standing", "If a crew is there anyway", cells, note.strip(), (0, 1))
 
 
 def ages(plan: OptimumResult) -> DisplayTable:

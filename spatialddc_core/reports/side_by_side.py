@@ -7,9 +7,11 @@ import pandas as pd
 from spatialddc_core.errors import InputError
 from spatialddc_core.estimation.results import EstimateResult
 from spatialddc_core.reports.backtest_text import error_cells
+from spatialddc_core.reports.estimates_text import odds_words
 from spatialddc_core.reports.formats import DisplayTable, number, span
 from spatialddc_core.reports.lever_text import lever_words
 from spatialddc_core.reports.policy_text import example_words
+from spatialddc_core.reports.run_outcomes import best_fit, fit_verdict, why_incomparable
 from spatialddc_core.store.runs import Run
 from spatialddc_core.store.scenarios import SavedScenario
 
@@ -31,6 +33,7 @@ def compare_runs(runs: Sequence[Run]) -> DisplayTable:
     chosen = [result.rules.to_dict() | result.settings.to_dict() for result in results]
     differing = [key for key in chosen[0] if any(other[key] != chosen[0][key] for other in chosen)]
     labels = {row.name: row.label for result in results for row in result.table}
+    comparable = why_incomparable([run.name for run in runs], results) is None
     columns = []
     for result, settings in zip(results, chosen, strict=True):
         estimates = {row.name: f"{number(row.estimate)} ({number(row.se)})" for row in result.table}
@@ -39,6 +42,7 @@ def compare_runs(runs: Sequence[Run]) -> DisplayTable:
                 "Dataset": result.sample.dataset,
                 **{f"{label} ({name})": estimates.get(name, "–") for name, label in labels.items()},
                 "Log-likelihood": number(result.loglik, ",.2f"),
+                **_criteria(result, comparable),
                 "Rows": f"{result.sample.observations:,}",
                 "Converged": "yes" if result.converged else "no",
                 **{
@@ -47,18 +51,36 @@ def compare_runs(runs: Sequence[Run]) -> DisplayTable:
                 },
             }
         )
-    note = "Standard errors in brackets. Log-likelihoods compare only on the same rows."
+    note = "Standard errors are in brackets."
+    if comparable:
+        note += (
+            " AIC and BIC are at each model's maximum likelihood, and lower is better. They take rows as "
+            "independent, which neighbors are not, so they overstate a lead."
+        )
     return DisplayTable(
         "runs-compared", "Runs side by side", _columns([run.name for run in runs], columns), note
     )
 
 
+def _criteria(result: EstimateResult, comparable: bool) -> dict[str, str]:
+    fit = best_fit(result)
+    if fit is None or not comparable:
+        return {}
+    return {"Parameters": str(fit.parameters), "AIC": number(fit.aic, ",.1f"), "BIC": number(fit.bic, ",.1f")}
+
+
 def runs_headline(runs: Sequence[Run]) -> str:
+    return fit_verdict(distinct(run.name for run in runs), _estimates(runs))
+
+
+def runs_finding(runs: Sequence[Run]) -> str:
     effects = [effect for result in _estimates(runs) for effect in result.effects]
     odds = [effect.odds_ratio.value for effect in effects if effect.family == "gamma_lag"]
     if not odds:
         return "None of these runs has neighbors in its model."
-    ends = span([min(odds), max(odds)], ".2f")
+    ends = odds_words(odds)
+    if " to " not in ends:
+        return f"Wherever it is in the model, a neighbor's replacement multiplies the odds of one by {ends}."
     return f"Across these runs, a neighbor's replacement multiplies the odds of one by {ends}."
 
 

@@ -71,6 +71,7 @@ def test_a_wind_farm_goes_from_upload_to_every_page(page, server, tmp_path):
     launch_estimation(page)
     expect_state(page, "finished")
     expect(page.locator("#answer")).to_contain_text("last month, the odds of replacing a gearbox")
+    page.get_by_role("tab", name="Estimates").click()
     fitted = {
         name: (float(value), float(se)) for name, value, se, _ in cells(page, "parameters-table").values()
     }

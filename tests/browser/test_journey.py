@@ -1,5 +1,7 @@
 """From the facility to an estimate to a policy, on Titan."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -38,11 +40,14 @@ def test_the_whole_journey(page, titan_server, titan_panel):
     expect_state(page, "finished")
     expect(page.locator("#answer")).to_contain_text("2.25 times as high")
     expect(page.locator("#answer-detail")).to_contain_text("Converged")
+    expect(page.locator("#run-body")).not_to_contain_text(re.compile("gamma|moment term|likelihood"))
+    page.get_by_role("tab", name="Estimates").click()
     assert cells(page, "parameters-table")["Neighbor replaced last quarter"][:3] == [
         "gamma_lag",
         "-0.8093",
         "0.1779",
     ]
+    page.get_by_role("tab", name="Fit", exact=True).click()
     assert cells(page, "fit-table")["Log-likelihood"] == ["-5,051.41", "-4,851.65", "-6,466.44", "-6,123.75"]
 
     page.get_by_role("link", name="Plan with this fit").click()

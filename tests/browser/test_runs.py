@@ -5,8 +5,17 @@ import signal
 import psutil
 from playwright.sync_api import expect
 
+import spatialddc_core as ddc
 from spatialddc_core.store import runs
-from tests.support.forms import ENDLESS, address_with, cells, download, expect_state, launch_estimation
+from tests.support.forms import (
+    ENDLESS,
+    address_with,
+    cells,
+    download,
+    expect_state,
+    launch_estimation,
+    rows_of,
+)
 from tests.support.held_answers import HeldAnswer
 from tests.support.processes import serving, wait_until
 
@@ -18,7 +27,7 @@ def test_leave_return_reload_and_cancel(page, server):
     expect(page.locator("#explore-floor .heatmaplayer image").first).to_be_visible()
     page.get_by_role("link", name="Runs", exact=True).click()
     expect(page.locator("#answer")).to_have_text("1 run: 1 running.")
-    page.get_by_role("link", name="Estimation: paper, hybrid").click()
+    page.get_by_role("link", name="Estimate: paper's model, likelihood and moments").click()
     page.wait_for_url("**run=*")
     page.reload()
     expect(page.locator("#run-stage")).to_have_text("Bootstrap")
@@ -124,16 +133,30 @@ def test_name_export_check_compare_and_delete(page, new_page, server, tmp_path):
     expect(page.locator("#reading")).to_contain_text("Made-up neighbors give")
 
     page.get_by_role("link", name="Runs", exact=True).click()
-    for name in ("<b>Patient</b>", "Estimation: paper, mle"):
-        page.get_by_label(f"Compare {name}").check()
+    odds = runs.load(run).result().effects[0].odds_ratio.value
+    assert f"odds of one by {odds:.2f}" in rows_of(page, "runs-table")[1][2]
+    for name in ("<b>Patient</b>", "discount factor 0.5"):
+        page.locator("#runs-table .ag-row", has_text=name).get_by_role("checkbox").check()
     page.get_by_role("button", name="Compare chosen").click()
     expect(page.locator("#runs-compared-table")).to_contain_text("<b>Patient</b>")
+    expect(page.locator("#answer")).to_contain_text("AIC")
     assert cells(page, "runs-compared-table")["Setting: beta"] == ["0.9", "0.5"]
 
     page.goto(f"{server.url}/runs?run={run}")
     page.get_by_role("button", name="Delete").click()
     page.get_by_role("menuitem", name="Delete this run for good").click()
     expect(page.locator("#answer")).to_have_text("2 runs: 2 finished.")
+
+
+def test_progress_in_the_list_keeps_what_was_ticked(page, server):
+    ddc.runs.save("synthetic", "Done", method="mle", draws=2)
+    run = launch_estimation(page, server, ENDLESS)
+    page.get_by_role("link", name="Runs", exact=True).click()
+    tick = page.locator("#runs-table .ag-row", has_text="Done").get_by_role("checkbox")
+    tick.check()
+    runs.cancel(run)
+    expect(page.locator("#runs-table")).to_contain_text("Cancelled")
+    expect(tick).to_be_checked()
 
 
 def test_a_preset_chosen_before_the_sample_is_counted_is_kept(page, server):
@@ -161,5 +184,9 @@ def test_a_value_typed_just_before_the_launch_is_used_and_shown(page, server):
     page.get_by_text("Model", exact=True).first.click()
     page.get_by_label("Discount factor").fill("0.5")
     launch_estimation(page)
+    expect_state(page, "finished")
+    page.get_by_role("tab", name="Sample and method").click()
     expect(page.locator("#settings-table")).to_contain_text("beta 0.5")
-    expect(page.locator("#run-name")).to_have_value("Estimation: paper, mle, beta 0.5")
+    expect(page.locator("#run-name")).to_have_value(
+        "Estimate: paper's model, discount factor 0.5, likelihood"
+    )
