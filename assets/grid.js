@@ -24,10 +24,6 @@
     },
   });
 
-  window.dash_clientside = Object.assign(window.dash_clientside || {}, {
-    grid: { showRows: (rowData, grid) => void window.dash_clientside.set_props(grid, { rowData }) },
-  });
-
   document.addEventListener("click", (event) => {
     const anchor = event.target.closest(".list-cell a");
     if (anchor && !(event.defaultPrevented || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {

@@ -113,7 +113,10 @@
         const { set_props } = window.dash_clientside;
         set_props(poll + "-state", { data: state });
         set_props(poll, { disabled: state.ended });
-        for (const id in children) set_props(id, { children: children[id] });
+        for (const [key, value] of Object.entries(children)) {
+          const [id, property = "children"] = key.split(".");
+          set_props(id, { [property]: value });
+        }
       },
       downloadTable() {
         const context = window.dash_clientside.callback_context;

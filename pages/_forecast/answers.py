@@ -46,7 +46,13 @@ def answers(records: Records, tab: str, split: str) -> Component:
         html.Div(id="forecast-stats"),
         html.Div(id="forecast-caution"),
         chart,
-        tabs_over("forecast", titles, tab, html.Div(id="forecast-ranking"), html.Div(id="forecast-detail", className="stack")),
+        tabs_over(
+            "forecast",
+            titles,
+            tab,
+            html.Div(id="forecast-ranking"),
+            html.Div(id="forecast-detail", className="stack"),
+        ),
     ]
     lead = answer(
         "What will fail next, and how many spares do we need?",

@@ -33,7 +33,12 @@ def buttons(run: queue.Run) -> Iterator[Component]:
         return
     if run.state != "damaged":
         yield dmc.TextInput(
-            id="run-name", value=run.name, size="xs", className="run-name", debounce=True, **{"aria-label": "Name"}
+            id="run-name",
+            value=run.name,
+            size="xs",
+            className="run-name",
+            debounce=True,
+            **{"aria-label": "Name"},
         )
     if run.state == "finished":
         yield from _next_steps(run)

@@ -6,7 +6,7 @@ from typing import TypedDict
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import ClientsideFunction, Input, State, callback, clientside_callback, dcc, html
+from dash import Input, State, callback, dcc, html
 from dash.development.base_component import Component
 
 from pages._ui.components import Children, answer, card, empty
@@ -40,7 +40,6 @@ def run_list(visit: Visit) -> Children:
     return [
         answer("What has been run?", _sentence(found)),
         html.Div(_card(found, visit.dataset, (int(page) - 1) * _LINKED_PAGE), id="runs-list"),
-        html.Div(id="runs-news"),
         dcc.Store(id="runs-dataset", data=visit.dataset),
         *_POLL.parts(view),
     ]
@@ -128,16 +127,13 @@ def _refresh(view: ListView) -> News | None:
         return None
     parts: dict[str, Children] = {"answer": _sentence(found)}
     if len(found) == view["count"]:
-        parts["runs-news"] = dcc.Store(id="runs-rows", data=_rows(found, _listing(found, view["dataset"])))
+        parts["runs-grid.rowData"] = _rows(found, _listing(found, view["dataset"]))
     else:
         parts["runs-list"] = _card(found, view["dataset"])
     return News({**view, "count": len(found), "seen": seen}, parts)
 
 
 _POLL = Poll("runs-poll", 2_000, _refresh)
-clientside_callback(
-    ClientsideFunction("grid", "showRows"), Input("runs-rows", "data"), State("runs-grid", "id")
-)
 
 
 @callback(

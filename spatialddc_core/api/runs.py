@@ -10,13 +10,14 @@ from spatialddc_core.api.results import ResultDict
 from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.jobs import requests
 from spatialddc_core.jobs.execution import run_now
-from spatialddc_core.policy.settings import Scenario
+from spatialddc_core.policy.settings import Prices, Scenario
 from spatialddc_core.progress import Progress, Runner, silent
+from spatialddc_core.records.records import Records
 from spatialddc_core.records.sample_rules import SampleRules
 from spatialddc_core.reports import side_by_side
 from spatialddc_core.reports.formats import DisplayTable
 from spatialddc_core.settings import Given
-from spatialddc_core.store import runs
+from spatialddc_core.store import datasets, facilities, runs
 
 __all__ = ["cancel", "compare", "delete", "listing", "load", "rename", "rerun", "save"]
 
@@ -35,7 +36,8 @@ def save(
     settings:
         The keywords of `estimate`, `robustness`, `placebo`, `cheapest` or `optimize`, and those of `build_panel`.
     """
-    return _result_now(requests.new_request(kind, dataset, *_split(kind, settings), name), progress)
+    rules, own = _split(kind, _priced(kind, datasets.load(datasets.resolved(dataset)), settings))
+    return _result_now(requests.new_request(kind, dataset, rules, own, name), progress)
 
 
 def rerun(run: str, *, progress: Progress = silent) -> ResultDict:
@@ -76,10 +78,13 @@ def compute(
 ) -> ResultDict:
     """A run on a file or a dataset, which is kept only if it is given a name."""
     rules, own = _split(kind, settings)
-    checked = requests.KINDS[kind].settings.parse(own)
+    # A mistyped setting is refused before a large file is read.
+    requests.KINDS[kind].settings.parse(own)
     if save_as is not None:
-        return _result_now(requests.new_request(kind, source.keep(), rules, own, save_as), progress)
-    return ResultDict.holding(requests.KINDS[kind].compute(source.read(), rules, checked, Runner(progress)))
+        return save(source.keep(), save_as, kind, progress=progress, **settings)
+    records = source.read()
+    checked = requests.KINDS[kind].settings.parse(_split(kind, _priced(kind, records, settings))[1])
+    return ResultDict.holding(requests.KINDS[kind].compute(records, rules, checked, Runner(progress)))
 
 
 def comparison(run_ids: Sequence[str]) -> DisplayTable:
@@ -87,6 +92,15 @@ def comparison(run_ids: Sequence[str]) -> DisplayTable:
     chosen = [runs.load(one) for one in run_ids]
     table = side_by_side.compare_runs(chosen)
     return replace(table, note=f"{side_by_side.runs_headline(chosen)} {table.note}")
+
+
+def _priced(kind: str, records: Records, settings: Given) -> Given:
+    """With the facility's saved prices, for a kind of run that has prices."""
+    return (
+        facilities.with_terms(records, settings, Prices.model_fields)
+        if kind in ("search", "optimize")
+        else settings
+    )
 
 
 def _split(kind: str, settings: Given) -> tuple[Given, Given]:

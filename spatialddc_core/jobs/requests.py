@@ -18,7 +18,7 @@ from spatialddc_core.policy.optimum.settings import Request
 from spatialddc_core.policy.optimum.solution import Solution
 from spatialddc_core.policy.results import SearchResult
 from spatialddc_core.policy.search import find_cheapest
-from spatialddc_core.policy.settings import Scenario
+from spatialddc_core.policy.settings import Prices, Scenario
 from spatialddc_core.progress import Runner, Step
 from spatialddc_core.records.records import Records
 from spatialddc_core.records.sample_rules import SampleRules
@@ -75,6 +75,7 @@ def new_request(
     kind: str, dataset: str, rules: Given, settings: Given, name: str | None = None
 ) -> RunRequest:
     """Check everything that can be checked before queueing, and spell out every default."""
+    dataset = datasets.resolved(dataset)
     records = datasets.load(dataset)
     if kind == "optimize":
         settings = facilities.with_terms(records, settings, Request.model_fields)
@@ -100,7 +101,7 @@ def new_request(
 
 
 def _usual_name(kind: Kind, settings: Given, records: Records, sample: Given) -> str:
-    """The model and method, then whatever else departs from the defaults."""
+    """The model and method, then whatever else departs from the defaults and the facility's saved prices."""
     profile = records.profile
     unless_set = {
         "first": 0,
@@ -108,7 +109,11 @@ def _usual_name(kind: Kind, settings: Given, records: Records, sample: Given) ->
         "neighborhood": profile.neighborhood,
     }
     rules = SampleRules().to_dict() | unless_set | profile.sample.model_dump(mode="json", exclude_none=True)
-    own = naming.departures(kind.settings.parse(settings), kind.settings().to_dict())
+    usual = kind.settings().to_dict()
+    prices = facilities.with_terms(records, {}, Prices.model_fields)
+    own = naming.departures(
+        kind.settings.parse(settings), {**usual, **prices, "prices": {**Prices().to_dict(), **prices}}
+    )
     sampled = naming.departures(SampleRules.parse(sample), rules) if sample else ()
     return naming.usual_name(kind.title, [*own, *sampled])
 
