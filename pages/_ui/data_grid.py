@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, TypedDict
 
@@ -37,10 +37,10 @@ _PAGE = 8
 _BLOCK_PAGES = 10
 _DOWNLOAD_TITLE = "Download every row that passes the filters"
 # Widths in pixels. A cell wider than one line may take two.
-_CHARACTER = 7.3
+_CHARACTER = 7
 _DIGIT = 8.5
 _PADDING = 18
-_HEADER_ICONS = 24
+_HEADER_ICONS = 20
 _ONE_LINE = 190
 
 
@@ -166,20 +166,18 @@ def _no_rows(error: Exception) -> Given:
 def _grid(
     name: str, listing: Listing, sample: list[Given], page: int, options: Given, **rows: Any
 ) -> Component:
-    widest = [
-        max((_pixels(str(row[f"t{index}"])) for row in sample), default=0)
-        for index in range(len(listing.columns))
-    ]
-    # Only rows that the browser holds can each be as tall as their text.
+    texts = [{str(row[f"t{index}"]) for row in sample} for index in range(len(listing.columns))]
+    # Only rows that the browser holds can each be as tall as their text. The others get one line or two.
     whole = "rowData" in rows
+    two_lines = not whole and any(_widest(column) > _ONE_LINE for column in texts)
     grid = dag.AgGrid(
         id=f"{name}-grid",
         columnDefs=[
-            _definition(index, column, widest[index], whole) for index, column in enumerate(listing.columns)
+            _definition(index, column, texts[index], whole) for index, column in enumerate(listing.columns)
         ],
         dashGridOptions={
             "domLayout": "autoHeight",
-            "rowHeight": 40 if max(widest) > _ONE_LINE and not whole else 30,
+            "rowHeight": 40 if two_lines else 30,
             "pagination": len(listing.frame) > page,
             "paginationPageSize": page,
             "paginationPageSizeSelector": False,
@@ -197,22 +195,27 @@ def _grid(
     return html.Div(grid, id=f"{name}-table", className="data-grid", key=secrets.token_hex(8))
 
 
-def _pixels(text: str) -> float:
-    return sum(_DIGIT if letter.isdigit() or letter.isupper() else _CHARACTER for letter in text)
+def _widest(texts: Iterable[str]) -> float:
+    widths = (sum(_DIGIT if one.isdigit() or one.isupper() else _CHARACTER for one in text) for text in texts)
+    return max(widths, default=0)
 
 
-def _definition(index: int, column: GridColumn, widest: float, grows: bool) -> Given:
-    least = widest if widest <= _ONE_LINE else min(0.55 * widest, (1 if grows else 1.5) * _ONE_LINE)
-    title_word = max(map(len, column.title.split()), default=0)
-    width = round(_PADDING + max(least, _CHARACTER * title_word + _HEADER_ICONS))
+def _definition(index: int, column: GridColumn, texts: set[str], grows: bool) -> Given:
+    widest = _widest(texts)
+    word = min(_widest(word for text in texts for word in text.split()), _ONE_LINE)
+    if grows:
+        least = max(word, min(widest / 2, _ONE_LINE * 0.8))
+    else:
+        least = widest if widest <= _ONE_LINE else max(word, min(0.55 * widest, 1.5 * _ONE_LINE))
+    width = round(_PADDING + max(least, _widest(column.title.split()) + _HEADER_ICONS))
     return {
         "field": f"k{index}",
         "headerName": column.title,
         "minWidth": width,
-        "flex": round(width + widest / 2),
+        "flex": round(max(width, _PADDING + widest) + widest / 4),
         "wrapHeaderText": True,
         "autoHeaderHeight": True,
-        "autoHeight": grows and widest > _ONE_LINE,
+        "autoHeight": grows and widest > least,
         "cellDataType": False,
         "cellRenderer": "ListCell",
         "comparator": {"function": "compareKeys"},

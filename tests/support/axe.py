@@ -25,5 +25,6 @@ def serious_findings(page):
     return page.evaluate(
         """async () => (await axe.run({resultTypes: ["violations"], preload: false})).violations
             .filter(rule => ["serious", "critical"].includes(rule.impact))
-            .flatMap(rule => rule.nodes.map(node => `${rule.id}: ${node.html.slice(0, 160)} ${node.failureSummary.replace(/\\s+/g, " ")}`))"""
+            .flatMap(rule => rule.nodes.map(node => `${rule.id}: ${node.html.slice(0, 160)} ${node.failureSummary}`))
+            .map(finding => finding.replace(/\\s+/g, " "))"""
     )

@@ -3,7 +3,7 @@
 import time
 
 _CLIPPED = """() => {
-    const found = [], words = (element) => element.textContent.trim().slice(0, 70);
+    const found = [], words = (element) => element.textContent.replace(/\\s+/g, " ").trim().slice(0, 70);
     const seen = (element) => element.checkVisibility({visibilityProperty: true}) && !element.closest(".unseen, .skip");
     if (document.documentElement.scrollWidth > innerWidth) found.push("the page scrolls sideways");
     for (const element of document.querySelectorAll("#content *, .top-bar *")) {
@@ -12,7 +12,7 @@ _CLIPPED = """() => {
         const style = getComputedStyle(element);
         const wide = style.overflowX !== "visible" && element.scrollWidth > element.clientWidth + 2;
         const clamped = style.webkitLineClamp !== "none" && element.scrollHeight > element.clientHeight + 2;
-        if (wide || clamped) found.push(`${element.className}: ${words(element)}`);
+        if (wide || clamped) found.push(`${element.classList[0] ?? ""}: ${words(element)}`);
     }
     for (const plot of [...document.querySelectorAll(".js-plotly-plot")].filter(seen)) {
         const frame = plot.getBoundingClientRect();
