@@ -2,13 +2,15 @@
 
 import statistics
 import sys
-import time
 from dataclasses import replace
 from typing import Any
+from unittest import mock
 
 from plotly.io.json import to_json_plotly
 
+from benchmarks.timing import seconds
 from pages._explore.sections import SECTIONS, search_results
+from spatialddc_core.api import datasets
 from spatialddc_core.explore import tally
 from spatialddc_core.explore.grids import split_level
 from spatialddc_core.explore.ledger import ledger_of
@@ -67,14 +69,18 @@ def _median(records: Records, cabinet: str, change: dict[str, Any]) -> float:
 
 
 def _milliseconds(records: Records, cabinet: str, change: dict[str, Any]) -> float:
-    start = time.perf_counter()
+    # Long lists look their records up by id, and these need not be stored.
+    with mock.patch.object(datasets, "load_dataset", return_value=records):
+        return 1_000 * seconds(lambda: _redraw(records, cabinet, change))
+
+
+def _redraw(records: Records, cabinet: str, change: dict[str, Any]) -> None:
     if "search" in change:
         to_json_plotly(search_results(records, change["search"]))
     for section in SECTIONS:
         if change.keys() & set(section.reads):
             view = read_view(records, {"cabinet": cabinet, **change})
             to_json_plotly(section.draw(records, view, "benchmark"))
-    return 1_000 * (time.perf_counter() - start)
 
 
 if __name__ == "__main__":
