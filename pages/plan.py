@@ -8,9 +8,10 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from pages._plan import form
-from pages._plan.found import plan_at
+from pages._plan.found import plan_at, solved_at
 from pages._plan.tabs import STUDIES, TABS
 from pages._ui import background
+from pages._ui.budget_buttons import BudgetButtons
 from pages._ui.components import Children, answer, caution, grid, pressed, problem, stat
 from pages._ui.dropzone import send
 from pages._ui.errands import errand
@@ -34,6 +35,7 @@ _FORM = [
     State("plan-dataset", "data"),
 ]
 _WORKING = "Working out the plan…"
+_BUDGET = BudgetButtons("plan", solved_at, State("plan-shown", "data"))
 
 
 @framed("/plan")
@@ -51,6 +53,7 @@ def layout(visit: Visit) -> Children:
         html.P(id="plan-trust", className="trust"),
         html.Div(id="plan-stats"),
         html.Div(id="plan-peak"),
+        _BUDGET.buttons(),
         tabs_over(
             "plan",
             {name: title for name, (title, _) in TABS.items()},

@@ -7,9 +7,10 @@ import pandas as pd
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from pages._data import report
+from pages._data import report, updating
 from pages._ui.components import Children, PatternId, answer, card, grid, problem, table
 from pages._ui.dropzone import dropzone
+from pages._ui.fields import fold
 from pages._ui.frame import Visit, address, link
 from spatialddc_core import limits
 from spatialddc_core.api import datasets
@@ -25,6 +26,8 @@ def action(name: Any, target: Any) -> PatternId:
 
 def library(visit: Visit) -> Children:
     known = datasets.listing()
+    cards: list[Component | None] = [_add_card(), _titan_card(known)]
+    changes = None
     try:
         records = visit.records
     except SpatialDDCError as error:
@@ -35,12 +38,16 @@ def library(visit: Visit) -> Children:
         lead = answer(
             _QUESTION, f"{records.name}: {sentence(records)}", [records.profile.credit, " ", onward]
         )
-        details = _details(next(found for found in known if found.id == visit.dataset), records)
+        current = datasets.find(datasets.resolved(visit.dataset))
+        details = _details(current, records)
+        cards.insert(0, updating.update_card(current))
+        changes = updating.changes_card(current)
     return [
         dcc.Store(id=address("data"), data={"data": visit.dataset}),
         lead,
-        grid(_add_card(), _titan_card(known), narrowest=340),
-        card("Datasets", _datasets(known, visit.dataset)),
+        changes,
+        grid(*(one for one in cards if one is not None), narrowest=320),
+        card("Datasets", *_listed(known, visit.dataset)),
         details,
         _confirmation(),
     ]
@@ -56,7 +63,7 @@ def _add_card() -> Component:
     ]
     templates = [_small(name.capitalize(), action("template", name)) for name in TEMPLATES]
     return card(
-        "Add your facility",
+        "Add a facility",
         dropzone("data-upload", label),
         html.Div(id="data-upload-problem"),
         html.Div([html.Span("Templates", className="note"), *templates], className="data-actions"),
@@ -67,8 +74,10 @@ def _add_card() -> Component:
     )
 
 
-def _titan_card(known: list[datasets.Dataset]) -> Component:
-    stored = any(dataset.sha256 == titan.SHA256 for dataset in known)
+def _titan_card(known: list[datasets.Dataset]) -> Component | None:
+    stored = [dataset.superseded_by or dataset.id for dataset in known if dataset.sha256 == titan.SHA256]
+    if datasets.default_id() in stored:
+        return None
     label = "Make Titan the default" if stored else f"Download Titan ({titan.BYTES / 1e6:.0f} MB)"
     return card(
         "The Titan supercomputer",
@@ -82,7 +91,23 @@ def _titan_card(known: list[datasets.Dataset]) -> Component:
     )
 
 
-def _datasets(known: list[datasets.Dataset], current: str) -> Component:
+def _listed(known: list[datasets.Dataset], current: str) -> list[Component | None]:
+    earlier = [dataset for dataset in reversed(known) if dataset.superseded_by]
+    newest = [dataset for dataset in known if not dataset.superseded_by]
+    in_view = any(dataset.id == current for dataset in earlier)
+    folded = (
+        fold(
+            f"Earlier versions ({len(earlier):,})",
+            _datasets(earlier, current, "data-earlier"),
+            opened=in_view,
+        )
+        if earlier
+        else None
+    )
+    return [_datasets(newest, current, "data-datasets"), folded]
+
+
+def _datasets(known: list[datasets.Dataset], current: str, table_id: str) -> Component:
     default = datasets.default_id()
     rows = []
     for dataset in known:
@@ -99,7 +124,7 @@ def _datasets(known: list[datasets.Dataset], current: str) -> Component:
         name = dataset.id if dataset.problem else dcc.Link(dataset.name, href=link("/data", dataset.id))
         buttons = [
             None
-            if dataset.problem or dataset.id == default
+            if dataset.problem or dataset.superseded_by or dataset.id == default
             else _small("Make default", action("default", dataset.id)),
             None if dataset.id in datasets.BUNDLED_IDS else _small("Delete", action("delete", dataset.id)),
         ]
@@ -110,10 +135,10 @@ def _datasets(known: list[datasets.Dataset], current: str) -> Component:
                 or ("Bundled" if dataset.id in datasets.BUNDLED_IDS else dataset.file),
                 "Id": html.Code(dataset.id),
                 "Added (UTC)": (dataset.added or "")[:16].replace("T", " "),
-                "": html.Div(buttons, className="data-actions end"),
+                "Actions": html.Div(buttons, className="data-actions end"),
             }
         )
-    return table(pd.DataFrame(rows).fillna(""), text_columns=(0, 1, 2, 3), table_id="data-datasets")
+    return table(pd.DataFrame(rows).fillna(""), text_columns=(0, 1, 2, 3), table_id=table_id)
 
 
 def _details(dataset: datasets.Dataset, records: Records) -> Component:

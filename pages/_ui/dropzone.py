@@ -29,6 +29,7 @@ _EXTENSIONS = (
     "xz",
     "bz2",
     "toml",
+    "html",
 )
 
 

@@ -25,10 +25,12 @@ from spatialddc_core.store import bundled, datasets
 from spatialddc_core.store.datasets import (
     Dataset,
     default_id,
+    find,
     listing,
     make_default,
     originals,
     remove,
+    resolved,
 )
 from spatialddc_core.store.titan_download import fetch_titan
 
@@ -45,6 +47,7 @@ __all__ = [
     "default_id",
     "describe",
     "fetch_titan",
+    "find",
     "gaps_of",
     "listing",
     "load_dataset",
@@ -52,6 +55,7 @@ __all__ = [
     "originals",
     "read_records",
     "remove",
+    "resolved",
     "sentence",
     "titan",
 ]  # fmt: skip

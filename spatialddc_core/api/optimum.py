@@ -1,7 +1,7 @@
 """The cheapest coordinated plan."""
 
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 
@@ -29,13 +29,20 @@ _MOST_AT_ONCE = 60_000
 _LIMITED_WORK = 3
 
 
+class Solved(NamedTuple):
+    """What a budget report needs beyond the result."""
+
+    records: Records
+    solution: Solution
+
+
 class Optimum(Printable):
     """Print it, or read `cost`, `lower_bound`, `rivals`, `to_dict()`, `work_order()` and `standing_list()`."""
 
     kind: ClassVar[str] = OptimumResult.kind
 
-    def __init__(self, result: OptimumResult, solution: Solution | None = None) -> None:
-        self.solution = solution
+    def __init__(self, result: OptimumResult, solved: Solved | None = None) -> None:
+        self.solved = solved
         self.result = result
         self.cost = result.cost
         self.lower_bound = result.lower_bound
@@ -91,7 +98,7 @@ def optimize(
         )
     request = Request.parse(facilities.with_terms(records, settings, KEYWORDS))
     solution = Solution(records, request, planned, Runner(progress))
-    return Optimum(solution.studied if studies else solution.result, solution)
+    return Optimum(solution.studied if studies else solution.result, Solved(records, solution))
 
 
 def is_long(records: Records, request: Request) -> bool:
@@ -106,13 +113,13 @@ def solved(records: Records, request: Request, studies: bool = False) -> Optimum
 def _solve(records: Records, request: Request) -> Optimum:
     work = kept_work.load(request.planned) if request.planned else None
     solution = Solution(records, request, work, Runner(errands.report))
-    return Optimum(solution.result, solution)
+    return Optimum(solution.result, Solved(records, solution))
 
 
 def _study(records: Records, request: Request) -> OptimumResult:
-    solution = remembered(records, request).solution
-    assert solution is not None
-    return solution.studied
+    found = remembered(records, request).solved
+    assert found is not None
+    return found.solution.studied
 
 
 remembered = Remembered(_solve, 4)

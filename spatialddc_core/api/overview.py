@@ -1,9 +1,9 @@
 """How a fleet has done so far, as the sentences, numbers and figures of one screen."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
 from spatialddc_core.explore.filters import Filters
@@ -14,19 +14,16 @@ from spatialddc_core.explore.selection import Selection, select
 from spatialddc_core.explore.totals import Totals
 from spatialddc_core.figures.metric_maps import floor_figure
 from spatialddc_core.figures.patterns import gradient_figure
-from spatialddc_core.records.gaps import gaps_of
 from spatialddc_core.records.records import DAYS_PER_YEAR, Records
 from spatialddc_core.reports import facility
-from spatialddc_core.wording import capitalized
-
-_WORST = 6
+from spatialddc_core.wording import capitalized, counted
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Overview:
     """Each of `stats` is a label, a value and a detail. `tile` is the word for one tile of the floor.
 
-    A figure is None where the records cannot fill it, and `gaps` says what would.
+    A figure is None where the records cannot fill it.
     """
 
     of_sample: bool
@@ -38,14 +35,16 @@ class Overview:
     hot_spots: str
     hot_spot_note: str
     floor: go.Figure | None
-    worst: pd.DataFrame
     gradient_finding: str
     gradient: go.Figure | None
-    gaps: list[str]
 
 
 def overview(records: Records, sample: object = False) -> Overview:
-    filters = Filters.parse({"sample": sample})
+    return _overview(records, Filters.parse({"sample": sample}))
+
+
+@lru_cache(maxsize=4)
+def _overview(records: Records, filters: Filters) -> Overview:
     selection = select(records, filters)
     fleet = fleet_of(selection)
     rates = failure_rates(selection)
@@ -63,17 +62,19 @@ def overview(records: Records, sample: object = False) -> Overview:
         floor=floor_figure(totals, plan, next(iter(metrics_of(records))))
         if records.profile.has_places
         else None,
-        worst=facility.worst_cabinets(totals, plan, _WORST),
         gradient_finding=facility.gradient_sentence(selection, rates),
         gradient=gradient_figure(failure_rates(selection, by_batch=True), records)
         if records.profile.knows_fleet
         else None,
-        gaps=gaps_of(records).sentences,
     )
 
 
 def tile_at(records: Records, x: float, y: float) -> str | None:
     return whole_floor(records.layout).grid.name_at(x, y)
+
+
+def _per_hundred(count: int, fleet: FleetSummary) -> float:
+    return 100 * count / fleet.unit_years if fleet.unit_years else np.nan
 
 
 def _stats(selection: Selection, fleet: FleetSummary) -> list[tuple[str, str, str]]:
@@ -97,7 +98,8 @@ def _stats(selection: Selection, fleet: FleetSummary) -> list[tuple[str, str, st
                 f"over {fleet.unit_years:,.0f} {words.unit}-years",
             ),
         ]
-    unfailed = fleet.replaced_unfailed
+    removals = facility.removals_of(selection)
+    lately = facility.removals_of(selection.last_days(DAYS_PER_YEAR))
     return [
         (
             f"{capitalized(words.units)} in place",
@@ -111,12 +113,13 @@ def _stats(selection: Selection, fleet: FleetSummary) -> list[tuple[str, str, st
         ),
         (
             f"Replacements {per}",
-            facility.number(fleet.replacement_rate),
-            f"{facility.number(recent.replacement_rate)} in the last 12 months",
+            facility.number(_per_hundred(removals.replaced, fleet)),
+            f"{facility.number(_per_hundred(lately.replaced, recent))} in the last 12 months",
         ),
         (
             "Replaced without a failure",
-            f"{unfailed / fleet.replacements:.0%}" if fleet.replacements else "n/a",
-            f"{unfailed:,} of {fleet.replacements:,} had none logged at removal",
+            f"{removals.unfailed / removals.replaced:.0%}" if removals.replaced else "n/a",
+            f"{removals.unfailed:,} of {removals.replaced:,}"
+            + f", not counting {counted(removals.moved, 'move')}" * bool(removals.moved),
         ),
     ]

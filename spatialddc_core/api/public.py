@@ -1,6 +1,7 @@
 """What `import spatialddc_core as ddc` offers. Keywords are the command line's flags, with underscores."""
 
 from spatialddc_core.api import facilities, runs, scenarios
+from spatialddc_core.api.budgets import BudgetReport, budget_report
 from spatialddc_core.api.datasets import add_dataset, load_dataset, read_records
 from spatialddc_core.api.estimates import Estimate, build_panel, estimate, placebo, robustness
 from spatialddc_core.api.forecasts import Forecast, forecast
@@ -10,6 +11,7 @@ from spatialddc_core.api.results import export
 from spatialddc_core.errors import IdentificationError, InputError, SpatialDDCError
 
 __all__ = [
+    "BudgetReport",
     "Estimate",
     "Forecast",
     "IdentificationError",
@@ -19,6 +21,7 @@ __all__ = [
     "SpatialDDCError",
     "add_dataset",
     "backtest",
+    "budget_report",
     "build_panel",
     "cheapest",
     "estimate",

@@ -16,6 +16,7 @@ COMMANDS = {
     "data": ("data", "Check, add, list and remove datasets."),
     "forecast": ("forecast", "Forecast failures, the places most at risk and the spares to order."),
     "optimize": ("optimize", "Find the cheapest coordinated plan, and how near the best it is."),
+    "report": ("report", "Write the budget for the cheapest plan, or for a saved scenario."),
     "panel": ("panel", "Build the estimation sample and show what each rule dropped."),
     "estimate": ("estimate", "Fit a replacement model, and check it against the data."),
     "placebo": ("estimate", "Re-estimate with locations shuffled within their zone."),

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from spatialddc_core.api import plans, scenarios
+from spatialddc_core.api import budgets, plans, scenarios
 from spatialddc_core.api.datasets import Source
 from spatialddc_core.api.estimates import SampleRules, build_panel
-from spatialddc_core.cli import output, saving
+from spatialddc_core.cli import output, report, saving
 from spatialddc_core.cli.options import flags_for
 from spatialddc_core.cli.source import takes_file
 from spatialddc_core.errors import InputError
@@ -25,6 +25,7 @@ from spatialddc_core.settings import Given
 @flags_for(SampleRules.model_fields, "sample")
 @click.option("--search", is_flag=True, help="Find the cheapest rules at these prices.")
 @click.option("--work-list", type=click.Path(path_type=Path), help="Write next period's ranked units as CSV.")
+@report.report_flag("--report")
 @saving.save_flag
 @saving.result_flags
 def policy(
@@ -34,6 +35,7 @@ def policy(
     sample: Given,
     search: bool,
     work_list: Path | None,
+    paths: tuple[Path, ...],
     save: str | None,
     exports: tuple[Path, ...],
     as_json: bool,
@@ -49,8 +51,10 @@ def policy(
         )
     output.check_csv_name(work_list, "work list")
     if search:
-        if preset or work_list:
-            raise InputError("--search finds its own rules, so it takes no --preset or --work-list.")
+        if preset or work_list or paths:
+            raise InputError(
+                "--search finds its own rules, so it takes no --preset, --work-list or --report."
+            )
         saving.deliver(saving.compute("search", source, {**sample, **settings}, save), exports, as_json)
         return
     records = source.read()
@@ -58,6 +62,8 @@ def policy(
     saving.deliver(plan.with_backtest(), exports, as_json)
     if work_list:
         output.save(work_list, to_csv(plan.work_list(), records.name))
+    if paths:
+        report.write(budgets.budget_report(plan), paths)
     if save is not None:
         click.echo(f"Saved as scenario {scenarios.keep(source.keep(), save, scenario, plan)}", err=True)
 

@@ -14,7 +14,7 @@ from spatialddc_core.reports.formats import DisplayTable
 FORMATS = {"csv": "CSV", "json": "JSON", "tex": "LaTeX", "html": "HTML report"}
 # LaTeX wraps no column unless it is given a width.
 _LONGEST_LINE = 70
-_TEMPLATES = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+TEMPLATES = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
 _SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 _LATEX = str.maketrans(
     {
@@ -48,12 +48,12 @@ def render(result: AnyResult, extension: str) -> str:
         return "% Needs \\usepackage{booktabs,graphicx}.\n\n" + "\n".join(
             _latex(table, shown.dataset) for table in shown.tables
         )
-    return _TEMPLATES.get_template("report.html").render(report=shown, charts=True, plotly=get_plotlyjs())
+    return TEMPLATES.get_template("report.html").render(report=shown, charts=True, plotly=get_plotlyjs())
 
 
 def for_notebook(result: AnyResult) -> str:
     """Its sentences and tables, with no script."""
-    return _TEMPLATES.get_template("body.html").render(report=report(result), charts=False)
+    return TEMPLATES.get_template("body.html").render(report=report(result), charts=False)
 
 
 def _latex(table: DisplayTable, dataset: str) -> str:

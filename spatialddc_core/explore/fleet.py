@@ -20,7 +20,6 @@ class FleetSummary:
     unit_years: float
     failures: int
     replacements: int
-    replaced_unfailed: int
 
     @property
     def failure_rate(self) -> float:
@@ -42,7 +41,6 @@ def fleet_of(selection: Selection) -> FleetSummary:
         unit_years=float(selection.exposure.sum()),
         failures=int(selection.failed.sum()),
         replacements=int(replaced.sum()),
-        replaced_unfailed=int((replaced & (stays.kind < 0)).sum()),
     )
 
 

@@ -2,11 +2,12 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_WIDEST_COLUMN = 90
 
 
 def to_csv(table: pd.DataFrame, dataset: str | None = None) -> str:
@@ -19,10 +20,13 @@ def to_csv(table: pd.DataFrame, dataset: str | None = None) -> str:
     return safe.rename(columns=_defused).to_csv(index=False, lineterminator="\n", float_format="%.10g")
 
 
-def to_xlsx(sheets: Mapping[str, pd.DataFrame], dataset: str) -> bytes:
-    """A workbook in which no text can run as a formula, with each row labelled by its source."""
+def to_xlsx(sheets: Mapping[str, pd.DataFrame], dataset: str, shaded: Collection[str] = ()) -> bytes:
+    """A workbook in which no text can run as a formula, with each row labelled by its source.
+
+    In the `shaded` sheets, larger numbers are redder.
+    """
     import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.formatting.rule import ColorScaleRule
     from openpyxl.utils import get_column_letter
 
     book = openpyxl.Workbook(write_only=True)
@@ -31,18 +35,44 @@ def to_xlsx(sheets: Mapping[str, pd.DataFrame], dataset: str) -> bytes:
         sheet.freeze_panes = "A2"
         labelled = table.assign(dataset=dataset)
         for number, (name, cells) in enumerate(labelled.head(200).items(), start=1):
-            longest = max(map(len, [name, *map(str, cells)]))
-            sheet.column_dimensions[get_column_letter(number)].width = min(longest + 2, 50)
-        for row in [labelled.columns, *labelled.itertuples(index=False)]:
-            sheet.append(
-                [
-                    _defused(ILLEGAL_CHARACTERS_RE.sub("", cell)) if isinstance(cell, str) else cell
-                    for cell in row
-                ]
+            longest = max(
+                len(name), *(12 if isinstance(cell, float) else len(str(cell)) for cell in cells), 0
             )
+            sheet.column_dimensions[get_column_letter(number)].width = min(longest + 2, _WIDEST_COLUMN)
+        if title in shaded:
+            scale = ColorScaleRule(start_type="min", start_color="FFFBEE", end_type="max", end_color="E8606A")
+            sheet.conditional_formatting.add(f"B2:{get_column_letter(table.shape[1])}{len(table) + 1}", scale)
+        sheet.append([_cell(sheet, name, bold=True) for name in labelled.columns])
+        for row in labelled.itertuples(index=False):
+            sheet.append([_cell(sheet, value) for value in row])
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def _cell(sheet: object, value: object, bold: bool = False) -> object:
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+
+    if isinstance(value, float):
+        if value != value:
+            return None
+        cell = WriteOnlyCell(sheet, value)
+        cell.number_format = (
+            "#,##0" if abs(value) >= 100 or value.is_integer() else "0.00#" if abs(value) < 1 else "0.0"
+        )
+        return cell
+    if isinstance(value, list):
+        value = "; ".join(value)
+    if not isinstance(value, str):
+        return value
+    text = _defused(ILLEGAL_CHARACTERS_RE.sub("", value))
+    if not bold and len(value) <= _WIDEST_COLUMN:
+        return text
+    cell = WriteOnlyCell(sheet, text)
+    cell.font = Font(bold=bold)
+    cell.alignment = Alignment(wrap_text=True, vertical="top")
+    return cell
 
 
 def file_name(text: str, extension: str) -> str:

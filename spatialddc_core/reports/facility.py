@@ -1,6 +1,7 @@
 """What the explorer finds, in plain words and small tables."""
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,24 @@ from spatialddc_core.records.records import DAYS_PER_YEAR, Records
 from spatialddc_core.wording import capitalized, counted
 
 NOTHING_IN_VIEW = "No equipment matches these filters."
+
+
+class Removals(NamedTuple):
+    """A unit that was installed again was `moved`, and used no part. `unfailed` counts among the `replaced`."""
+
+    replaced: int
+    unfailed: int
+    moved: int
+
+
+def removals_of(selection: Selection) -> Removals:
+    stays = selection.stays
+    for_good = selection.replaced & stays.final
+    return Removals(
+        int(for_good.sum()),
+        int((for_good & (stays.kind < 0)).sum()),
+        int((selection.replaced & ~stays.final).sum()),
+    )
 
 
 def day(when: date) -> str:
@@ -43,9 +62,14 @@ def activity_sentence(selection: Selection, fleet: FleetSummary) -> str:
         )
     if not profile.has_dates:
         return f"Of {counted(fleet.units, words.unit, words.units)}, {fleet.failures:,} failed."
+    removals = removals_of(selection)
+    moves = (
+        f" There {'was' if removals.moved == 1 else 'were'} also {counted(removals.moved, 'move')}."
+        * bool(removals.moved)
+    )
     return (
         f"{counted(fleet.units, words.unit, words.units)} had {counted(fleet.failures, 'failure')} and "
-        f"{counted(fleet.replacements, 'replacement')}, {span(*selection.dates)}."
+        f"{counted(removals.replaced, 'replacement')}, {span(*selection.dates)}.{moves}"
     )
 
 
@@ -83,7 +107,7 @@ def rates_sentence(selection: Selection, fleet: FleetSummary) -> str:
     unit = profile.words.unit
     where = f" at {counted(fleet.locations, 'location')}" * profile.has_places
     return (
-        f"That is {number(fleet.failure_rate)} failures and {number(fleet.replacement_rate)} replacements "
+        f"That is {number(fleet.failure_rate)} failures and {number(fleet.replacement_rate)} removals "
         f"per 100 {unit}-years, over {fleet.unit_years:,.0f} {unit}-years{where}."
     )
 
@@ -140,7 +164,7 @@ def worst_cabinets(totals: Totals, floor: FloorPlan, count: int) -> pd.DataFrame
         "First failures": [f"{value:,.0f}" for value in spots.observed[worst]],
         "Expected": [f"{value:,.1f}" for value in spots.expected[worst]],
         "Ratio": [f"{value:.1f}×" if value < 100 else "over 100×" for value in spots.ratio[worst]],
-        "Replacements": [f"{value:,.0f}" for value in totals.replacements[worst]],
+        "Removals": [f"{value:,.0f}" for value in totals.replacements[worst]],
     }
     table = pd.DataFrame(columns)
     table.insert(0, capitalized(floor.grid.word), floor.grid.names[worst], allow_duplicates=True)

@@ -65,13 +65,9 @@ def work_order(problem: FleetProblem, tactics: Tactics, failed_share: Floats) ->
         position = sites.position[units]
         location = service.locations[standing.position[position]]
         site = sites.site[units]
-        first = np.unique(site, return_index=True, return_inverse=True)
-        labels = np.array(
-            [records.layout.label(place, records.profile.visit_level) for place in location[first[1]]], object
-        )
         table = pd.DataFrame(
             {
-                "neighborhood": labels[first[2]],
+                "neighborhood": records.layout.labels(location, records.profile.visit_level),
                 "location": records.layout.names[location],
                 "serial": records.serials[service.stays.unit[standing.stay[position]]],
                 "zone": np.array(records.zones)[sites.zone[units]],

@@ -1,0 +1,117 @@
+"""Bringing the facility in view up to date with a new export, and what each export changed."""
+
+from typing import Any
+
+from dash import ALL, Input, Output, State, callback, ctx, dcc, html
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+
+from pages._ui.components import Children, card, caution, problem
+from pages._ui.dropzone import dropzone, received
+from pages._ui.errands import lasting_errand
+from pages._ui.fields import control, field_id, fold, gather, in_words
+from pages._ui.frame import link
+from pages._ui.shell import navigate, notify
+from spatialddc_core.api import datasets, facilities
+from spatialddc_core.api.facilities import Revision, UpdateSettings
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.reports import facility_news
+from spatialddc_core.settings import labels_of
+
+_FORM = "data-update"
+_FIELDS = UpdateSettings.model_fields
+_EARLIER_SHOWN = 12
+
+
+def _zone(which: str) -> str:
+    return f"data-update-{which}"
+
+
+def update_card(dataset: datasets.Dataset) -> Component | None:
+    if dataset.id in datasets.BUNDLED_IDS:
+        return None
+    second = dataset.events_file
+    zones = [
+        dropzone(_zone("main"), [html.B("Drop the new export here, or choose it"), _last(dataset.file)]),
+        html.Div(
+            dropzone(_zone("events"), [html.B("And the new file of failures"), _last(second)]),
+            hidden=not second,
+        ),
+    ]
+    options = [control(_FORM, name, field, field.default) for name, field in _FIELDS.items()]
+    return card(
+        f"Update {dataset.name}",
+        fold("Options, set before the file", *options),
+        *zones,
+        html.Div(id="data-update-problem"),
+        note="It must hold the whole history. The profile is reused, and earlier versions, runs and scenarios stay.",
+    )
+
+
+def _last(name: str | None) -> Component:
+    return html.Span(f"Last time: {name}", className="note")
+
+
+def changes_card(dataset: datasets.Dataset) -> Component | None:
+    """What the version in view changed, and the updates before it."""
+    try:
+        revisions = facilities.revisions(dataset.id)
+    except SpatialDDCError as error:
+        return problem(str(error))
+    own = max((index for index, one in enumerate(revisions) if one.dataset == dataset.id), default=None)
+    if own is None:
+        return None
+    revision = revisions[own]
+    rewritten = facility_news.rewritten_sentence(revision.changes)
+    earlier = [html.P(_in_brief(one)) for one in revisions[:own][::-1][:_EARLIER_SHOWN]]
+    parts = [
+        html.P(facility_news.added_sentence(revision.changes)),
+        caution(rewritten) if revision.changes.rewritten else html.P(rewritten),
+        *map(html.P, facility_news.latest_scores(revision.scores)),
+    ]
+    onward = dcc.Link("See what is failing now", href=link("/", dataset.id))
+    return card(
+        f"What the update of {revision.added[:10]} changed",
+        html.Div(parts, id="data-changes", className="data-part"),
+        fold("Earlier updates", *earlier) if earlier else None,
+        actions=onward,
+    )
+
+
+def _in_brief(revision: Revision) -> str:
+    changes = revision.changes
+    return f"{revision.added[:10]}. {facility_news.added_sentence(changes)} {facility_news.rewritten_sentence(changes)}"
+
+
+@callback(
+    Output("data-update-problem", "children"),
+    Input(_zone("main"), "contents"),
+    Input(_zone("events"), "contents"),
+    State(field_id(_FORM, ALL, ALL), "value"),
+    State(_zone("main"), "filename"),
+    State(_zone("events"), "filename"),
+    State("data-current", "data"),
+    prevent_initial_call=True,
+)
+@lasting_errand
+def update(
+    main: str | None, events: str | None, _options: Any, name: str, events_name: str, dataset: str
+) -> Children:
+    if not (main or events):
+        raise PreventUpdate
+    try:
+        if datasets.find(dataset).events_file and not (main and events):
+            return html.P(
+                f"{name if main else events_name} is ready. Now choose the other file.", role="status"
+            )
+        export = received(_zone("main"), main, name)
+        second = received(_zone("events"), events, events_name) if events else None
+        asked = UpdateSettings.parse(gather(ctx.states_list[0]))
+        done = facilities.update_from_upload(dataset, export, second, asked)
+    except SpatialDDCError as error:
+        return problem(in_words(error, labels_of(_FIELDS)), "The facility was not updated")
+    if done.changes is None:
+        notify("Nothing changed: that export is already the newest version.")
+    if done.dataset != dataset:
+        navigate(link("/data", done.dataset), only_from=["/data"])
+    return None

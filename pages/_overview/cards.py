@@ -1,0 +1,127 @@
+"""Now, coming and to do. Each is filled as soon as its own answer is ready."""
+
+from typing import Any
+
+from dash import Input, Output, State, callback, dcc, html
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+
+from pages._plan import form as plan_form
+from pages._ui.budget_buttons import BudgetButtons
+from pages._ui.components import Children, card, caution, grid
+from pages._ui.errands import errand
+from pages._ui.frame import Visit, link
+from spatialddc_core.api import datasets, facilities, optimum, present
+from spatialddc_core.api.optimum import Optimum
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.reports import facility_news, forecast_text, optimum_text
+from spatialddc_core.reports.formats import amount
+from spatialddc_core.wording import counted
+
+DATASET = Input("overview-dataset", "data")
+
+
+def _usual_plan(dataset: str) -> Optimum:
+    records = datasets.load_dataset(dataset)
+    return optimum.remembered(records, plan_form.request_of(records, {}))
+
+
+_BUDGET = BudgetButtons("overview", _usual_plan, State("overview-dataset", "data"))
+
+
+def cards(visit: Visit) -> Component:
+    now = present.lately(visit.records)
+    failing = card(
+        "Failing now",
+        _figure(counted(now.failures, "failure"), now.span),
+        html.P(now.detail, id="overview-now"),
+        html.P(id="overview-quiet", className="note"),
+        _onward("Explore the records", visit.link("/explore")),
+    )
+    coming = card(
+        "Coming",
+        html.Div(html.P("Fitting the failure model…", className="note"), id="overview-coming"),
+        html.P(id="overview-trust", className="note"),
+        _onward("See the forecast", visit.link("/forecast")),
+    )
+    to_do = card(
+        "To do",
+        html.Div(id="overview-spares"),
+        html.P("Working out the plan…", id="overview-plan"),
+        html.Div(_BUDGET.buttons(), id="overview-budget", hidden=True),
+        _onward("Open the plan", visit.link("/plan")),
+    )
+    return html.Div(grid(failing, coming, to_do, narrowest=220), className="overview-cards")
+
+
+def _figure(value: str, note: str) -> Component:
+    return html.Div([html.Div(value, className="value"), html.Div(note, className="note")], className="stat")
+
+
+def _onward(text: str, href: str) -> Component:
+    return dcc.Link(f"{text} →", href=href, className="overview-onward")
+
+
+@callback(
+    Output("overview-ahead", "children"),
+    Output("overview-coming", "children"),
+    Output("overview-spares", "children"),
+    Output("overview-notices", "children"),
+    Output("overview-quiet", "children"),
+    Output("overview-forecast", "data"),
+    DATASET,
+)
+@errand
+def show_forecast(dataset: str) -> tuple[Any, ...]:
+    records = datasets.load_dataset(dataset)
+    try:
+        result = present.usual_forecast(records).result
+    except SpatialDDCError as error:
+        return "", html.P(str(error)), None, None, "", None
+    watch = facilities.watched(records)
+    notices = facility_news.notice_sentences(watch, records)
+    span = forecast_text.span_words(result.horizon, result.words.period)
+    expected = f"{amount(result.expected.mean, whole=True)} {result.counted}"
+    spares = result.spares
+    return (
+        f" Expect about {expected} in the next {span}.",
+        _figure(
+            f"About {expected}", f"In the next {span}, 90% band {forecast_text.band_words(result.expected)}"
+        ),
+        _figure(
+            f"Order {counted(spares.order, 'spare')}" if spares.order else "No spares to order",
+            f"To hold {spares.hold:,} under today's practice, with {spares.stock:,} in stock",
+        ),
+        caution(*notices),
+        facility_news.NOTICE_METHOD if notices else facility_news.quiet_sentence(watch),
+        dataset,
+    )
+
+
+@callback(Output("overview-trust", "children"), Input("overview-forecast", "data"))
+@errand
+def show_track_record(dataset: str | None) -> str:
+    if not dataset:
+        raise PreventUpdate
+    found = present.usual_forecast(datasets.load_dataset(dataset))
+    return forecast_text.track_sentence(found.backtest, found.result.words.period, found.result.counted)
+
+
+@callback(
+    Output("overview-plan", "children"),
+    Output("overview-budget", "hidden"),
+    Input("overview-forecast", "data"),
+    State("overview-dataset", "data"),
+    prevent_initial_call=True,
+)
+@errand
+def show_plan(_forecast: str | None, dataset: str) -> tuple[Children, bool]:
+    records = datasets.load_dataset(dataset)
+    if datasets.gaps_of(records).fleet:
+        return dcc.Link("Give the fleet's size to get a plan.", href=link("/data", dataset)), True
+    try:
+        if optimum.is_long(records, plan_form.request_of(records, {})):
+            return "A fleet this large is planned on request.", True
+        return optimum_text.headline(_usual_plan(dataset).result), False
+    except SpatialDDCError as error:
+        return str(error), True

@@ -1,0 +1,105 @@
+"""The evidence under the overview: the future first, and history labelled as such."""
+
+from collections.abc import Callable
+
+from dash import dcc, html
+
+from pages._overview.history import history
+from pages._ui.components import Children, caution, figure_card, problem
+from pages._ui.data_grid import GridColumn, Listing, list_card, to_explorer
+from pages._ui.floor import LinkedFloor
+from pages._ui.frame import Visit
+from spatialddc_core.api import facilities, present
+from spatialddc_core.api.datasets import gaps_of
+from spatialddc_core.errors import SpatialDDCError
+from spatialddc_core.reports import facility_news, forecast_text
+from spatialddc_core.wording import capitalized
+
+_FLOOR = LinkedFloor("overview-risk", "/")
+# The ranking's record comes with the track record, which a large fleet should not have to wait for.
+_PATIENCE_SECONDS = 10
+
+
+def _risk(visit: Visit) -> Children:
+    records = visit.records
+    gaps = gaps_of(records)
+    if gap := gaps.fleet or gaps.places:
+        return html.P(gap, className="note")
+    try:
+        found = present.usual_forecast(records)
+    except SpatialDDCError as error:
+        return html.P(str(error), className="note")
+    ahead = present.ahead(found)
+    result = found.so_far(_PATIENCE_SECONDS)
+    record = result.backtest
+    verdict = forecast_text.ranking_sentence(record, result) if record else ""
+    doubtful = record is not None and record.top_tenth is not None and not record.ranking_beats_chance
+    span = forecast_text.span_words(result.horizon, result.words.period)
+    columns = [
+        GridColumn("place", capitalized(ahead.tile), link=to_explorer(visit.dataset, "cabinet", "place")),
+        GridColumn("expected", "Expected", ",.1f"),
+        GridColumn("times", f"Per {result.words.unit}, to average", "{:.1f}×".format),
+        *([GridColumn("last_year", "Failed in last 12 months", ",.0f")] if records.profile.has_dates else []),
+    ]
+    title = f"Expected {result.counted} in the next {span}"
+    listing = Listing(ahead.places, columns, records.name)
+    pair = [
+        _FLOOR.card(title, ahead.floor, visit.dataset, 340),
+        list_card("overview-first", "Most at risk", listing, None if doubtful else verdict, page=6),
+    ]
+    return [caution(verdict) if doubtful else None, html.Div(pair, className="explore-pair")]
+
+
+def _rates(visit: Visit) -> Children:
+    records = visit.records
+    gaps = gaps_of(records)
+    if gap := gaps.fleet or gaps.dates:
+        return html.P(gap, className="note")
+    rates, figure = present.by_quarter(records)
+    words = records.profile.words
+    columns = [
+        GridColumn("quarter", "Quarter"),
+        GridColumn("batch", "Batch"),
+        GridColumn("units", capitalized(words.units), ",.0f"),
+        GridColumn("unit_days", f"{capitalized(words.unit)}-days", ",.0f"),
+        GridColumn("failures", "Failures", ",.0f"),
+        GridColumn("rate", "Annualized rate", ".2%"),
+        GridColumn("low", "95% from", ".2%"),
+        GridColumn("high", "95% to", ".2%"),
+    ]
+    note = (
+        "Failures over years in service, repeats included. The intervals take failures as independent, so they are "
+        "too narrow where failures come in bursts. The latest quarter may be a part of one."
+    )
+    return [
+        figure_card("Failure rate by quarter and batch", "overview-rates", figure, 260, note),
+        list_card("overview-quarters", "The counts behind it", Listing(rates, columns, records.name), page=6),
+    ]
+
+
+def _issued(visit: Visit) -> Children:
+    if gap := gaps_of(visit.records).dates:
+        return html.P(gap, className="note")
+    scores, problems = facilities.scored(visit.dataset)
+    damaged = [problem(text) for text in problems]
+    if not scores:
+        issue = dcc.Link("Issue a forecast", href=visit.link("/forecast"))
+        return [
+            *damaged,
+            html.P(["None yet. ", issue, ", and each new export will score it against what happened."]),
+        ]
+    table = facility_news.scores_table(scores)
+    told = facility_news.latest_scores(scores) or [facility_news.score_sentence(scores[-1])]
+    return [
+        *damaged,
+        html.P(told[0], id="overview-score"),
+        list_card(table.name, table.title, Listing.of(table, visit.records.name), table.note),
+    ]
+
+
+TABS: dict[str, tuple[str, Callable[[Visit], Children]]] = {
+    "risk": ("Where to look first", _risk),
+    "rates": ("Rates by quarter", _rates),
+    "issued": ("Forecasts issued", _issued),
+    "history": ("History", history),
+}

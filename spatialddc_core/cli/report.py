@@ -1,0 +1,63 @@
+"""`spatialddc report`"""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spatialddc_core.api import budgets, optimum, scenarios
+from spatialddc_core.api.datasets import Source
+from spatialddc_core.cli import output
+from spatialddc_core.cli.options import Command, flags_for, json_flag
+from spatialddc_core.cli.source import takes_file
+from spatialddc_core.errors import InputError
+from spatialddc_core.settings import Given
+
+
+def report_flag(name: str) -> Callable[[Command], Command]:
+    def check(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
+        for path in paths:
+            budgets.format_of(path)
+            if not path.parent.is_dir():
+                raise click.BadParameter(f"there is no folder {path.parent}.")
+        return paths
+
+    meaning = "Write the budget report to this .html or .xlsx file. It may be given twice."
+    return click.option(
+        name, "paths", multiple=True, type=click.Path(path_type=Path), callback=check, help=meaning
+    )
+
+
+def write(found: budgets.BudgetReport, paths: Sequence[Path]) -> None:
+    for path in paths:
+        found.write(path)
+        click.echo(f"Wrote {path}", err=True)
+
+
+@click.command()
+@takes_file
+@report_flag("--out")
+@flags_for(optimum.KEYWORDS, "settings")
+@flags_for(budgets.SPARE_TERMS, "spares")
+@click.option("--planned", type=click.Path(path_type=Path), help="A file of work that is already planned.")
+@json_flag
+def report(
+    source: Source, paths: tuple[Path, ...], settings: Any, spares: Given, planned: Path | None, as_json: bool
+) -> None:
+    """Write the budget for the cheapest plan, or for a saved scenario.
+
+    FILE may also be a scenario's id. For any other scenario, use `policy --report`.
+    """
+    if source.file in [saved.id for saved in scenarios.saved()]:
+        if settings or planned:
+            raise InputError(
+                "A saved scenario has its own prices and outlook. Only the flags for spares apply."
+            )
+        found = budgets.budget_report(source.file, **spares)
+    else:
+        with output.progress_bar() as progress:
+            plan = optimum.optimize(source.read(), planned=planned, progress=progress, **settings)
+        found = budgets.budget_report(plan, **spares)
+    output.show(found.to_dict(), found, as_json)
+    write(found, paths)
