@@ -55,7 +55,10 @@ def cards(visit: Visit) -> Component:
 
 
 def _figure(value: str, note: str) -> Component:
-    return html.Div([html.Div(value, className="value"), html.Div(note, className="note")], className="stat")
+    return html.Div(
+        [html.Div(value, className="value"), html.Div(note, className="note")],
+        className="stat overview-figure",
+    )
 
 
 def _onward(text: str, href: str) -> Component:

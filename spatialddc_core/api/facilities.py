@@ -2,16 +2,16 @@
 
 from collections.abc import Collection
 from datetime import date, datetime, time
-from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
 
-from spatialddc_core.api.forecasts import Forecast
+from spatialddc_core.api.forecasts import Forecast, ForecastSettings
 from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.explore.grids import whole_floor
 from spatialddc_core.forecasting.sources import hindsight_for
 from spatialddc_core.keywords import with_keywords
+from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.policy.terms import NONE, FacilityTerms, lifted
 from spatialddc_core.records.reading import Inputs, ProfileSource, Reading, read_inputs, read_paths
 from spatialddc_core.records.records import Records
@@ -128,14 +128,17 @@ def scores(dataset: str) -> list[ForecastScore]:
     return facilities.scores(dataset)[0]
 
 
-def notices(records: Records) -> pd.DataFrame:
-    """A row for the fleet and for each zone, batch and place that has lately failed faster than forecast."""
-    found = [dict(notice) for notice in watched(records).notices]
+def notices(records: Records, as_of: date | str | None = None) -> pd.DataFrame:
+    """A row for the fleet and for each zone, batch and place that has lately failed faster than forecast.
+
+    With `as_of`, the notices that the records of that day would have raised.
+    """
+    day = ForecastSettings(as_of=as_of).as_of
+    found = [dict(notice) for notice in watched(records.as_of(day)).notices]
     return pd.DataFrame(found, columns=["subject", "name", "failures", "expected", "chance"])
 
 
-@lru_cache(maxsize=4)
-def watched(records: Records) -> Watch:
+def _watched(records: Records) -> Watch:
     try:
         hindsight = hindsight_for(records)
         if not (records.profile.knows_fleet and records.profile.has_places):
@@ -144,6 +147,9 @@ def watched(records: Records) -> Watch:
         return watch(hindsight, floor.tile, [f"{floor.grid.word} {name}" for name in floor.grid.names])
     except SpatialDDCError as error:
         return Watch(problem=str(error))
+
+
+watched = Remembered(_watched, 4)
 
 
 def revisions(dataset: str) -> tuple[Revision, ...]:

@@ -17,7 +17,7 @@ from spatialddc_core.watching.notices import FALSE_ALARMS, Notice, Watch
 from spatialddc_core.wording import capitalized, counted
 
 NOTICE_METHOD = (
-    "Each batch, zone and place is held against the forecast that the records allowed at the start of that time. "
+    "The notice above holds each batch, zone and place against the forecast that was possible beforehand. "
     f"If the forecast is right, at most {FALSE_ALARMS:.0%} of checks should raise a notice."
 )
 _PLACES_NAMED = 4

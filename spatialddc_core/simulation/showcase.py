@@ -17,18 +17,19 @@ from spatialddc_core.simulation.synthetic import SyntheticFacility
 _START = pd.Timestamp("2019-12-01")
 _MONTH_DAYS = 365 / 12
 _MONTHS = 84
+_GROWTH_MONTHS = 60
 _SIZES = {"column": 14, "row": 6, "shelf": 3, "bay": 16}
 _SHELVES = {"1": "Bottom shelf", "2": "Middle shelf", "3": "Top shelf"}
 _SHELF_RISK = np.array([0.65, 1.0, 1.6])
 # The column and row of each hot spot's middle, and the risk there.
 HOT_SPOTS = ((11, 5, 6.0), (3, 2, 4.0))
 _BATCHES = np.array(["Model A", "Model B", "Model C"])
-_BOUGHT_FROM_MONTH = (0, 12, 40)
-_LIFE_YEARS = np.array([10.0, 14.0, 13.0])
+_BOUGHT_FROM_MONTH = (0, 6, 36)
+_LIFE_YEARS = np.array([11.5, 14.0, 13.0])
 _WEAR_SHAPE = 3.5
 _RANDOM_FAILURES_A_YEAR = 0.006
 # From this month on, Model B fails at random so many times as often.
-_FAULT = (81, 16.0)
+_FAULT = (81, 20.0)
 _KEPT_AFTER_FAILURE = 0.1
 
 
@@ -55,8 +56,9 @@ def _history(places: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     risk = _place_risk(places)
     shelf = places.groupby(["column", "row", "shelf"]).ngroup().to_numpy()
     unit = np.arange(count)
-    # The hall was filled a row at a time.
-    born = (places["row"].to_numpy() - 1) * 3.0
+    # A third of the racks were filled on the first day, and the rest one by one.
+    rack = places.groupby(["column", "row"]).ngroup().to_numpy()
+    born = np.maximum(rng.integers(-_GROWTH_MONTHS // 2, _GROWTH_MONTHS, rack.max() + 1), 0)[rack] * 1.0
     batch = np.searchsorted(_BOUGHT_FROM_MONTH, born, "right") - 1
     visited = np.full(shelf.max() + 1, -np.inf)
     parts = []
@@ -110,7 +112,7 @@ def _profile() -> Profile:
         zone_names=_SHELVES,
         end=(_START + pd.Timedelta(days=_MONTHS * _MONTH_DAYS)).round("D").to_pydatetime(),
         words=Words(unit="drive", units="drives", zone="shelf height"),
-        sample=SampleRules(first=6, neighborhood="shelf"),
+        sample=SampleRules(first=0, neighborhood="shelf"),
     )
 
 

@@ -137,7 +137,7 @@ def test_markup_stays_text_and_a_dataset_can_be_revised_and_deleted(new_page, sh
         row.get_by_role("button", name="Delete").click()
         page.get_by_role("button", name="Delete dataset").click()
         expect(row).to_have_count(0)
-    expect(page.locator("#answer")).to_contain_text("Synthetic facility")
+    expect(page.locator("#answer")).to_contain_text("Synthetic data hall")
 
 
 def test_refused_files_are_explained_and_a_template_downloads(page, shared, tmp_path):

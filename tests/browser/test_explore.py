@@ -69,7 +69,9 @@ def expect_floor_total(page, total):
 def test_drill_from_the_overview_to_one_gpu(new_page, titan_server, titan, width, theme):
     page = new_page(width, theme, reduced_motion="reduce")
     page.goto(titan_server.url)
-    expect(page.locator("#answer")).to_contain_text("most often in Hot (cage 2)")
+    expect(page.locator("#answer")).to_contain_text("The 3 months to 1 Aug 2019")
+    page.get_by_role("tab", name="History").click()
+    expect(page.locator("#overview-history")).to_contain_text("most often in Hot (cage 2)")
     expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", theme)
     expect(page.locator("#overview-floor .point").first).to_be_attached()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -287,10 +289,10 @@ def test_every_figure_downloads_with_its_data(page, server):
 
 
 def test_the_sample_switch_warns_and_shows_the_published_figures(page, titan_server):
-    page.goto(titan_server.url)
+    page.goto(f"{titan_server.url}/?tab=history")
     page.get_by_role("link", name="Estimation sample").click()
     expect(page.locator(".caution")).to_contain_text("overstates failure rates")
-    page.locator("td a").first.click()
+    click_tile(page, "overview-floor", 3, 5)
     open_tab(page, "Neighbors")
     expect(page.locator("#explore-neighbors-note")).to_contain_text("144,703 location-quarters")
     expect(page.locator("#explore-intensity")).to_contain_text("As published")

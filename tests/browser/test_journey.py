@@ -17,6 +17,7 @@ def hot_zone_schedule(page):
 
 def test_the_whole_journey(page, titan_server, titan_panel):
     page.goto(titan_server.url)
+    page.get_by_role("tab", name="History").click()
     expect(page.locator("main")).to_contain_text("18,687")
     page.get_by_role("link", name="Explore", exact=True).click()
     expect(page.locator("#explore-floor .heatmaplayer image").first).to_be_visible()

@@ -1,0 +1,66 @@
+"""Prices, terms for spares and limits that are saved with a facility."""
+
+import pytest
+from click.testing import CliRunner
+
+import spatialddc_core as ddc
+from spatialddc_core.cli.data import data
+from spatialddc_core.errors import InputError, StorageError
+from spatialddc_core.reports.formats import money
+from spatialddc_core.wording import counted
+
+
+def test_saved_terms_are_used_unless_a_keyword_says_otherwise(first):
+    ddc.facilities.save_terms(first, currency="€", part_price=70, stock=3)
+    ddc.facilities.save_terms(first, service_level=0.8)
+    records = ddc.load_dataset(first)
+    spares = ddc.forecast(records).spares
+    assert (spares.stock, spares.service_level, ddc.forecast(records, stock=0).spares.stock) == (3, 0.8, 0)
+    priced = [ddc.plan(records, model="observed", **given).prices for given in ({}, {"part_price": 2_000})]
+    assert [(prices.currency, prices.part_price) for prices in priced] == [("€", 70), ("€", 2_000)]
+
+
+@pytest.mark.slow
+def test_saved_limits_hold_for_plans_and_runs_until_lifted(first):
+    ddc.facilities.save_terms(first, part_price=70, cap=5)
+    records = ddc.load_dataset(first)
+    capped, free = ddc.optimize(records), ddc.optimize(records, cap="none")
+    assert len(capped.work_order()) <= 5 < len(free.work_order())
+    run = ddc.runs.save(first, "Capped", "optimize")
+    assert (run["request"]["cap"], run["request"]["part_price"]) == (5, 70)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"part_price": -1}, {"service_level": 95}, {"horizon": 4}, {"currency": "x" * 9}]
+)
+def test_a_bad_term_is_named_and_changes_nothing(first, bad):
+    ddc.facilities.save_terms(first, stock=3)
+    with pytest.raises(InputError, match=next(iter(bad))):
+        ddc.facilities.save_terms(first, stock=9, **bad)
+    assert ddc.facilities.terms(first) == {"stock": 3}
+
+
+def test_damaged_terms_are_reported_and_never_replaced_by_examples(home, first):
+    ddc.facilities.save_terms(first, stock=3)
+    file = home / "facilities" / first / "terms.json"
+    file.write_text(file.read_text().replace('"stock":3', '"stock":-3'))
+    with pytest.raises(StorageError, match=r"terms\.json is damaged"):
+        ddc.forecast(ddc.load_dataset(first))
+
+
+def test_the_command_saves_and_lifts(first):
+    def run(*flags):
+        return CliRunner().invoke(data, ["terms", first, *flags], catch_exceptions=False).output
+
+    assert "5,000" in run("--budget", "5000", "--stock", "2")
+    assert "5,000" not in run("--budget", "none") and ddc.facilities.terms(first) == {"stock": 2}
+
+
+def test_amounts_and_places_read_well():
+    assert [money(1_234, currency) for currency in (None, "USD", "€")] == ["1,230", "USD 1,230", "€1,230"]
+    assert [counted(2, word)[2:] for word in ("shelf", "box", "battery", "bay")] == [
+        "shelves",
+        "boxes",
+        "batteries",
+        "bays",
+    ]
