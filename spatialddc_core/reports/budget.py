@@ -103,8 +103,8 @@ def cash_note(budget: Budget) -> str:
 def cash_table(budget: Budget) -> DisplayTable:
     def row(name: str, year: CashYear) -> list[str]:
         bands = (year.parts_and_labor, year.lost_work, year.total)
-        cells = [f"{amount(band.mean)}\n{forecast_text.band_words(band)}" for band in bands]
-        today = amount(year.today_spent + year.today_lost)
+        cells = [f"{_digits(band.mean)}\n{_digits(band.low)}–{_digits(band.high)}" for band in bands]
+        today = _digits(year.today_spent + year.today_lost)
         return [name, *cells, today, amount(year.replacements, whole=True), amount(year.failures, whole=True)]
 
     rows = [row(f"{day(year.starts)}\nto {day(year.until)}", year) for year in budget.years]
@@ -119,6 +119,11 @@ def cash_table(budget: Budget) -> DisplayTable:
         "Failures",
     ]
     return DisplayTable("budget-cash", "Cash by year", pd.DataFrame(rows, columns=columns), cash_note(budget))
+
+
+def _digits(value: float) -> str:
+    """Three significant ones, with no words, so that a column lines up."""
+    return f"{float(f'{value:.3g}'):,.0f}"
 
 
 def spares_sentence(budget: Budget) -> str:
@@ -174,7 +179,7 @@ def order_table(budget: Budget) -> DisplayTable:
 def risk_sentence(budget: Budget) -> str:
     forecast = budget.forecast
     ranking = forecast_text.ranking_sentence(forecast.backtest, forecast) if forecast.backtest else ""
-    return f"Under today's practice: {forecast_text.headline(forecast)} {ranking}"
+    return f"{forecast_text.headline(forecast)} That is under today's practice. {ranking}"
 
 
 def terms_frame(budget: Budget) -> pd.DataFrame:

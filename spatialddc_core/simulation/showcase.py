@@ -22,7 +22,7 @@ _SIZES = {"column": 14, "row": 6, "shelf": 3, "bay": 16}
 _SHELVES = {"1": "Bottom shelf", "2": "Middle shelf", "3": "Top shelf"}
 _SHELF_RISK = np.array([0.65, 1.0, 1.6])
 # The column and row of each hot spot's middle, and the risk there.
-HOT_SPOTS = ((11, 5, 6.0), (3, 2, 4.0))
+HOT_SPOTS = ((11, 5, 9.0), (3, 2, 6.0))
 _BATCHES = np.array(["Model A", "Model B", "Model C"])
 _BOUGHT_FROM_MONTH = (0, 6, 36)
 _LIFE_YEARS = np.array([11.5, 14.0, 13.0])
@@ -56,9 +56,8 @@ def _history(places: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     risk = _place_risk(places)
     shelf = places.groupby(["column", "row", "shelf"]).ngroup().to_numpy()
     unit = np.arange(count)
-    # A third of the racks were filled on the first day, and the rest one by one.
-    rack = places.groupby(["column", "row"]).ngroup().to_numpy()
-    born = np.maximum(rng.integers(-_GROWTH_MONTHS // 2, _GROWTH_MONTHS, rack.max() + 1), 0)[rack] * 1.0
+    # A third of the bays were filled on the first day, and the rest as the hall grew.
+    born = np.maximum(rng.integers(-_GROWTH_MONTHS // 2, _GROWTH_MONTHS, count), 0) * 1.0
     batch = np.searchsorted(_BOUGHT_FROM_MONTH, born, "right") - 1
     visited = np.full(shelf.max() + 1, -np.inf)
     parts = []
