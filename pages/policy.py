@@ -44,7 +44,7 @@ def layout(visit: Visit) -> Children:
             className="stack",
         ),
         html.Div(
-            [dmc.Button("Find the cheapest policy", id="policy-search"), saved.saver()],
+            [controls.TERMS.bar(), dmc.Button("Find the cheapest policy", id="policy-search"), saved.saver()],
             className="stack pinned",
         ),
     ]

@@ -7,7 +7,8 @@ from dash import ALL, State, html
 from dash.development.base_component import Component
 
 from pages._ui.fields import control, field_id, fold, in_words, typed_box
-from spatialddc_core.api import plans, queue
+from pages._ui.saved_terms import SavedTerms
+from spatialddc_core.api import facilities, plans, queue
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.plans import Levers, Outlook, Prices, Reach, Scenario
 from spatialddc_core.errors import InputError
@@ -19,6 +20,7 @@ _FIELDS = Levers.model_fields | Prices.model_fields | Outlook.model_fields
 _LEADING = (plans.PRICES, plans.RULES, plans.MORE_RULES, plans.COORDINATION)
 _GROUPS = {title: list[str]() for title in _LEADING} | groups_of(_FIELDS)
 LABELS = labels_of(_FIELDS)
+TERMS = SavedTerms(FORM, Prices.model_fields)
 _BY_ZONE = {name for name, field in Levers.model_fields.items() if is_listed(field)}
 _WITHOUT_AGENT = "Levers on how crews decide do nothing here: this plan goes by the rates in the records."
 
@@ -48,7 +50,8 @@ def controls(records: Records, dataset: str, scenario: Scenario, by_zone: bool) 
     values = levers.to_dict() | scenario.outlook.to_dict() | scenario.prices.to_dict()
     values["lifetime"] = "; ".join(scenario.outlook.lifetime)
     reach = plans.reach(records, scenario)
-    changed = levers.changes().keys() | plans.linked(records, scenario).keys()
+    changed = (levers.changes() | scenario.flat()).keys() - Prices.model_fields.keys()
+    changed |= set(facilities.unsaved(dataset, scenario.prices.to_dict()))
     folds = []
     for title, names in _GROUPS.items():
         parts = [
@@ -64,8 +67,9 @@ def controls(records: Records, dataset: str, scenario: Scenario, by_zone: bool) 
         ):
             parts.insert(0, html.P(_WITHOUT_AGENT, className="note"))
         leads = title == plans.RULES or (title == plans.COORDINATION and reach.has_agent)
+        heading = "Prices" if title == plans.PRICES and not any(scenario.prices.examples) else title
         folds.append(
-            fold(title, *parts, opened=leads or not changed.isdisjoint(names)) if title else html.Div(parts)
+            fold(heading, *parts, opened=leads or not changed.isdisjoint(names)) if title else html.Div(parts)
         )
     return folds
 

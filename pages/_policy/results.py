@@ -33,7 +33,7 @@ from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.figures import policy as figures
 from spatialddc_core.reports import policy_text
 from spatialddc_core.reports.backtest_text import verdict
-from spatialddc_core.reports.formats import amount
+from spatialddc_core.reports.formats import amount, money
 from spatialddc_core.settings import Given
 
 QUESTION = "What would another policy cost?"
@@ -118,11 +118,12 @@ def _stats(plan: PlanResult) -> list[Component]:
     }
     shown = []
     for name, label in labels.items():
+        currency = plan.prices.currency if name == "cost" else None
         low, high = getattr(plan.scenario.interval, name)
         lines = [html.Div(f"Likely {policy_text.band_words((low, high))}" if high else "None expected")]
         if plan.levers.changes():
             lines.append(html.Div(f"Status quo: {amount(getattr(plan.status_quo, name))}"))
-        shown.append(stat(label, amount(getattr(plan.scenario, name)), lines))
+        shown.append(stat(label, money(getattr(plan.scenario, name), currency), lines))
     return shown
 
 
@@ -151,7 +152,7 @@ def update(_values: list[Any], measure: str, dataset: str, fit_before: Given | N
     shown = {"data": dataset, **scenario.flat()}
     linked = {
         "data": dataset,
-        **plans.linked(records, scenario),
+        **plans.linked(dataset, scenario),
         "show": None if measure == _usual_measure(records) else measure,
     }
     fit = {name: shown[name] for name in _FIT if name in shown}

@@ -1,5 +1,6 @@
 """Save, reopen, compare and delete scenarios."""
 
+from collections.abc import Container
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -60,8 +61,13 @@ def shelf() -> list[Component]:
 def show_shelf(tab: str, _saved: Any, _deleted: Any, dataset: str) -> Children:
     if tab != TAB:
         return None
-    others = {found.id for found in datasets.listing()} - {dataset}
-    own = [one for one in reversed(scenarios.saved()) if one.file is None or one.file.dataset not in others]
+    newest = {found.id: found.superseded_by or found.id for found in datasets.listing()}
+    # Those of deleted datasets have no page of their own, so they are listed on every one.
+    own = [
+        one
+        for one in reversed(scenarios.saved())
+        if one.file is None or newest.get(one.file.dataset) in (None, newest.get(dataset))
+    ]
     if not own:
         return card("Saved scenarios", html.P("None yet. Name the scenario under the levers, and save it."))
     names = side_by_side.distinct(one.name for one in own)
@@ -76,7 +82,7 @@ def show_shelf(tab: str, _saved: Any, _deleted: Any, dataset: str) -> Children:
         flex=1,
     )
     return [
-        list_card("scenarios", "Saved scenarios", _listing(own, dataset), page=5),
+        list_card("scenarios", "Saved scenarios", _listing(own, dataset, newest), page=5),
         html.Div(
             [chooser, confirmed("Delete", "Delete the chosen scenarios for good", _DELETE)], className="row"
         ),
@@ -84,7 +90,7 @@ def show_shelf(tab: str, _saved: Any, _deleted: Any, dataset: str) -> Children:
     ]
 
 
-def _listing(own: list[SavedScenario], dataset: str) -> Listing:
+def _listing(own: list[SavedScenario], dataset: str, stored: Container[str]) -> Listing:
     records = datasets.load_dataset(dataset)
     rows: list[Given] = []
     links = {}
@@ -93,14 +99,14 @@ def _listing(own: list[SavedScenario], dataset: str) -> Listing:
             rows.append({"id": one.id, "name": one.name, "levers": one.problem})
             continue
         plan = file.plan
-        if file.dataset == dataset:
-            links[one.id] = link(
-                "/policy", dataset, **plans.linked(records, Scenario.from_flat(file.settings))
-            )
+        origin = f"{plan.dataset}, since deleted"
+        if file.dataset in stored:
+            origin = "on another version of the records"
+            links[one.id] = link("/policy", file.dataset, **plans.pinned(Scenario.from_flat(file.settings)))
         rows.append(
             {
                 "id": one.id,
-                "name": one.name if one.id in links else f"{one.name} ({plan.dataset}, since deleted)",
+                "name": one.name if file.dataset == dataset else f"{one.name} ({origin})",
                 "levers": lever_words(plan.levers, plan.zones),
                 "saved": file.created[:10],
                 "periods": len(plan.dates),

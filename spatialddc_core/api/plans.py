@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from spatialddc_core.api.estimates import checked_panel
+from spatialddc_core.api.facilities import for_link
 from spatialddc_core.api.results import Printable, ResultDict
 from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.estimation.estimation import Estimation
@@ -21,17 +22,19 @@ from spatialddc_core.policy.remembering import Remembered
 from spatialddc_core.policy.results import PlanResult
 from spatialddc_core.policy.search import find_cheapest
 from spatialddc_core.policy.settings import PRICES, BacktestSettings, Outlook, Prices, Scenario
+from spatialddc_core.policy.terms import NONE
 from spatialddc_core.policy.track_record import Backtests, backtests_of
 from spatialddc_core.progress import Progress, Runner, silent
 from spatialddc_core.records.records import Records
 from spatialddc_core.reports import policy_text
 from spatialddc_core.settings import Given
+from spatialddc_core.store import facilities
 from spatialddc_core.store.fits import conduct_for, planner_for
 
 __all__ = [
     "COORDINATION", "MORE_RULES", "PRESETS", "PRICES", "RULES", "BacktestSettings", "Levers", "Outlook", "Plan",
-    "PlanResult", "PresetName", "Prices", "Reach", "Scenario", "backtest", "backtests", "cheapest", "linked", "plan",
-    "planned", "preset_levers", "reach", "scenario_for",
+    "PlanResult", "PresetName", "Prices", "Reach", "Scenario", "backtest", "backtests", "cheapest", "linked", "pinned",
+    "plan", "planned", "preset_levers", "reach", "scenario_for",
 ]  # fmt: skip
 
 PRESETS = presets.TITLES
@@ -63,12 +66,13 @@ def plan(fit: Estimation | Panel | Records, *, preset: PresetName | None = None,
 
     fit: Estimate | Panel | Records
         Given records or a panel, it fits `model` or uses a saved `run`. Where that model cannot be estimated,
-        observed removal rates stand in for it.
+        observed removal rates stand in for it. Prices that are not given are the stored facility's own.
     preset: str | None
         Start from status-quo, no-coordination, run-to-failure, age-limit, early-warning or plan.
     """
-    planner = _planner(fit, settings)
-    scenario = presets.with_preset(preset, planner, settings)
+    asked = _with_saved_prices(fit, settings)
+    planner = _planner(fit, asked)
+    scenario = presets.with_preset(preset, planner, asked)
     return Plan(**vars(planner.plan(scenario.levers, scenario.prices)))
 
 
@@ -81,8 +85,9 @@ def cheapest(
     fit: Estimate | Panel | Records
         As for `plan`.
     """
-    scenario = Scenario.from_flat(settings)
-    found = find_cheapest(_planner(fit, settings), scenario.levers, scenario.prices, Runner(progress))
+    asked = _with_saved_prices(fit, settings)
+    scenario = Scenario.from_flat(asked)
+    found = find_cheapest(_planner(fit, asked), scenario.levers, scenario.prices, Runner(progress))
     return ResultDict.holding(found)
 
 
@@ -98,13 +103,19 @@ def backtest(panel: Panel, *, progress: Progress = silent, **settings: object) -
 
 
 def scenario_for(records: Records, given: Given) -> Scenario:
-    """What a link to these records stands for."""
-    return Scenario.from_flat(given)
+    """What a link stands for. The prices that it leaves out are the facility's own."""
+    return Scenario.from_flat(_with_saved_prices(records, given))
 
 
-def linked(records: Records, scenario: Scenario) -> Given:
-    """The least that `scenario_for` needs to be given."""
-    return scenario.flat()
+def linked(dataset: str, scenario: Scenario) -> Given:
+    """What differs from the defaults, and the prices that the facility's saved ones would otherwise replace."""
+    return {**scenario.flat(), **for_link(dataset, scenario.prices.to_dict(), Prices().to_dict())}
+
+
+def pinned(scenario: Scenario) -> Given:
+    """With every price stated, for a link that must outlast any that are saved later."""
+    prices = {name: NONE if value is None else value for name, value in scenario.prices.to_dict().items()}
+    return {**scenario.flat(), **prices}
 
 
 def _new_plan(records: Records, scenario: Scenario) -> Plan:
@@ -141,6 +152,12 @@ def reach(records: Records, scenario: Scenario) -> Reach:
         return Reach(True, Slider(0, rules.max_age * rules.age_step_years, rules.age_step_years))
     step, steps = age_range(records, conduct)
     return Reach(not isinstance(conduct, Observed), Slider(0, steps * step, step))
+
+
+def _with_saved_prices(fit: Estimation | Panel | Records, given: Given) -> Given:
+    if not isinstance(fit, Records):
+        fit = (fit.model.panel if isinstance(fit, Estimation) else checked_panel(fit)).records
+    return facilities.with_terms(fit, given, Prices.model_fields)
 
 
 def _planner(fit: Estimation | Panel | Records, settings: Given) -> Planner:

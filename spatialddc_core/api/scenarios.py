@@ -1,11 +1,13 @@
 """Saved scenarios, as `spatialddc scenarios` and the dashboard see them. `__all__` lists what is public."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import pandas as pd
 
 from spatialddc_core.api import plans
 from spatialddc_core.api.results import ResultDict
+from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.keywords import with_keywords
 from spatialddc_core.policy.presets import PresetName
 from spatialddc_core.policy.settings import Scenario
@@ -28,13 +30,14 @@ def save(dataset: str, name: str, *, preset: PresetName | None = None, **setting
     preset: str | None
         As for `plan`.
     """
-    plan = plans.plan(datasets.load(dataset), preset=preset, **settings)
-    return keep(dataset, name, Scenario.from_flat(settings), plan)
+    records = datasets.load(dataset)
+    plan = plans.plan(records, preset=preset, **settings)
+    return keep(dataset, name, plans.scenario_for(records, settings), plan)
 
 
 def listing() -> list[dict[str, object]]:
     """Oldest first, each with its `id`, `name`, `dataset`, and the `settings` that `plan` reopens it with."""
-    return [one.summary() for one in scenarios.listing()]
+    return [_summary(one) for one in scenarios.listing()]
 
 
 def load(scenario: str) -> ResultDict:
@@ -52,13 +55,24 @@ def delete(scenario: str) -> None:
 
 
 def keep(dataset: str, name: str, asked: Scenario, plan: plans.Plan) -> str:
-    """The plan's own levers are kept, since a preset may have moved more than were asked for."""
-    return scenarios.save(name, dataset, asked.replace(levers=plan.levers), plan.tested)
+    """The plan's own levers and prices are kept, since a preset or the facility may have set some of them."""
+    scenario = asked.replace(levers=plan.levers, prices=plan.prices)
+    return scenarios.save(name, datasets.resolved(dataset), scenario, plan.tested)
 
 
 def saved(scenario_ids: Sequence[str] | None = None) -> list[SavedScenario]:
     """By default all of them, oldest first."""
     return scenarios.listing() if scenario_ids is None else [scenarios.load(one) for one in scenario_ids]
+
+
+def _summary(one: SavedScenario) -> dict[str, object]:
+    """Prices that have been saved with the facility since must not replace the scenario's own."""
+    summary = one.summary()
+    if file := one.file:
+        with suppress(SpatialDDCError):
+            own = plans.linked(file.dataset, Scenario(prices=file.plan.prices))
+            summary["settings"] = {**own, **file.settings}
+    return summary
 
 
 def comparison(scenario_ids: Sequence[str]) -> DisplayTable:

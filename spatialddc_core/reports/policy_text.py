@@ -9,7 +9,7 @@ from spatialddc_core.policy.outcomes import leaves_more_failed
 from spatialddc_core.policy.results import PlanResult
 from spatialddc_core.policy.settings import Prices
 from spatialddc_core.reports.backtest_text import trust
-from spatialddc_core.reports.formats import DisplayTable, amount, number, span
+from spatialddc_core.reports.formats import DisplayTable, amount, money, number, span
 from spatialddc_core.reports.lever_text import lever_words
 from spatialddc_core.settings import labels_of
 from spatialddc_core.wording import counted
@@ -37,7 +37,8 @@ def example_words(prices: Prices) -> str:
 def price_words(prices: Prices) -> str:
     labels = labels_of(Prices.model_fields)
     each = ", ".join(f"{getattr(prices, name):,.10g} a {labels[name].lower()}" for name in prices.amounts())
-    return f"Prices: {each}; {100 * prices.interest_rate:g}% interest a year."
+    opening = f"Prices in {prices.currency}" if prices.currency else "Prices"
+    return f"{opening}: {each}; {100 * prices.interest_rate:g}% interest a year."
 
 
 def band_words(ends: Sequence[float]) -> str:
@@ -50,6 +51,7 @@ def band_words(ends: Sequence[float]) -> str:
 def headline(plan: PlanResult, subject: str = "this scenario") -> str:
     now = plan.status_quo
     change = plan.change
+    currency = plan.prices.currency
     opening = f"Over {counted(len(plan.dates), plan.words.period)}"
     prices = f" at {examples}" if (examples := example_words(plan.prices)) else ""
     if not plan.levers.changes():
@@ -57,7 +59,7 @@ def headline(plan: PlanResult, subject: str = "this scenario") -> str:
         band = band_words(getattr(now.interval, what))
         return (
             f"{opening}, today's practice means about {amount(getattr(now, what))} {what} (90% band "
-            f"{band}) and costs {amount(now.cost)}{prices}."
+            f"{band}) and costs {money(now.cost, currency)}{prices}."
         )
     low, high = change.interval.cost
     if low == high == change.cost == 0:
@@ -66,24 +68,24 @@ def headline(plan: PlanResult, subject: str = "this scenario") -> str:
     if abs(change.failures) < 0.5:
         failures = "about as many failures"
     if low < 0 < high:
-        band = f"from saving {amount(-low)} to costing {amount(high)} more"
+        band = f"from saving {money(-low, currency)} to costing {money(high, currency)} more"
         sentence = f"{opening}, {subject} may save or cost money{prices} (90% band {band}), with {failures}."
     else:
         band = band_words(sorted([abs(low), abs(high)]))
-        sentence = f"{opening}, {subject} {_outcome(change.cost)}{prices} (90% band {band}), with {failures}."
+        sentence = f"{opening}, {subject} {_outcome(change.cost, currency)}{prices} (90% band {band}), with {failures}."
     if (
         (end := plan.with_end)
         and (low < 0 < high or (end.change.mean < 0) != (change.cost < 0))
         and not end.change.low <= 0 <= end.change.high
     ):
-        sentence += f" Counting the fleet that it leaves, it {_outcome(end.change.mean)}."
+        sentence += f" Counting the fleet that it leaves, it {_outcome(end.change.mean, currency)}."
     if change.cost < 0 and leaves_more_failed(change.left_failed, now.failures):
         return f"{sentence} That counts on leaving failed {plan.words.units} in place: see the warning."
     return sentence
 
 
-def _outcome(change: float) -> str:
-    return f"saves {amount(-change)}" if change < 0 else f"costs {amount(change)} more"
+def _outcome(change: float, currency: str | None) -> str:
+    return f"saves {money(-change, currency)}" if change < 0 else f"costs {money(change, currency)} more"
 
 
 def detail(plan: PlanResult) -> str:

@@ -40,7 +40,7 @@ def test_slide_save_reopen_compare_and_download(page, new_page, server, syntheti
     expect(page.locator("#answer")).to_contain_text("at example prices")
     expect(page.locator("#policy-trust")).to_contain_text("Tried on the past")
     page.get_by_role("tab", name="Saved").click()
-    page.get_by_role("button", name="Save").click()
+    page.get_by_role("button", name="Save", exact=True).click()
     expect(page.locator("#scenarios-table")).to_contain_text("Status quo")
 
     page.get_by_label("Set levers zone by zone").check()
@@ -51,7 +51,7 @@ def test_slide_save_reopen_compare_and_download(page, new_page, server, syntheti
     settings = {"batching": [1, 1, 3], "sequential": [0, 1, 1], "part_price": 750}
     plan = expect_plan(page, synthetic_panel, **settings)
     page.get_by_label("Scenario name").fill("<i>Mine</i>")
-    page.get_by_role("button", name="Save").click()
+    page.get_by_role("button", name="Save", exact=True).click()
     saved = page.get_by_role("link", name="<i>Mine</i>")
 
     for address in (address_with(page, "part_price=750"), server.url + saved.get_attribute("href")):
@@ -232,3 +232,20 @@ def test_typed_values_are_never_misread_or_left_behind(page, server):
     page.get_by_role("tab", name="Saved").click()
     assert "part_price=700" in page.get_by_role("link", name="Cheaper parts").get_attribute("href")
     expect(page.get_by_label("Scenario name")).to_have_value("")
+
+
+def test_saved_prices_start_the_page_and_an_earlier_scenario_keeps_its_own(page, server, synthetic_panel):
+    ddc.scenarios.save("synthetic", "At the examples", hazard=0.5)
+    open_planner(page, server, "part_price=750&currency=EUR")
+    page.get_by_role("button", name="Save for this facility").click()
+    wait_until(lambda: ddc.plan(ddc.load_dataset("synthetic"), draws=2).prices.part_price == 750)
+
+    open_planner(page, server, "tab=saved")
+    expect_plan(page, synthetic_panel, part_price=750, currency="EUR")
+    expect(page.locator("#answer")).to_contain_text("costs EUR ")
+    page.get_by_role("link", name="At the examples").click()
+    expect(page.locator("#answer")).to_contain_text("at example prices")
+    page.goto(address_with(page, "hazard=0.5", "part_price=2000", "currency=none"))
+    expect(page.locator("#answer")).to_contain_text("at example prices")
+    reopened = ddc.plan(ddc.load_dataset("synthetic"), **ddc.scenarios.listing()[0]["settings"])
+    expect(page.locator("#answer")).to_have_text(headline(reopened.result))
