@@ -15,6 +15,7 @@ from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import address, link
 from pages._ui.tabs import tabs_over
 from spatialddc_core.api.datasets import Records
+from spatialddc_core.api.errands import Remembered
 from spatialddc_core.api.forecasts import ForecastResult
 from spatialddc_core.documents.forecasts import fan_chart
 from spatialddc_core.errors import SpatialDDCError
@@ -26,6 +27,7 @@ SPLITS = {"zones": "By zone", "all": "Whole fleet"}
 _MOST_ZONES_AT_FIRST = 3
 # A request waits this long for the track record, and then frees its thread and asks again.
 _PATIENCE_SECONDS = 2
+_fan = Remembered(lambda found, by_zone: fan_chart(found.result, found.records.zones, by_zone), 8)
 
 
 def usual_split(records: Records) -> str:
@@ -135,8 +137,7 @@ def _stats(result: ForecastResult) -> Component:
 def draw_fan(shown: Given | None, split: str) -> tuple[Any, ...]:
     if not shown:
         raise PreventUpdate
-    found = form.forecast_at(shown)
-    chart = fan_chart(found.result, found.records.zones, by_zone=split == "zones")
+    chart = _fan(form.forecast_at(shown), split == "zones")
     return chart.figure, {"height": chart.height}
 
 

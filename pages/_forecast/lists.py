@@ -3,9 +3,13 @@
 from pages._forecast import form
 from pages._ui.data_grid import GridColumn, Listing, LongList, to_explorer
 from spatialddc_core import limits
+from spatialddc_core.api.errands import Remembered
+from spatialddc_core.api.forecasts import Forecast
 from spatialddc_core.settings import Given
 from spatialddc_core.wording import capitalized
 
+_ranked_units = Remembered(Forecast.units, 4)
+_ranked_places = Remembered(Forecast.neighborhoods, 4)
 _REASON = GridColumn("reason", "Why, against the average")
 
 
@@ -20,7 +24,7 @@ def _units(shown: Given) -> Listing:
         GridColumn("age_years", "Age (years)", ".1f"),
         GridColumn(chance, "Chance", _chance, percent=True),
     ]
-    return Listing(found.units(), columns, found.records.name)
+    return Listing(_ranked_units(found), columns, found.records.name)
 
 
 def _chance(value: float) -> str:
@@ -36,7 +40,7 @@ def _places(shown: Given) -> Listing:
         GridColumn("units", capitalized(result.words.units), ",.0f"),
         GridColumn("expected", f"Expected {result.counted}", ",.2f"),
     ]
-    return Listing(found.neighborhoods(limits.LOCATIONS), columns, found.records.name)
+    return Listing(_ranked_places(found, limits.LOCATIONS), columns, found.records.name)
 
 
 UNITS = LongList("forecast-units", _units, "risk")

@@ -12,7 +12,7 @@ from pages._ui import background
 from pages._ui.components import PatternId, confirmed, menu, pressed
 from pages._ui.frame import link
 from pages._ui.shell import navigate, notify
-from spatialddc_core.api import datasets, queue, results, runs
+from spatialddc_core.api import datasets, plans, queue, results, runs
 from spatialddc_core.errors import InputError
 from spatialddc_core.reports.export import file_name
 
@@ -61,7 +61,7 @@ def _next_steps(run: queue.Run) -> Iterator[Component]:
         yield dcc.Link("Open the work order", href=link("/plan", dataset, run=run.id), className="button")
     elif found := queue.found_scenario(run):
         yield dcc.Link(
-            "Open in the planner", href=link("/policy", dataset, **found.flat()), className="button"
+            "Open in the planner", href=link("/policy", dataset, **plans.pinned(found)), className="button"
         )
 
 

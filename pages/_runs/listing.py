@@ -9,7 +9,7 @@ import pandas as pd
 from dash import Input, State, callback, dcc, html
 from dash.development.base_component import Component
 
-from pages._ui.components import Children, answer, card, empty
+from pages._ui.components import Children, answer, card, caution, empty
 from pages._ui.data_grid import GridColumn, Listing, list_download, list_grid, list_rows
 from pages._ui.frame import Visit, link
 from pages._ui.polling import News, Poll
@@ -39,6 +39,7 @@ def run_list(visit: Visit) -> Children:
     view = ListView(dataset=visit.dataset, count=len(found), seen=_fingerprint(found))
     return [
         answer("What has been run?", _sentence(found)),
+        html.Div(caution(*_outages(found)), id="runs-outage"),
         html.Div(_card(found, visit.dataset, (int(page) - 1) * _LINKED_PAGE), id="runs-list"),
         dcc.Store(id="runs-dataset", data=visit.dataset),
         *_POLL.parts(view),
@@ -52,10 +53,14 @@ def _sentence(found: list[queue.Run]) -> str:
     return f"{counted(len(found), 'run')}: {states}." if found else "Nothing yet."
 
 
+def _outages(found: list[queue.Run]) -> list[str]:
+    outage = queue.outage() if any(run.state == "queued" for run in found) else None
+    return [outage] if outage else []
+
+
 def _fingerprint(found: list[queue.Run]) -> str:
-    return hashlib.sha256(
-        repr([(run.id, run.name, _progress(run, [])) for run in found]).encode()
-    ).hexdigest()
+    states = [(run.id, run.name, _progress(run, [])) for run in found]
+    return hashlib.sha256(repr([states, _outages(found)]).encode()).hexdigest()
 
 
 def _progress(run: queue.Run, waiting: list[str]) -> str:
@@ -125,7 +130,7 @@ def _refresh(view: ListView) -> News | None:
     """Progress comes as new rows for the same list, which keeps its order, filters and ticks."""
     if (seen := _fingerprint(found := queue.listing())) == view["seen"]:
         return None
-    parts: dict[str, Children] = {"answer": _sentence(found)}
+    parts: dict[str, Children] = {"answer": _sentence(found), "runs-outage": caution(*_outages(found))}
     if len(found) == view["count"]:
         parts["runs-grid.rowData"] = _rows(found, _listing(found, view["dataset"]))
     else:

@@ -38,9 +38,18 @@ def run_view(run_id: str) -> Component:
         [
             html.Div(_body(run), id="run-body", className="stack"),
             dcc.Store(id="run-id", data=run.id),
-            *_POLL.parts([run.id, run.state], ended=run.state not in queue.ACTIVE),
+            *_POLL.parts(_shown(run), ended=run.state not in queue.ACTIVE),
         ]
     )
+
+
+def _outage(run: queue.Run) -> str | None:
+    return queue.outage() if run.state == "queued" else None
+
+
+def _shown(run: queue.Run) -> list[str]:
+    """The headline is drawn again when this changes."""
+    return [run.id, "held up" if _outage(run) else run.state]
 
 
 def _body(run: queue.Run) -> list[Children]:
@@ -51,7 +60,9 @@ def _body(run: queue.Run) -> list[Children]:
             return _body(queue.Run.damaged(run.id, error, run.request))
         lead = answer(shown.question, shown.headline, shown.scope or shown.detail)
         return [lead, _bar(run), *report_cards(shown), html.P(_origin(run, shown.credit), className="note")]
-    lead = answer(run.name, _SENTENCES[run.state], run.dataset_name)
+    lead = answer(
+        run.name, "This run cannot start yet." if _outage(run) else _SENTENCES[run.state], run.dataset_name
+    )
     if run.state in queue.ACTIVE:
         return [lead, _bar(run), html.Div(_live(run), id="run-live")]
     return [lead, _bar(run), problem(run.problem) if run.problem else None]
@@ -70,12 +81,14 @@ def _origin(run: queue.Run, credit: str) -> str:
 
 
 def _live(run: queue.Run) -> Children:
+    if outage := _outage(run):
+        return caution(outage)
     if run.state == "queued":
         waiting = [other.id for other in queue.waiting()]
         place = waiting.index(run.id) + 1 if run.id in waiting else 1
         who = "a worker is free" if environment.redis_url() else "there is room"
         return caution(
-            f"Number {place} in the queue. It starts when {who}; {environment.max_jobs()} can run at once."
+            f"Number {place} in the queue. It starts when {who}; {queue.capacity()} can run at once."
         )
     status = run.status or queue.RunStatus(state="running")
     stage = "Cancelling" if queue.is_cancelled(run.id) else status.stage
@@ -90,14 +103,15 @@ def _live(run: queue.Run) -> Children:
 
 
 def _follow(shown: list[str]) -> News:
-    run_id, state_shown = shown
+    run_id = shown[0]
     try:
         run = queue.load(run_id)
     except InputError as error:
         run = queue.Run.damaged(run_id, error)
-    if run.state == state_shown and run.state in queue.ACTIVE:
+    now = _shown(run)
+    if now == shown and run.state in queue.ACTIVE:
         return News(shown, {"run-live": _live(run)})
-    return News([run_id, run.state], {"run-body": _body(run)}, is_last=run.state not in queue.ACTIVE)
+    return News(now, {"run-body": _body(run)}, is_last=run.state not in queue.ACTIVE)
 
 
 _POLL = Poll("run-poll", 500, _follow)

@@ -98,8 +98,8 @@ class LongList:
     def __init__(self, name: str, load: Callable[[Given], Listing], saved_as: str) -> None:
         self._name = name
         # A card's ticket is its own, so a card drawn later never sees the rows of an earlier one.
-        self._listing = lru_cache(maxsize=2)(lambda ticket: load(json.loads(ticket)["source"]))
-        self._arranged = lru_cache(maxsize=4)(
+        self._listing = lru_cache(maxsize=8)(lambda ticket: load(json.loads(ticket)["source"]))
+        self._arranged = lru_cache(maxsize=8)(
             lambda ticket, order: self._listing(ticket).arranged(*json.loads(order))
         )
         ticket = State(f"{name}-ticket", "data")
@@ -135,7 +135,8 @@ class LongList:
         ticket = json.dumps({"card": secrets.token_hex(8), "source": source})
         listing = self._listing(ticket)
         count = len(listing.frame)
-        sample = listing.rows(np.unique(np.linspace(0, count - 1, min(count, 100)).astype(int)))
+        spread = np.linspace(0, count - 1, min(count, 25)).astype(int)
+        sample = listing.rows(np.union1d(np.arange(min(count, page)), spread))
         options = {
             "cacheBlockSize": page * _BLOCK_PAGES,
             # The component remembers only its last request.

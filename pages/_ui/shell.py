@@ -22,7 +22,7 @@ INDEX = """<!DOCTYPE html>
 
 _THEME = {
     "primaryColor": "teal",
-    "primaryShade": {"light": 9, "dark": 8},
+    "primaryShade": 9,
     "fontFamily": FONT,
     "headings": {"fontFamily": FONT},
     "defaultRadius": "md",

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -103,8 +104,9 @@ def figure(traces: Sequence[Spec], layout: Spec, table: pd.DataFrame, dataset: s
     return go.Figure(list(traces), full, _validate=False)
 
 
+@lru_cache(maxsize=64)
 def message(text: str) -> go.Figure:
-    """An empty figure that says why it is empty."""
+    """An empty figure that says why it is empty. Callers share it, so none may change it."""
     note = {"text": plain(text), "showarrow": False, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
     layout = {"xaxis": {"visible": False}, "yaxis": {"visible": False}, "annotations": [note]}
     return figure([], layout, pd.DataFrame(), "")

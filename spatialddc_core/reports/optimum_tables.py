@@ -12,7 +12,7 @@ _SHOWN = 8
 
 
 def swaps_frame(swaps: Sequence[Swap]) -> pd.DataFrame:
-    return pd.DataFrame([dict(swap) for swap in swaps], columns=list(Swap.model_fields))
+    return pd.DataFrame([vars(swap) for swap in swaps], columns=list(Swap.model_fields))
 
 
 def visits_frame(swaps: Sequence[Swap]) -> pd.DataFrame:
