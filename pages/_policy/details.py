@@ -70,6 +70,10 @@ def _places(dataset: str, scenario: Scenario) -> Children:
 def _ages(dataset: str, scenario: Scenario) -> Children:
     plan = plan_of(dataset, scenario)
     records = plan.planner.records
+    if not plan.replaces_by_age:
+        return html.P(
+            "Set an age limit or an early warning to see which working units it reaches.", className="note"
+        )
     batches = [{"value": str(index), "label": name} for index, name in enumerate(records.batches)]
     about: Any = {"aria-label": "Batch", "size": "xs", "w": 130, "allowDeselect": False}
     batch = dmc.Select(id="policy-batch", data=batches, value="0", **about)
@@ -77,7 +81,8 @@ def _ages(dataset: str, scenario: Scenario) -> Children:
         "Who gets replaced",
         graph("policy-chart", figures.policy_chart(plan, 0), Subplots.height(len(records.zones))),
         note=f"The chance that a working {records.profile.words.unit} is replaced next "
-        f"{records.profile.period_word}, by its age and by what happened to its neighbors, before any cap.",
+        f"{records.profile.period_word}, by its age and by what happened to its neighbors. "
+        "Caps, and swaps made only because a crew is there, are left out.",
         actions=[html.Div(batch, hidden=len(batches) < 2), *figure_downloads("policy-chart")],
     )
     return _by_zone(chart)

@@ -21,6 +21,7 @@ from dash.exceptions import PreventUpdate
 
 from pages._policy import controls
 from pages._policy.shown import plan_of, scenario_at
+from pages._ui.budget_buttons import BudgetButtons
 from pages._ui.components import Children, answer, card, caution, figure_downloads, graph, grid, problem, stat
 from pages._ui.errands import errand
 from pages._ui.fields import field_id, gather, in_words
@@ -28,12 +29,12 @@ from pages._ui.frame import address
 from spatialddc_core.api import datasets, plans
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.errands import Remembered
-from spatialddc_core.api.plans import PlanResult, Scenario
+from spatialddc_core.api.plans import Plan, PlanResult, Scenario
 from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.figures import policy as figures
 from spatialddc_core.reports import policy_text
 from spatialddc_core.reports.backtest_text import verdict
-from spatialddc_core.reports.formats import amount, money
+from spatialddc_core.reports.formats import amount
 from spatialddc_core.settings import Given
 
 QUESTION = "What would another policy cost?"
@@ -45,6 +46,14 @@ _UPDATED = {
     "policy-schedule": "figure",
 }
 _FIT = ("data", "model", "run", "as_of", "lifetime")
+
+
+def _plan_in_form(_values: Any, dataset: str) -> Plan:
+    """The answer on show may be a moment behind the form."""
+    return plan_of(dataset, controls.scenario_of(gather(ctx.states_list[0])))
+
+
+_BUDGET = BudgetButtons("policy", _plan_in_form, *controls.VALUES)
 
 
 def parts(records: Records, measure: str | None) -> list[Component]:
@@ -60,10 +69,11 @@ def parts(records: Records, measure: str | None) -> list[Component]:
         note="Nine simulated futures in ten fall in the band.",
         actions=[chooser, *figure_downloads("policy-schedule")],
     )
+    trust = html.P("Trying the forecast on the past…", id="policy-trust", className="trust")
     evidence = [
         html.Div(id="policy-stats"),
         chart,
-        html.P("Trying the forecast on the past…", id="policy-trust", className="trust"),
+        html.Div([trust, _BUDGET.buttons()], className="policy-verdict"),
         html.Div(id="policy-notes"),
     ]
     return [
@@ -109,21 +119,20 @@ def _caution(plan: PlanResult) -> Children:
 
 
 def _stats(plan: PlanResult) -> list[Component]:
-    examples = policy_text.example_words(plan.prices)
+    about_prices = ", ".join(filter(None, [plan.prices.currency, policy_text.example_words(plan.prices)]))
     labels = {
         "replacements": "Replacements",
         "failures": "Failures",
         "visits": "Crew visits",
-        "cost": f"Cost ({examples})" if examples else "Cost",
+        "cost": f"Cost ({about_prices})" if about_prices else "Cost",
     }
     shown = []
     for name, label in labels.items():
-        currency = plan.prices.currency if name == "cost" else None
         low, high = getattr(plan.scenario.interval, name)
         lines = [html.Div(f"Likely {policy_text.band_words((low, high))}" if high else "None expected")]
         if plan.levers.changes():
             lines.append(html.Div(f"Status quo: {amount(getattr(plan.status_quo, name))}"))
-        shown.append(stat(label, money(getattr(plan.scenario, name), currency), lines))
+        shown.append(stat(label, amount(getattr(plan.scenario, name)), lines))
     return shown
 
 

@@ -182,6 +182,11 @@ class SimulatedPlan:
         """With its backtests, as it is printed and saved."""
         return self.result.replace(**self.planner.backtests()._asdict())
 
+    @property
+    def replaces_by_age(self) -> bool:
+        """Whether a working unit's own state can get it replaced next period, on either side."""
+        return any(side.first.chance[..., 0, :, :].any() for side in (self.status_quo, self.scenario))
+
     def work_list(self) -> pd.DataFrame:
         """Every unit, ranked by its chance of being replaced next period under the scenario, with the reason."""
         return self.work.units

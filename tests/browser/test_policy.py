@@ -1,3 +1,4 @@
+import html
 import io
 
 import pandas as pd
@@ -166,6 +167,8 @@ def test_it_opens_on_todays_practice_and_keeps_its_bands_when_a_lever_moves(page
     wait_until(
         lambda: plotted(page, "policy-schedule")[-1]["y"] == pytest.approx(plan.schedule.scenario.failures[2])
     )
+    report = download(page, page.get_by_role("button", name="Budget report"))
+    assert "Habit of follow-up swaps ×3" in report and headline(plan) in html.unescape(report)
     page.get_by_role("tab", name="Model").click()
     expect(page.locator("#levers-table")).to_contain_text("gamma_lag")
 

@@ -44,9 +44,8 @@ def test_without_the_choice_model_the_plan_says_what_stands_in(run_to_failure):
     plan = ddc.plan(run_to_failure, sequential=2)
     document = plan.to_dict()
     assert (document["behavior"], document["change"]["cost"]) == ("replace at failure", 0)
-    assert (
-        "could not be estimated" in document["notes"][0]
-        and "change nothing: sequential" in document["notes"][1]
+    assert "could not be estimated" in document["notes"][0] and any(
+        "change nothing: follow-up swaps" in note for note in document["notes"]
     )
     assert "the whole fleet's replacements were off by" in str(plan)
     work = plan.work_list()
