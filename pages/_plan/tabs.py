@@ -35,7 +35,9 @@ def _order(plan: OptimumResult, shown: Given) -> Children:
     ]
     dataset = str(shown["data"])
     records = datasets.load_dataset(dataset)
-    parts = [html.P(text.order_sentence(plan), id="plan-order-sentence"), html.Div(buttons, className="row")]
+    parts: list[Children] = [html.P(text.order_sentence(plan), id="plan-order-sentence")]
+    if order.units or order.standing:
+        parts.append(html.Div(buttons, className="row"))
     if (mapped := order.units or order.standing) and records.profile.has_places:
         swaps = pd.Index(records.layout.names).isin([swap.location for swap in mapped])
         title = f"Swaps next {plan.words.period}" if order.units else "Worth swapping if a crew is there"

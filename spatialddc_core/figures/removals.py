@@ -32,7 +32,8 @@ def timeline_figure(selection: Selection, step: str) -> go.Figure:
     axes = {"yaxis": {**axis, "range": [0, 1.12 * totals.max()]}}
     if totals.max() > 2 * usual:
         traces += _bars(timeline, totals > usual, yaxis="y2", showlegend=False)
-        spikes = {"title": {"text": "Spikes"}, "range": [usual, 1.25 * totals.max()], "nticks": 4}
+        # From just above the lower panel's top, so that the two do not both label that count.
+        spikes = {"title": {"text": "Spikes"}, "range": [1.01 * usual, 1.25 * totals.max()], "nticks": 4}
         axes = {
             "yaxis": {**axis, "range": [0, usual], "domain": [0, 0.64]},
             "yaxis2": {**axis, **spikes, "domain": [0.67, 1], "anchor": "x"},

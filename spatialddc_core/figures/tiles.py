@@ -16,6 +16,7 @@ TEAL = [[0, "rgba(18,149,138,0.05)"], [1, "rgba(18,149,138,1)"]]
 DIVERGING = [[0, "rgba(30,115,200,1)"], [0.5, "rgba(170,170,170,0.1)"], [1, "rgba(214,40,57,1)"]]
 _BLANK = [[0, "rgba(134,142,150,0.1)"], [1, "rgba(134,142,150,0.1)"]]
 _MOST_TICKS = 26
+_MOST_ROW_TICKS = 12
 _MOST_MAP_TICKS = 6
 
 
@@ -81,7 +82,8 @@ def tile_layout(grid: Grid, chosen: str | None = None) -> Spec:
     bands = max(len(grid.bands), 1)
     most = _MOST_MAP_TICKS if grid.to_scale else _MOST_TICKS
     shown_columns = range(0, width, math.ceil(width / most))
-    shown_rows = range(0, len(grid.rows), math.ceil(len(grid.rows) * bands / most))
+    most_rows = most if grid.bands else min(most, _MOST_ROW_TICKS)
+    shown_rows = range(0, len(grid.rows), math.ceil(len(grid.rows) * bands / most_rows))
     axis = {"showgrid": False, "showline": False, "fixedrange": True, "ticks": "", "tickfont": {"size": 10}}
     titles = [
         {

@@ -7,7 +7,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import spatialddc_core as ddc
-from tests.support.forms import column_of, download, filter_by, sort_by
+from tests.support.forms import address_with, column_of, download, filter_by, sort_by, type_in
 
 
 def saved(page, name):
@@ -65,3 +65,21 @@ def test_formatted_figures_sort_as_numbers_and_download_as_filtered(page, server
     filter_by(page, table, "From", "2026-")
     expect(column_of(page, table, 0)).to_have_count(4)
     assert saved(page, "forecast-periods")["From"].tolist() == column_of(page, table, 0).all_inner_texts()
+
+
+def test_the_work_order_is_whole_follows_the_prices_and_comes_back(page, server, synthetic):
+    def expect_order(price):
+        order = ddc.optimize(synthetic, failure_price=price).work_order()
+        expect(page.locator("#plan-order-table")).to_contain_text(f"of {len(order):,}")
+        expect(column_of(page, "plan-order-table", 1).first).to_have_text(order["serial"].iloc[0])
+        return len(order)
+
+    page.goto(f"{server.url}/plan?data=synthetic&failure_price=40000")
+    first = expect_order(40_000)
+    type_in(page, "Failure", "15000")
+    page.get_by_role("button", name="Find the plan").click()
+    address_with(page, "failure_price=15000")
+    assert expect_order(15_000) != first
+    page.go_back()
+    expect(page.get_by_label("Failure", exact=True)).to_have_value("40000")
+    expect_order(40_000)
