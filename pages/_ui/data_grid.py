@@ -213,7 +213,7 @@ def _definition(index: int, column: GridColumn, texts: set[str], grows: bool) ->
         "field": f"k{index}",
         "headerName": column.title,
         "minWidth": width,
-        "flex": round(max(width, _PADDING + widest) + widest / 4),
+        "flex": round(_PADDING + max(widest, _widest([column.title]) + _HEADER_ICONS)),
         "wrapHeaderText": True,
         "autoHeaderHeight": True,
         "autoHeight": grows and widest > least,
