@@ -29,10 +29,9 @@ class Runner:
     def __init__(self, report: Progress = silent) -> None:
         self.report = report
         self.workers = 1
-        self.is_shared = False
 
     def repeat(self, stage: str, count: int, task: Callable[[int], Any]) -> list[Any]:
-        """[task(0), ..., task(count - 1)]. A task depends on its number alone, and returns JSON values."""
+        """Each task's result, in order. A task depends on its number alone, and returns JSON or arrays."""
         results = []
         for number in range(count):
             self.report(Step(stage, number, count))

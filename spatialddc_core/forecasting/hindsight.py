@@ -1,7 +1,7 @@
 """One set of records, fitted at its end and at earlier cuts. Each fit is made once, and teaches the later ones."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +25,7 @@ from spatialddc_core.forecasting.members import BY_AGE_ALONE, Views, views
 from spatialddc_core.forecasting.practice import Practice
 from spatialddc_core.forecasting.projection import Projection
 from spatialddc_core.forecasting.standing import Standing, standing_at
+from spatialddc_core.progress import Runner
 from spatialddc_core.records.gaps import require_fleet
 from spatialddc_core.records.records import Records
 from spatialddc_core.simulation.renewal import Rates
@@ -52,6 +53,8 @@ class Hindsight:
         self.service = service = service_of(
             records if records.profile.knows_fleet else constant_fleet(records)
         )
+        self.records = records
+        self.lifetimes = tuple(lifetimes)
         self.laws = GivenLaws.read(service, lifetimes)
         self.step_periods = exposure.step_periods(records.clock.period_days)
         self._step_years = self.step_periods * records.clock.period_years
@@ -59,6 +62,7 @@ class Hindsight:
         self._tested_steps = max(round(1 / self._step_years), 2)
         self.of_failures = bool(lifetimes) or bool((service.failures.time >= service.opens).any())
         self._fits = dict[int, _Fit]()
+        self._taught = dict[int, Sequence[Floats]]()
         self._lock = threading.RLock()
         if not self.events(0)[0].size and not self.laws.cohorts.all():
             raise IdentificationError(
@@ -88,6 +92,16 @@ class Hindsight:
             and watched
             and bool(((stays.start < cut) & (stays.end >= cut)).any())
         )
+
+    def prepare(self, steps: Iterable[int], runner: Runner) -> None:
+        """Have the runner make the earlier fits that projections from these steps learn from."""
+        if not self.laws.cohorts.all():
+            before = {step - ago for step in steps for ago in range(1, _LESSONS + 1)}
+            earlier = sorted(filter(self.can_forecast, before))
+            taught = runner.repeat(
+                "Fitting the failure model", len(earlier), lambda number: self._teaching(earlier[number])
+            )
+            self._taught.update(zip(earlier, taught, strict=True))
 
     def projection(self, step: int, periods: int, draws: int, seed: int) -> Projection:
         service = self.service
@@ -203,9 +217,17 @@ class Hindsight:
         lessons = []
         for ago in range(1, _LESSONS + 1):
             if self.can_forecast(step - ago):
-                fit = self._fit(step - ago)
-                lessons.append(Lesson(ago, fit.views, fit.later_at_risk[:ago], fit.later_events[:ago]))
+                rates, noise, at_risk, events = self._teaching(step - ago)
+                lessons.append(Lesson(ago, Views(rates, noise), at_risk[:ago], events[:ago]))
         return lessons
+
+    def _teaching(self, step: int) -> Sequence[Floats]:
+        """All that later steps need of a fit. It is small, and laid out alike whichever worker made it."""
+        if step not in self._taught:
+            fit = self._fit(step)
+            parts = (fit.views.rates, fit.views.noise, fit.later_at_risk, fit.later_events)
+            self._taught[step] = list(map(np.ascontiguousarray, parts))
+        return self._taught[step]
 
     def _stock_doubt(self, cut: int, standing: Standing, draws: int, seed: int) -> Floats:
         """By draw, how much more often new units fail than estimated, given how few of their kind have."""

@@ -58,7 +58,7 @@ def _work(future: Future[ReplayedCuts], hindsight: Hindsight, horizon: int, peri
 
 
 def _kept_replay(hindsight: Hindsight, horizon: int, periods: int) -> ReplayedCuts:
-    name = _fingerprint(hindsight, horizon, periods)
+    name = replay_fingerprint(hindsight, horizon, periods)
     # It can always be computed again, so a store that is damaged or read-only costs only time.
     with suppress(StorageError):
         return track_records.load(name, ReplayedCuts)
@@ -69,7 +69,7 @@ def _kept_replay(hindsight: Hindsight, horizon: int, periods: int) -> ReplayedCu
     return found
 
 
-def _fingerprint(hindsight: Hindsight, horizon: int, periods: int) -> str:
+def replay_fingerprint(hindsight: Hindsight, horizon: int, periods: int) -> str:
     """Of everything that a replay depends on, the code included."""
     service = hindsight.service
     records = hindsight.service.records

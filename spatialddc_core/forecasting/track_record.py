@@ -1,14 +1,18 @@
 """Replay the forecast at past cuts, each knowing only the records of its day, and score it."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 from scipy.special import bdtrc
 
-from spatialddc_core.failures.service import Flags, Floats
+from spatialddc_core.failures.service import Flags, Floats, Ints
 from spatialddc_core.forecasting import baselines
 from spatialddc_core.forecasting.chances import unit_chances
 from spatialddc_core.forecasting.hindsight import Hindsight
 from spatialddc_core.forecasting.results import BAND, PastForecast, TrackRecord
 from spatialddc_core.forecasting.spares import unlisted_parts
+from spatialddc_core.progress import Runner
 from spatialddc_core.results import Result
 
 _CUTS = 12
@@ -26,45 +30,33 @@ class ReplayedCuts(Result):
     parts: dict[int, list[list[int]]]
 
 
+def _alone(hindsight: Hindsight, horizon: int, periods: int) -> AbstractContextManager[Runner]:
+    return nullcontext(Runner())
+
+
+# On a cluster, `jobs` puts here one that calls in the workers.
+runner_for: Callable[[Hindsight, int, int], AbstractContextManager[Runner]] = _alone
+
+
 def testable_horizon(hindsight: Hindsight, horizon: int) -> int:
     """A short history tests a shorter horizon."""
     return min(horizon, max(hindsight.service.periods // 3, 1))
 
 
-def replay(hindsight: Hindsight, horizon: int, periods: int) -> ReplayedCuts:
+def replay(hindsight: Hindsight, horizon: int, periods: int, runner: Runner | None = None) -> ReplayedCuts:
     """`horizon` periods are scored, and `periods`, which is no fewer, simulated."""
     service = hindsight.service
-    events = hindsight.events(0)
-    rows = list[PastForecast]()
-    parts = {}
-    ranked = np.zeros(2)
     steps = _steps(hindsight, horizon)
-    for step in steps:
-        then = hindsight.projection(step, periods, _DRAWS, 0)
-        cut = then.cut
-        standing = then.standing
-        policy = then.policy(periods)
-        counts = then.counts(policy, periods, _DRAWS, 0)
-        parts[cut] = unlisted_parts(counts, then.practice, 0).tolist()
-        actual = baselines.followed(service, events, cut, horizon).sum(axis=0)
-        simple = baselines.baselines(service, hindsight.events(cut), standing, cut, horizon)
-        rows += [
-            PastForecast.from_draws(
-                counts[:, :horizon, zone, then.subject].sum(axis=1),
-                zone=service.records.zones[zone],
-                starts=service.date(cut).date(),
-                actual=actual[zone],
-                baselines={name: values[zone] for name, values in simple.items()},
-            )
-            for zone in np.unique(service.zone[service.begun(cut)])
-        ]
-        chance = unit_chances(standing.units, then.modelled, horizon, then.rival(policy))
-        within = (events[1] >= cut) & (events[1] < cut + horizon)
-        failed = np.isin(service.stays.unit[standing.stay], service.stays.unit[events[0][within]])
-        ranked += (
-            in_top_tenth(chance[standing.occupied], failed[standing.occupied]),
-            failed[standing.occupied].sum(),
+    with nullcontext(runner) if runner else runner_for(hindsight, horizon, periods) as runner:
+        hindsight.prepare(steps, runner)
+        cuts = runner.repeat(
+            "Replaying past cuts",
+            len(steps),
+            lambda number: _at_cut(hindsight, steps[number], horizon, periods),
         )
+    rows = [PastForecast.model_validate(row) for zones, _, _ in cuts for row in zones]
+    parts = {step * hindsight.step_periods: cut[1].tolist() for step, cut in zip(steps, cuts, strict=True)}
+    ranked = sum((cut[2] for cut in cuts), np.zeros(2))
 
     if not rows or not any(row.actual for row in rows):
         problem = "Nothing happened after the past cuts." if rows else "The records are too short to replay."
@@ -76,6 +68,39 @@ def replay(hindsight: Hindsight, horizon: int, periods: int) -> ReplayedCuts:
     repeats = min(len(steps), horizon / (hindsight.step_periods * _spacing(hindsight, horizon)))
     ranked *= service.records.profile.knows_fleet
     return ReplayedCuts(record=_scored(rows, horizon, *_ranking(ranked, repeats)), parts=parts)
+
+
+def _at_cut(hindsight: Hindsight, step: int, horizon: int, periods: int) -> tuple[list[object], Ints, Floats]:
+    """A `PastForecast` for each zone, the parts, and the units that failed: in the top tenth, and in all."""
+    service = hindsight.service
+    events = hindsight.events(0)
+    then = hindsight.projection(step, periods, _DRAWS, 0)
+    cut = then.cut
+    standing = then.standing
+    policy = then.policy(periods)
+    counts = then.counts(policy, periods, _DRAWS, 0)
+    actual = baselines.followed(service, events, cut, horizon).sum(axis=0)
+    simple = baselines.baselines(service, hindsight.events(cut), standing, cut, horizon)
+    rows: list[object] = [
+        PastForecast.from_draws(
+            counts[:, :horizon, zone, then.subject].sum(axis=1),
+            zone=service.records.zones[zone],
+            starts=service.date(cut).date(),
+            actual=actual[zone],
+            baselines={name: values[zone] for name, values in simple.items()},
+        ).to_dict()
+        for zone in np.unique(service.zone[service.begun(cut)])
+    ]
+    chance = unit_chances(standing.units, then.modelled, horizon, then.rival(policy))[standing.occupied]
+    within = (events[1] >= cut) & (events[1] < cut + horizon)
+    failed = np.isin(service.stays.unit[standing.stay], service.stays.unit[events[0][within]])[
+        standing.occupied
+    ]
+    return (
+        rows,
+        unlisted_parts(counts, then.practice, 0),
+        np.array([in_top_tenth(chance, failed), failed.sum()]),
+    )
 
 
 def in_top_tenth(chance: Floats, failed: Flags) -> float:

@@ -5,6 +5,8 @@ each as one file, and reads them all. A chunk's file is whole or absent and a de
 so every task counts exactly once, whoever did it.
 """
 
+import base64
+import io
 import math
 import os
 import shutil
@@ -15,6 +17,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from spatialddc_core.disk import files, locks, sweep
 from spatialddc_core.errors import SpatialDDCError
 from spatialddc_core.progress import Progress, Runner, Step
@@ -22,12 +26,12 @@ from spatialddc_core.progress import Progress, Runner, Step
 _CHUNKS = 64
 _SECONDS_BETWEEN_LOOKS = 0.25
 _KEPT_DAYS = 7
+_ARRAY = ".npy"
 
 
 class SharedRunner(Runner):
     def __init__(self, folder: Path, report: Progress, recruit: Callable[[], None] | None = None) -> None:
         super().__init__(report)
-        self.is_shared = True
         self._folder = folder
         self._recruit = recruit
         self._calls = 0
@@ -50,7 +54,7 @@ class SharedRunner(Runner):
         parts = [files.read_document(path, "by", "results") for path in chunks]
         self._authors.update(part["by"] for part in parts)
         self.workers = max(len(self._authors), 1)
-        return [result for part in parts for result in part["results"]]
+        return [_unpacked(result) for part in parts for result in part["results"]]
 
     def _goes_on(self, step: Step) -> bool:
         """Asked after each task, with a chunk in hand."""
@@ -63,7 +67,7 @@ class SharedRunner(Runner):
             if mine and not path.exists():
                 results = files.read_document(begun, "results")["results"] if begun.exists() else []
                 for number in numbers[len(results) :]:
-                    results.append(task(number))
+                    results.append(_packed(task(number)))
                     if not self._goes_on(step):
                         break
                 files.write_document(
@@ -134,6 +138,20 @@ def assist(
         runner = _Assistant(name, is_needed, step_aside)
         runner.report(Step("Starting"))
         work(runner)
+
+
+def _packed(result: object) -> object:
+    """Arrays, alone or in lists, come back with their type, shape and every bit."""
+    if isinstance(result, np.ndarray):
+        np.save(content := io.BytesIO(), result, allow_pickle=False)
+        return {_ARRAY: base64.b64encode(content.getvalue()).decode()}
+    return list(map(_packed, result)) if isinstance(result, list | tuple) else result
+
+
+def _unpacked(result: object) -> object:
+    if isinstance(result, dict) and _ARRAY in result:
+        return np.load(io.BytesIO(base64.b64decode(result[_ARRAY])), allow_pickle=False)
+    return list(map(_unpacked, result)) if isinstance(result, list) else result
 
 
 def _folder(name: str) -> Path:

@@ -1,11 +1,15 @@
 """What Celery workers do."""
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 
 from spatialddc_core import environment
-from spatialddc_core.jobs import cluster, queue, readiness, requests, sharing
+from spatialddc_core.forecasting import track_record
+from spatialddc_core.jobs import cluster, queue, readiness, replays, requests, sharing
 from spatialddc_core.jobs.cluster import celery_app as celery_app
+from spatialddc_core.progress import Runner
+from spatialddc_core.settings import Given
 from spatialddc_core.store import runs
 
 # isort: split
@@ -13,6 +17,7 @@ from spatialddc_core.store import runs
 from celery import signals
 
 _for_life = ExitStack()
+track_record.runner_for = replays.runner_for
 
 
 @signals.worker_process_init.connect
@@ -31,10 +36,14 @@ celery_app.task(name=cluster.DRAIN)(queue.drain)
 
 
 @celery_app.task(name=cluster.ASSIST)
-def _assist(run_id: str) -> None:
-    sharing.assist(
-        run_id,
-        lambda runner: requests.compute(runs.load(run_id).request, runner),
-        queue.StallWatch().could_start,
-        queue.drain,
-    )
+def _assist_run(run_id: str) -> None:
+    _assist(run_id, lambda runner: requests.compute(runs.load(run_id).request, runner))
+
+
+@celery_app.task(name=cluster.REPLAY)
+def _assist_replay(name: str, call: Given) -> None:
+    _assist(name, lambda runner: replays.take_part(call, runner))
+
+
+def _assist(name: str, work: Callable[[Runner], object]) -> None:
+    sharing.assist(name, work, queue.StallWatch().could_start, queue.drain)

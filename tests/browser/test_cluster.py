@@ -1,9 +1,13 @@
 """Real Redis, two real workers and gunicorn, all on loopback."""
 
 import os
+import re
 import shutil
 import signal
+import subprocess
+import sys
 from contextlib import ExitStack
+from datetime import timedelta
 from types import SimpleNamespace
 
 import orjson
@@ -12,9 +16,10 @@ import redis
 from playwright.sync_api import expect
 
 import spatialddc_core as ddc
+from spatialddc_core import environment
 from spatialddc_core.jobs import queue, requests
 from spatialddc_core.jobs.execution import run_now
-from spatialddc_core.store import runs
+from spatialddc_core.store import datasets, runs
 from tests.support.forms import ENDLESS, expect_state, launch_estimation, run_in_view
 from tests.support.needs import need
 from tests.support.processes import (
@@ -27,6 +32,26 @@ from tests.support.processes import (
     serving,
     wait_until,
 )
+
+# The facility counts as large, and its owner waits until a worker has done a share.
+AS_A_WEB_SERVER = """
+import json, logging, sys
+import spatialddc_core as ddc
+from spatialddc_core import environment
+
+environment.use_one_blas_thread()
+from spatialddc_core.jobs import cluster, replays, tasks
+from tests.support.processes import wait_until
+
+def recruit(task, name, call, usual=cluster.recruit):
+    usual(task, name, call)
+    wait_until(lambda: list((environment.folder("chunks") / name).glob("1-*.json")), 120)
+
+logging.basicConfig(level="INFO")
+replays.FEWEST_LOCATIONS = 1
+cluster.recruit = recruit
+print(json.dumps(ddc.forecast(ddc.load_dataset(sys.argv[1]), as_of=sys.argv[2] or None).to_dict()))
+"""
 
 
 @pytest.fixture
@@ -46,13 +71,13 @@ def cluster(browser, home, tmp_path):
             "--dir",
             tmp_path,
         ]
-        environment = environment_for(home, **variables)
+        settings = environment_for(home, **variables)
 
         def start_redis():
             return stack.enter_context(background(command, tmp_path / "redis.log"))
 
         def start_worker(log=logs[0]):
-            return stack.enter_context(background([*COMMAND, "worker"], log, env=environment))
+            return stack.enter_context(background([*COMMAND, "worker"], log, env=settings))
 
         broker = start_redis()
         workers = [start_worker(log) for log in logs]
@@ -113,7 +138,9 @@ def test_killing_a_runs_own_worker_marks_it_and_frees_the_other(page, cluster, h
     expect_state(page, "interrupted")
 
 
-def test_searches_and_placebos_are_split_and_give_the_same_numbers(page, cluster, monkeypatch):
+def test_searches_placebos_plans_and_track_records_are_split_and_give_the_same_numbers(
+    page, cluster, monkeypatch
+):
     page.goto(f"{cluster.server.url}/policy?draws=60")
     expect(page.locator("#answer")).to_contain_text("Over ")
     page.get_by_role("button", name="Find the cheapest policy").click()
@@ -121,7 +148,19 @@ def test_searches_and_placebos_are_split_and_give_the_same_numbers(page, cluster
     with monkeypatch.context() as on_the_cluster:
         on_the_cluster.setenv("SPATIALDDC_REDIS_URL", cluster.variables["SPATIALDDC_REDIS_URL"])
         placebo = cli_json("placebo", "synthetic", "--draws", 150, "--save", "Placebo")["id"]
-    for run in map(runs.load, (run_in_view(page), placebo)):
+        plan = cli_json("optimize", "synthetic", "--save", "Plan")["id"]
+        dataset = datasets.add(environment.web_root() / "data" / "synthetic.csv")
+        for as_of in (None, (datasets.load(dataset).clock.end - timedelta(days=200)).date()):
+            made = subprocess.run(
+                [sys.executable, "-c", AS_A_WEB_SERVER, dataset, str(as_of or "")],
+                capture_output=True,
+                timeout=300,
+            )
+            assert re.search(rb"made by [23] processes", made.stderr), made.stderr.decode()
+            shutil.rmtree(environment.folder("track-records"))
+            assert orjson.loads(made.stdout) == ddc.forecast(datasets.load(dataset), as_of=as_of).to_dict()
+            shutil.rmtree(environment.folder("track-records"), ignore_errors=True)
+    for run in map(runs.load, (run_in_view(page), placebo, plan)):
         shared, alone = run.result().to_dict(), run_now(requests.again(run)).result().to_dict()
         assert shared.pop("workers") > alone.pop("workers") == 1
         assert shared == alone

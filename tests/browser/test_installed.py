@@ -1,5 +1,6 @@
 """The product as users install it, away from the checkout."""
 
+import json
 import site
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+import spatialddc_core as ddc
 from tests.support.forms import expect_state, launch_estimation
 from tests.support.needs import need
 from tests.support.processes import serving
@@ -24,7 +26,8 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_every_page_and_an_estimation(page, home, tmp_path, source):
+def test_every_page_an_estimation_and_a_forecast(page, home, tmp_path, source, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     if source == "wheel":
         run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
         (package,) = tmp_path.glob("*.whl")
@@ -55,3 +58,10 @@ def test_every_page_and_an_estimation(page, home, tmp_path, source):
         with page.expect_download():
             page.get_by_role("menuitem", name="HTML report").click()
         assert "Traceback" not in server.log.read_text()
+
+    command = place / "bin" / "spatialddc"
+    forecast = json.loads(run(command, "forecast", "synthetic", "--json", cwd=tmp_path))
+    fit = json.loads(run(command, "estimate", "synthetic", "--method", "mle", "--json", cwd=tmp_path))
+    records = ddc.load_dataset("synthetic")
+    assert forecast["failures"] == pytest.approx(ddc.forecast(records)["failures"])
+    assert fit["params"] == pytest.approx(ddc.estimate(ddc.build_panel(records), method="mle").params)

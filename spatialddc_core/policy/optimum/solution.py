@@ -43,15 +43,15 @@ _FEWEST_SHOWN = 10
 
 
 def pose(
-    records: Records, request: Request, planned: PlannedSource | None = None
+    records: Records, request: Request, planned: PlannedSource | None = None, runner: Runner | None = None
 ) -> tuple[FleetProblem, list[str]]:
     """With notes on the planned work."""
     require_fleet(records)
     rows = None if planned is None else read_planned(planned, records)
     year = periods_in_a_year(records.clock.period_days)
-    projection = hindsight_for(records, request.as_of, request.lifetime).projection(
-        0, year, _DOUBTS, request.seed
-    )
+    hindsight = hindsight_for(records, request.as_of, request.lifetime)
+    hindsight.prepare([0], runner or Runner())
+    projection = hindsight.projection(0, year, _DOUBTS, request.seed)
     listed, notes = (None, []) if rows is None else dated_work(rows, projection, 10**6)
     return FleetProblem.posed(projection, request, listed), notes
 
@@ -66,7 +66,7 @@ class Solution:
     ) -> None:
         self.runner = runner = runner or Runner()
         runner.report(Step("Fitting the failure model"))
-        self.problem, self._notes = pose(records, request, planned)
+        self.problem, self._notes = pose(records, request, planned, runner)
         self._trial = Trial(self.problem)
         self.dials = tuning.tune_plan(
             self.problem, self._trial, lambda done, total: runner.report(Step("Tuning the plan", done, total))
@@ -101,11 +101,13 @@ class Solution:
         policies = [self.tactics, *rivals.values()]
         draws = futures.draws_for(problem, _STEPS, 4)
 
-        def measure(number: int) -> list[list[float]]:
-            return futures.simulate(problem, policies[number], draws, self._seed).by_zone.tolist()
+        def measure(number: int) -> float | np.ndarray:
+            if number == 0:
+                return lower_bound(problem)
+            return futures.simulate(problem, policies[number - 1], draws, self._seed).by_zone
 
-        plan, *others = map(
-            np.array, self.runner.repeat("Measuring the plan and its rivals", len(policies), measure)
+        bound, plan, *others = self.runner.repeat(
+            "Measuring the plan and its rivals", 1 + len(policies), measure
         )
         measured = dict(zip(rivals, others, strict=True))
         tactics = self.tactics
@@ -114,8 +116,6 @@ class Solution:
             gain = (plan - measured[name]).sum(axis=1)
             if gain.mean() > _CLEARLY * gain.std(ddof=1) / draws**0.5 + 1e-9 * plan.sum(axis=1).mean():
                 plan, tactics = measured[name], rivals[name]
-        bound = lower_bound(problem)
-        self.runner.report(Step("Allowing for doubt about the failure model"))
         doubted, savings = self._in_doubt(tactics, rivals["today's practice"], draws)
         units = np.bincount(problem.sites.zone, minlength=len(records.zones))
         alone = measured["each unit alone"]
@@ -160,8 +160,14 @@ class Solution:
         each = max(steady_draws // _DOUBTS, 1)
         years = max(_SHOWN_YEARS, -(-_FEWEST_SHOWN // problem.year))
         shown = min(years * problem.year, len(futures.weights(problem)))
-        plan = futures.simulate(problem, tactics, each * _DOUBTS, self._seed, shown=shown, doubtful=True)
-        before = futures.simulate(problem, today, each * _DOUBTS, self._seed, shown=shown, doubtful=True)
+
+        def simulate(number: int) -> list[np.ndarray]:
+            policy = (tactics, today)[number]
+            found = futures.simulate(problem, policy, each * _DOUBTS, self._seed, shown=shown, doubtful=True)
+            return [found.by_unit, found.by_zone, found.tallies]
+
+        simulated = self.runner.repeat("Allowing for doubt about the failure model", 2, simulate)
+        plan, before = (Futures(*parts) for parts in simulated)
         self.tallies = (plan.tallies, before.tallies)
         return plan, (before.by_draw - plan.by_draw).reshape(each, _DOUBTS).mean(axis=0)
 

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import posixpath
 import re
 import warnings
 import zipfile
@@ -9,6 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
+
+from defusedxml import ElementTree
 
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError, LimitError
@@ -36,7 +39,7 @@ def read_workbook(name: str, content: bytes, sheet: str | None) -> InputTable:
     import openpyxl
 
     def read_sheet(chosen: Any) -> InputTable:
-        marks = found.get(chosen._worksheet_path, _Marks())
+        marks = found.get(paths.get(chosen.title, ""), _Marks())
         log = Log(name)
         what = "The row has a formula that was never calculated."
         action = "It counts as empty. Open the workbook in a spreadsheet and save it."
@@ -55,6 +58,7 @@ def read_workbook(name: str, content: bytes, sheet: str | None) -> InputTable:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             found = _inspect(name, archive)
+            paths = _sheet_paths(archive)
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             return one_table(name, "sheet", _sheets(book, sheet), read_sheet, sheet)
@@ -90,6 +94,18 @@ def _inspect(name: str, archive: zipfile.ZipFile) -> dict[str, _Marks]:
                     marks.merged.setdefault(int(first), set()).add((column.decode(), int(last)))
                 tail = piece[-1_000:]
     return found
+
+
+def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Where in the archive each sheet is, by its title."""
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    return {
+        sheet.get("name"): posixpath.normpath(posixpath.join("/xl", targets.get(value, ""))).lstrip("/")
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
+        for attribute, value in sheet.items()
+        if attribute.endswith("}id")
+    }
 
 
 def _sheets(book: Any, wanted: str | None) -> dict[str, Any]:
