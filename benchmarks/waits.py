@@ -44,13 +44,18 @@ def launches(file: Path, home: Path) -> Lines:
             rounds = [
                 (
                     _from_the_form(page, server, method),
-                    seconds(lambda method=method: ddc.estimate(ddc.build_panel(records), method=method).to_dict()),
+                    seconds(
+                        lambda method=method: ddc.estimate(ddc.build_panel(records), method=method).to_dict()
+                    ),
                 )
                 for _ in range(_ROUNDS + 1)
             ][1:]
             more = statistics.median(form - direct for form, direct in rounds)
             direct = statistics.median(direct for _, direct in rounds)
-            yield f"Launch from the form to the result, {method}", f"the estimate's {direct:.2f} s plus {more:.2f} s"
+            yield (
+                f"Launch from the form to the result, {method}",
+                f"the estimate's {direct:.2f} s plus {more:.2f} s",
+            )
 
 
 def _from_the_form(page: Page, server: Server, method: str) -> float:
@@ -64,10 +69,15 @@ def _from_the_form(page: Page, server: Server, method: str) -> float:
 
 
 @click.command()
-@click.option("--data", envvar="SPATIALDDC_TEST_DATA", required=True, type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--data", envvar="SPATIALDDC_TEST_DATA", required=True, type=click.Path(exists=True, path_type=Path)
+)
 def main(data: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        for lines in (command_help(), launches(data.absolute() / "titan" / "gc_full.csv", Path(scratch, "home"))):
+        for lines in (
+            command_help(),
+            launches(data.absolute() / "titan" / "gc_full.csv", Path(scratch, "home")),
+        ):
             for work, result in lines:
                 click.echo(f"{work:<52}{result}")
 

@@ -52,6 +52,7 @@ def prepare_default_dataset() -> None:
         planner = planner_for(datasets.load(datasets.default_id()), Scenario())
         planner.plan().to_dict()
         planner.backtests()
+    compile_plan_kernels()
 
 
 def prepare_job() -> None:

@@ -114,4 +114,4 @@ def _follow(shown: list[str]) -> News:
     return News(now, {"run-body": _body(run)}, is_last=run.state not in queue.ACTIVE)
 
 
-_POLL = Poll("run-poll", 500, _follow)
+_POLL = Poll("run-poll", 500, _follow, is_due=lambda shown: queue.load(shown[0]).state not in queue.ACTIVE)

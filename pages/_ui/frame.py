@@ -76,7 +76,7 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
             known = []
             try:
                 known = datasets.listing()
-                dataset = dataset or datasets.default_id()
+                dataset = datasets.resolved(dataset) if dataset else datasets.default_id()
                 body = content(Visit(dataset, query))
             except Exception as error:
                 title = (
@@ -87,6 +87,8 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
                 )
             # A file being imported is not yet any dataset, and must not wear another's name or badge.
             current = next((found for found in known if found.id == dataset and "upload" not in query), None)
+            if current and current.superseded_by:
+                body = [_outdated(path, current.superseded_by), *(body if isinstance(body, list) else [body])]
             main = html.Main(body, id="content", className="page", tabIndex=-1)
             # A new key remounts the page, so that no control keeps a value from the previous visit.
             return html.Div([_top_bar(path, current, known), main], key=secrets.token_hex(8))
@@ -96,6 +98,11 @@ def framed(path: str) -> Callable[[Callable[[Visit], Children]], Callable[..., C
     return decorate
 
 
+def _outdated(path: str, newest: str) -> Component:
+    onward = dcc.Link("Open the newest", href=link(path, newest))
+    return dmc.Alert(["These are earlier records of this facility. ", onward], color="yellow", id="outdated")
+
+
 def _top_bar(path: str, current: datasets.Dataset | None, known: list[datasets.Dataset]) -> Component:
     links = [
         dcc.Link(
@@ -103,7 +110,11 @@ def _top_bar(path: str, current: datasets.Dataset | None, known: list[datasets.D
         )
         for to, name in _NAVIGATION.items()
     ]
-    choices = [dmc.MenuItem(found.name, href=link(path, found.id)) for found in known if not found.problem]
+    choices = [
+        dmc.MenuItem(found.name, href=link(path, found.id))
+        for found in known
+        if not (found.problem or found.superseded_by)
+    ]
     badge = dmc.Badge("Synthetic data", color="orange", variant="light", id="synthetic-badge")
     tools = [
         badge if current and current.synthetic else None,

@@ -5,6 +5,8 @@ answer once the next request is sent. So answers come as news, which the browser
 """
 
 import secrets
+import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +14,12 @@ from typing import Any
 import dash
 from dash import ClientsideFunction, Input, State, callback, clientside_callback, dcc
 from dash.development.base_component import Component
+
+from spatialddc_core.errors import SpatialDDCError
+
+# Of a web worker's eight threads. Further questions are answered at once.
+_OPEN_QUESTIONS = threading.BoundedSemaphore(2)
+_GLANCE_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -24,17 +32,31 @@ class News:
 
 
 class Poll:
-    """Calls `look` with what the page shows. Its news is dropped if newer news, or another page, came first."""
+    """Calls `look` with what the page shows. Its news is dropped if newer news, or another page, came first.
 
-    def __init__(self, name: str, milliseconds: int, look: Callable[[Any], News | None]) -> None:
+    With `is_due`, a cheap check of what the page shows, a question stays open until the next one, and is answered
+    the moment that holds.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        milliseconds: int,
+        look: Callable[[Any], News | None],
+        is_due: Callable[[Any], bool] | None = None,
+    ) -> None:
         self._name = name
         self._milliseconds = milliseconds
         state = State(f"{name}-state", "data")
 
-        @callback(Input(name, "n_intervals"), state, prevent_initial_call=True)
-        def ask(tick: int, before: dict[str, Any]) -> None:
+        @callback(Input(name, "n_intervals"), state, prevent_initial_call=is_due is None)
+        def ask(tick: int | None, before: dict[str, Any]) -> None:
+            if before["ended"]:
+                return
+            if is_due:
+                _wait_until(lambda: is_due(before["shown"]), milliseconds / 1000)
             if news := look(before["shown"]):
-                after = {**before, "tick": tick, "shown": news.shown, "ended": news.is_last}
+                after = {**before, "tick": (tick or 0) + 1, "shown": news.shown, "ended": news.is_last}
                 dash.set_props(f"{name}-news", {"data": {"state": after, "children": news.children}})
 
         clientside_callback(
@@ -52,3 +74,17 @@ class Poll:
             dcc.Store(id=f"{self._name}-state", data=state),
             dcc.Store(id=f"{self._name}-news"),
         ]
+
+
+def _wait_until(is_due: Callable[[], bool], seconds: float) -> None:
+    if not _OPEN_QUESTIONS.acquire(blocking=False):
+        return
+    deadline = time.monotonic() + seconds
+    try:
+        while time.monotonic() < deadline and not is_due():
+            time.sleep(_GLANCE_SECONDS)
+    except SpatialDDCError:
+        # The look that follows meets it too, and says so.
+        pass
+    finally:
+        _OPEN_QUESTIONS.release()

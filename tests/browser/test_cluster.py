@@ -81,7 +81,7 @@ def cluster(browser, home, tmp_path):
 
         broker = start_redis()
         workers = [start_worker(log) for log in logs]
-        server = stack.enter_context(serving(home, **variables))
+        server = stack.enter_context(serving(home, "--data", "synthetic", **variables))
         wait_until(lambda: all("ready." in log.read_text() for log in logs), 180)
         yield SimpleNamespace(
             server=server,
@@ -190,7 +190,8 @@ def test_helpers_give_way_and_outages_are_named_and_outlasted(page, cluster, hom
     wait_until(lambda: runs.load(long).state == "cancelled")
     run = launch_estimation(page, cluster.server, "method=mle")
     expect_state(page, "queued")
-    # SAYS
+    expect(page.locator("#run-body")).to_contain_text("Redis cannot be reached")
+    expect(page.locator("#run-body")).not_to_contain_text("waiting for its turn")
     page.goto("about:blank")
     cluster.start_redis()
     wait_until(lambda: runs.load(run).state == "finished", 180)

@@ -20,6 +20,11 @@ def test_each_sheet_gets_its_own_merged_cells_without_openpyxls_private_path(mon
         sheet.part = path
 
     monkeypatch.setattr(ReadOnlyWorksheet, "_worksheet_path", property(fset=renamed), raising=False)
-    monkeypatch.setattr(ReadOnlyWorksheet, "_get_source", lambda sheet: sheet.parent._archive.open(sheet.part))
-    places = [read_workbook("x.xlsx", content.getvalue(), title).cells["location"].tolist() for title in ("R&D", "Sheet")]
+    monkeypatch.setattr(
+        ReadOnlyWorksheet, "_get_source", lambda sheet: sheet.parent._archive.open(sheet.part)
+    )
+    places = [
+        read_workbook("x.xlsx", content.getvalue(), title).cells["location"].tolist()
+        for title in ("R&D", "Sheet")
+    ]
     assert places == [["A", "A"], ["A", ""]]
