@@ -25,7 +25,10 @@ def _worst(source: Given) -> Listing:
     query = dict(source)
     dataset = str(query.pop("data"))
     records = datasets.load_dataset(dataset)
-    view = explorer.read_view(records, query)
+    return _ranked(records, explorer.read_view(records, query), dataset)
+
+
+def _ranked(records: Records, view: View, dataset: str) -> Listing:
     ranked = explorer.worst(records, view)
     name = ranked.cells.columns[0]
     return Listing.of(ranked, records.name, {name: lambda row: _link(dataset, view, Focus(str(row[name])))})
@@ -42,7 +45,9 @@ def worst(records: Records, view: View, dataset: str) -> Component:
         else "Ranked by the failures within the dates in view."
     )
     note += " This is history; the forecast says what is at risk now."
-    return _WORST.card("The worst records", {"data": dataset, **_filters(view)}, note, page=10)
+    return _WORST.card(
+        "The worst records", {"data": dataset, **_filters(view)}, note, 10, _ranked(records, view, dataset)
+    )
 
 
 def stays(story: Story, records: Records, view: View, dataset: str) -> Component:

@@ -131,9 +131,17 @@ class LongList:
                 rows = listing.frame.iloc[self._positions(ticket, request or {})]
                 send_csv(rows, listing.dataset or "", saved_as)
 
-    def card(self, title: Children, source: Given, note: Children = None, page: int = _PAGE) -> Component:
+    def card(
+        self,
+        title: Children,
+        source: Given,
+        note: Children = None,
+        page: int = _PAGE,
+        loaded: Listing | None = None,
+    ) -> Component:
+        """A caller that has the list at hand passes it as `loaded`, to size the columns by."""
         ticket = json.dumps({"card": secrets.token_hex(8), "source": source})
-        listing = self._listing(ticket)
+        listing = loaded or self._listing(ticket)
         count = len(listing.frame)
         spread = np.linspace(0, count - 1, min(count, 25)).astype(int)
         sample = listing.rows(np.union1d(np.arange(min(count, page)), spread))

@@ -45,7 +45,9 @@ def draw(records, only=None, **values):
     view = read_view(records, {**vars(focus_on_unit(records, 0)), **values})
     sections = [section for section in SECTIONS if only in (None, section.draw.__name__)]
     return {
-        name: value for p in sections for name, value in zip(p.outputs, p.draw(records, view), strict=True)
+        name: value
+        for p in sections
+        for name, value in zip(p.outputs, p.draw(records, view, "any"), strict=True)
     }
 
 
