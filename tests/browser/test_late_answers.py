@@ -114,9 +114,9 @@ def test_the_list_of_runs_does_not_land_on_the_next_page(page, server):
     with HeldAnswer(page, "runs-poll", saying="1 cancelled") as news:
         runs.cancel(run)
     go_to(page, "Overview")
-    expect(page.locator("#answer")).to_contain_text("most often in")
+    expect(page.locator("#answer")).to_contain_text("failures")
     news.release()
-    assert "most often in" in page.locator("#answer").inner_text()
+    assert "failures" in page.locator("#answer").inner_text()
 
 
 def test_a_run_is_followed_when_answers_take_longer_than_the_polling(page, server):
