@@ -181,6 +181,6 @@ def _updated(dataset: str, reading: Reading, force: bool) -> Update:
         dataset=latest,
         name=records.name,
         changes=revision and revision.changes,
-        scores=revision.scores if revision else facilities.scores(latest)[0],
+        scores=facilities.scores(latest)[0],
         notices=facility_news.notice_sentences(watched(records), records),
     )

@@ -19,6 +19,8 @@ from spatialddc_core.watching.issued import ForecastScore, as_issued, score
 
 # An export that lacks more of the history than this is more likely a part of one, or another facility's.
 _MOST_MISSING = 0.2
+# With each update. All can be scored again from its records.
+_SCORES_KEPT = 3
 
 
 def saved_terms(dataset: str) -> Given:
@@ -108,7 +110,7 @@ def update(dataset: str, reading: Reading, force: bool = False) -> Revision | No
         changes = changes_between(old, new)
         if not force:
             _refuse_partial(changes)
-        standing = scores(dataset, new)[0]
+        standing = [one for one in scores(dataset, new)[0] if one.actual is not None][-_SCORES_KEPT:]
         revision = Revision(
             dataset=datasets.keep(reading), added=files.now(), changes=changes, scores=standing
         )

@@ -5,6 +5,7 @@ A facility has the id of its first dataset. Until something is saved for it, it 
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 from pydantic import Field, JsonValue
@@ -21,7 +22,7 @@ _PATIENCE_SECONDS = 60
 
 
 class Revision(Result):
-    """A later export: what it changed, and how the issued forecasts stood against it."""
+    """A later export: what it changed, and how the latest issued forecasts stood against it."""
 
     dataset: str
     added: str
@@ -40,7 +41,17 @@ class TermsFile(Result):
 
 def history(facility: str) -> Revisions:
     path = _path(facility, "history.json")
-    return files.read_as(Revisions, path) if path.exists() else Revisions()
+    try:
+        stamp = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return Revisions()
+    return _read_history(path, stamp.st_ino, stamp.st_mtime_ns, stamp.st_size)
+
+
+@lru_cache(maxsize=32)
+def _read_history(path: Path, *stamp: int) -> Revisions:
+    """Every page asks which version is the newest, and nightly updates make the file long."""
+    return files.read_as(Revisions, path)
 
 
 def histories() -> dict[str, Revisions]:

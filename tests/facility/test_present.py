@@ -1,5 +1,6 @@
 """What the overview says of the present, against the raw files and fleets with known faults."""
 
+import filecmp
 from dataclasses import replace
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_a_cabinet_that_goes_bad_is_named_alone():
 @pytest.mark.slow
 def test_the_showcase_has_the_faults_that_were_put_in_it(tmp_path):
     showcase_facility().write(tmp_path / "showcase.csv")
-    assert (tmp_path / "showcase.csv").read_bytes() == bundled.file_of("showcase").read_bytes()
+    assert filecmp.cmp(tmp_path / "showcase.csv", bundled.file_of("showcase"), shallow=False)
     records = ddc.load_dataset("showcase")
     assert ddc.facilities.notices(records)["name"][0] == "Model B"
     column, row = map(int, present.ahead(present.usual_forecast(records)).places["place"].iloc[0].split("-"))
