@@ -29,7 +29,7 @@ _MOST_AT_ONCE = 60_000
 _LIMITED_WORK = 3
 
 
-class Solved(NamedTuple):
+class Workings(NamedTuple):
     """What a budget report needs beyond the result."""
 
     records: Records
@@ -41,7 +41,7 @@ class Optimum(Printable):
 
     kind: ClassVar[str] = OptimumResult.kind
 
-    def __init__(self, result: OptimumResult, solved: Solved | None = None) -> None:
+    def __init__(self, result: OptimumResult, solved: Workings | None = None) -> None:
         self.solved = solved
         self.result = result
         self.cost = result.cost
@@ -98,7 +98,7 @@ def optimize(
         )
     request = Request.parse(facilities.with_terms(records, settings, KEYWORDS))
     solution = Solution(records, request, planned, Runner(progress))
-    return Optimum(solution.studied if studies else solution.result, Solved(records, solution))
+    return Optimum(solution.studied if studies else solution.result, Workings(records, solution))
 
 
 def is_long(records: Records, request: Request) -> bool:
@@ -113,7 +113,7 @@ def solved(records: Records, request: Request, studies: bool = False) -> Optimum
 def _solve(records: Records, request: Request) -> Optimum:
     work = kept_work.load(request.planned) if request.planned else None
     solution = Solution(records, request, work, Runner(errands.report))
-    return Optimum(solution.result, Solved(records, solution))
+    return Optimum(solution.result, Workings(records, solution))
 
 
 def _study(records: Records, request: Request) -> OptimumResult:

@@ -54,7 +54,8 @@ def test_a_wind_farm_goes_from_upload_to_every_page(page, server, tmp_path):
     assert saved == wind_farm.PROFILE.replace(sample={"neighborhood": "string"})
 
     page.get_by_role("link", name="Overview").click()
-    expect(page.locator("#answer")).to_contain_text("most often in Offshore")
+    page.get_by_role("tab", name="History").click()
+    expect(page.locator("#overview-history")).to_contain_text("most often in Offshore")
     page.get_by_role("link", name="Explore", exact=True).click()
     expect(page.locator("#explore-cabinet-title")).to_contain_text("Site ")
     expect(page.locator("#explore-floor .hm").first).to_be_attached()

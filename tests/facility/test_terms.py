@@ -6,6 +6,7 @@ from click.testing import CliRunner
 import spatialddc_core as ddc
 from spatialddc_core.cli.data import data
 from spatialddc_core.errors import InputError, StorageError
+from spatialddc_core.jobs.requests import new_request
 from spatialddc_core.reports.formats import money
 from spatialddc_core.wording import counted
 
@@ -26,8 +27,8 @@ def test_saved_limits_hold_for_plans_and_runs_until_lifted(first):
     records = ddc.load_dataset(first)
     capped, free = ddc.optimize(records), ddc.optimize(records, cap="none")
     assert len(capped.work_order()) <= 5 < len(free.work_order())
-    run = ddc.runs.save(first, "Capped", "optimize")
-    assert (run["request"]["cap"], run["request"]["part_price"]) == (5, 70)
+    run = new_request("optimize", first, {}, {}).settings
+    assert (run["cap"], run["part_price"]) == (5, 70)
 
 
 @pytest.mark.parametrize(
