@@ -84,8 +84,8 @@ def watch(hindsight: Hindsight, tile: Ints | None = None, tile_names: Sequence[s
             wide += _tested(subject, names, group[spells.stay], spells, swing + doubt)
     places = []
     if tile is not None:
-        level = _at_the_level_seen(spells, service.cohort[spells.stay])
         place = tile[service.locations[position]]
+        level = _at_the_level_elsewhere(spells, service.cohort[spells.stay], place)
         places = list(_tested("place", tile_names, place, level, _place_doubt(place, level)))
     found = [notice for family in (wide, places) for notice in family if _is_alarm(notice, len(family))]
     return Watch(
@@ -131,10 +131,14 @@ def _spells(then: Projection, cut: int) -> _Spells:
     return _Spells(stay, np.isfinite(first_failure[stay]) * 1.0, -np.log1p(-np.minimum(chance, 1 - 1e-12)))
 
 
-def _at_the_level_seen(spells: _Spells, cohort: Ints) -> _Spells:
-    """So that a rise in a whole zone or batch does not raise a notice in each of its places."""
-    rise = np.bincount(cohort, spells.failed) / np.maximum(np.bincount(cohort, spells.hazard), 1e-12)
-    return spells._replace(hazard=spells.hazard * np.maximum(rise, 1)[cohort])
+def _at_the_level_elsewhere(spells: _Spells, cohort: Ints, place: Ints) -> _Spells:
+    """So that a rise in a whole zone or batch raises no notice in each of its places, and none hides its own."""
+    own = np.unique(place * (cohort.max() + 1) + cohort, return_inverse=True)[1]
+    failed, expected = (
+        np.bincount(cohort, values)[cohort] - np.bincount(own, values)[own] + 1
+        for values in (spells.failed, spells.hazard)
+    )
+    return spells._replace(hazard=spells.hazard * np.maximum(failed / expected, 1))
 
 
 def _place_doubt(place: Ints, spells: _Spells) -> Floats:

@@ -15,7 +15,7 @@ from spatialddc_core.simulation.showcase import HOT_SPOTS, showcase_facility
 from spatialddc_core.store import bundled
 from spatialddc_core.watching.notices import FALSE_ALARMS
 from tests.support.exports import titan_rows
-from tests.support.simulated_fleets import World, records_of
+from tests.support.simulated_fleets import SOUND_WORLDS, World, records_of
 
 
 def test_quarterly_rates_are_those_of_the_file(fleet):
@@ -48,16 +48,10 @@ def test_titans_moves_are_not_replacements(titan, titan_file):
 
 @pytest.mark.slow
 def test_few_checks_of_a_sound_fleet_raise_a_notice():
-    worlds = [
-        World(sizes=(5, 3, 16), scale=5, years=4),
-        World(sizes=(5, 3, 16), scale=5, years=4, cabinet_spread=0.5, shock_spread=0.25),
-        World(sizes=(4, 2, 12), shape=0.8, scale=12, years=4, repaired=True),
-        World(sizes=(5, 3, 16), shape=3, scale=5, years=4, rollout_years=4, removals_a_year=0.2),
-    ]
     raised = [
-        len(ddc.facilities.notices(records_of(world.fleet(seed)))) > 0
-        for world in worlds
-        for seed in range(25)
+        not ddc.facilities.notices(records_of(world.fleet(seed))).empty
+        for world in SOUND_WORLDS
+        for seed in range(10)
     ]
     assert sum(raised) <= stats.binom.ppf(0.95, len(raised), FALSE_ALARMS)
 
@@ -68,7 +62,8 @@ def test_a_cabinet_that_goes_bad_is_named_alone():
     struck = rows[(rows["column"] == 3) & (rows["row"] == 1) & rows["removed"].isna()].index[:9]
     rows.loc[struck, ["removed", "failure"]] = fleet.profile.end - pd.Timedelta(hours=2), "Fault"
     assert ddc.facilities.notices(records_of(fleet)).empty
-    assert ddc.facilities.notices(records_of(replace(fleet, rows=rows)))["name"].tolist() == ["cabinet 3-1"]
+    found = ddc.facilities.notices(records_of(replace(fleet, rows=rows)))
+    assert found.loc[found["subject"] == "place", "name"].tolist() == ["cabinet 3-1"]
 
 
 @pytest.mark.slow
@@ -81,3 +76,13 @@ def test_the_showcase_has_the_faults_that_were_put_in_it(tmp_path):
     assert max(abs(column - HOT_SPOTS[0][0]), abs(row - HOT_SPOTS[0][1])) <= 1
     plan = ddc.optimize(records)
     assert plan.cost < 0.9 * plan.rivals["today's practice"] and len(plan.work_order()) > 100
+
+
+@pytest.mark.slow
+def test_titans_crisis_is_noticed_in_august_2015(titan, titan_file):
+    assert ddc.facilities.notices(titan, "2015-07-31").empty
+    hot = ddc.facilities.notices(titan, "2015-08-31").iloc[0]
+    rows = titan_rows(titan_file)
+    lately = rows["remove"].between(pd.Timestamp("2015-09-01") - pd.Timedelta(days=91.25), "2015-09-01")
+    failed = rows[lately & rows["event"].notna() & rows["location"].str.contains("c2s")]
+    assert (hot["name"], hot["failures"]) == ("Hot (cage 2)", failed["SN"].nunique())

@@ -102,6 +102,15 @@ class World:
         return RealFleet(rows, profile, range(periods // 3, periods - 3), 4)
 
 
+# Nothing in these changes course, so any notice about them is a false alarm.
+SOUND_WORLDS = (
+    World(sizes=(5, 3, 16), scale=5, years=4),
+    World(sizes=(5, 3, 16), scale=5, years=4, cabinet_spread=0.5, shock_spread=0.25),
+    World(sizes=(4, 2, 12), shape=0.8, scale=12, years=4, repaired=True),
+    World(sizes=(5, 3, 16), shape=3, scale=5, years=4, rollout_years=4, removals_a_year=0.2),
+)
+
+
 def records_of(fleet):
     """As reading its file would give them, only quicker."""
     places = fleet.rows.drop_duplicates("location").set_index("location")[list(FIELDS)].astype(str)
