@@ -19,18 +19,16 @@ from benchmarks import (
     plans,
     scale,
     snapshots,
+    waits,
 )
 from spatialddc_core import environment
 
 _SPEED = ("simulation", "estimation", "buses", "forecast", "explorer", "dashboard", "scale", "snapshots")
+_ON_REQUEST = ("failures", "forecasts", "plans", "optimizers", "million", "waits", "monte-carlo")
 
 
 @click.command()
-@click.argument(
-    "parts",
-    nargs=-1,
-    type=click.Choice([*_SPEED, "failures", "forecasts", "plans", "optimizers", "million", "monte-carlo"]),
-)
+@click.argument("parts", nargs=-1, type=click.Choice([*_SPEED, *_ON_REQUEST]))
 @click.option(
     "--data", envvar="SPATIALDDC_TEST_DATA", required=True, type=click.Path(exists=True, path_type=Path)
 )
@@ -53,6 +51,7 @@ def main(parts: tuple[str, ...], data: Path) -> None:
             "dashboard": lambda: dashboard.with_server(Path(scratch, "titan-home"), file, dashboard.on_titan),
             "scale": lambda: scale.ten_times(Path(scratch)),
             "million": lambda: scale.at_the_limit(Path(scratch)),
+            "waits": lambda: chain(waits.command_help(), waits.launches(file, Path(scratch, "waits-home"))),
             "snapshots": lambda: snapshots.import_days(Path(scratch)),
             "failures": lambda: failures.scores(data, Path(scratch)),
             "forecasts": lambda: forecasts.backtests(panel.records),
