@@ -63,5 +63,5 @@ def test_every_page_an_estimation_and_a_forecast(page, home, tmp_path, source, m
     forecast = json.loads(run(command, "forecast", "synthetic", "--json", cwd=tmp_path))
     fit = json.loads(run(command, "estimate", "synthetic", "--method", "mle", "--json", cwd=tmp_path))
     records = ddc.load_dataset("synthetic")
-    assert forecast["failures"] == pytest.approx(ddc.forecast(records)["failures"])
+    assert forecast["failures"] == pytest.approx(ddc.forecast(records).to_dict()["failures"])
     assert fit["params"] == pytest.approx(ddc.estimate(ddc.build_panel(records), method="mle").params)
