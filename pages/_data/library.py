@@ -150,8 +150,9 @@ def _details(dataset: datasets.Dataset, records: Records) -> Component:
         "revise": "Copy with other settings",
     }
     buttons = [_small(label, action(name, dataset.id)) for name, label in names.items()]
+    findings = html.Div(report.findings(records), className="data-part data-scrolls", tabIndex=0)
     return grid(
-        card("Quality report", *report.findings(records), html.Div(buttons, className="data-actions")),
+        card("Quality report", findings, html.Div(buttons, className="data-actions")),
         card("Estimation sample", html.Div(report.sample(records), className="data-part")),
     )
 

@@ -37,7 +37,7 @@ def _risk(visit: Visit) -> Children:
     span = forecast_text.span_words(result.horizon, result.words.period)
     columns = [
         GridColumn("place", capitalized(ahead.tile), link=to_explorer(visit.dataset, "cabinet", "place")),
-        GridColumn("expected", "Expected", ",.1f"),
+        GridColumn("expected", "Expected", ",.1f" if ahead.places["expected"].max() >= 2 else ".2f"),
         GridColumn("times", f"Per {result.words.unit}, to average", "{:.1f}×".format),
         *([GridColumn("last_year", "Failed in last 12 months", ",.0f")] if records.profile.has_dates else []),
     ]

@@ -20,7 +20,7 @@ from spatialddc_core.reports.facility import day
 from spatialddc_core.store import facilities
 from spatialddc_core.wording import counted
 
-_QUARTER_DAYS = 91
+_QUARTER_DAYS = DAYS_PER_YEAR / 4
 _PLACES_RANKED = 200
 
 
@@ -59,7 +59,7 @@ def _lately(records: Records) -> Lately:
             "In all", count, sentence, "The file has no dates, so it cannot say which failed lately."
         )
     clock = records.clock
-    days = round(DAYS_PER_YEAR) if clock.period_days > 2 * _QUARTER_DAYS else _QUARTER_DAYS
+    days = DAYS_PER_YEAR if clock.period_days > 2 * _QUARTER_DAYS else _QUARTER_DAYS
     span = "3 months" if days == _QUARTER_DAYS else "12 months"
     recent = everything.last_days(days)
     count = int(recent.failed.sum())
