@@ -83,7 +83,7 @@ def test_a_wind_farm_goes_from_upload_to_every_page(page, server, tmp_path):
     expect(page.locator("#answer")).to_contain_text("Over 12 months, this scenario")
     expect(page.locator("#outcomes-table")).to_contain_text("Change")
     assert int(cells(page, "outcomes-table")["Planned"][2]) > 0
-    expect(page.locator("#policy-schedule")).to_contain_text("Offshore")
+    expect(page.locator("#policy-detail")).to_contain_text("Offshore")
     page.get_by_role("tab", name="Places").click()
     expect(page.locator("#work-groups-table")).to_contain_text("string")
     assert not {"GPU", "GPUs", "cabinet", "cage", "quarter"} & set(
