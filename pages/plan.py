@@ -24,7 +24,7 @@ from spatialddc_core.api.optimum import OptimumResult, Request
 from spatialddc_core.documents.optimum import QUESTION, work_order_file
 from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.reports import optimum_text
-from spatialddc_core.reports.formats import amount, money
+from spatialddc_core.reports.formats import amount
 from spatialddc_core.settings import Given
 
 dash.register_page(__name__, path="/plan", title="Plan · spatialddc")
@@ -142,19 +142,19 @@ def solve(
 
 def _stats(plan: OptimumResult) -> Component:
     order = plan.work_order
-    currency = plan.request.currency
+    unit = f" ({plan.request.currency})" if plan.request.currency else ""
     year = sum(
         period.spent for period in plan.schedule if (period.starts - plan.schedule[0].starts).days < 360
     )
     return grid(
         stat(f"Swaps next {plan.words.period}", f"{order.parts:,}", f"At {order.neighborhoods:,} places"),
-        stat("Spent in the first year", money(year, currency), "Parts, repairs and visits"),
+        stat(f"First year's spend{unit}", amount(year), "Parts, repairs and visits"),
         stat(
-            "The plan's cost",
-            money(plan.cost, currency),
+            f"The plan's cost{unit}",
+            amount(plan.cost),
             f"At least {amount(plan.lower_bound)} for any policy",
         ),
-        stat("Today's practice", money(plan.rivals["today's practice"], currency), "At the observed rates"),
+        stat(f"Today's practice{unit}", amount(plan.rivals["today's practice"]), "At the observed rates"),
         narrowest=150,
     )
 
