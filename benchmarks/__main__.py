@@ -15,6 +15,7 @@ from benchmarks import (
     failures,
     forecasts,
     monte_carlo,
+    notices,
     optimizers,
     plans,
     scale,
@@ -24,7 +25,7 @@ from benchmarks import (
 from spatialddc_core import environment
 
 _SPEED = ("simulation", "estimation", "buses", "forecast", "explorer", "dashboard", "scale", "snapshots")
-_ON_REQUEST = ("failures", "forecasts", "plans", "optimizers", "million", "waits", "monte-carlo")
+_ON_REQUEST = ("notices", "failures", "forecasts", "plans", "optimizers", "million", "waits", "monte-carlo")
 
 
 @click.command()
@@ -53,6 +54,7 @@ def main(parts: tuple[str, ...], data: Path) -> None:
             "million": lambda: scale.at_the_limit(Path(scratch)),
             "waits": lambda: chain(waits.command_help(), waits.launches(file, Path(scratch, "waits-home"))),
             "snapshots": lambda: snapshots.import_days(Path(scratch)),
+            "notices": lambda: chain(notices.false_alarms(), notices.replay(panel.records)),
             "failures": lambda: failures.scores(data, Path(scratch)),
             "forecasts": lambda: forecasts.backtests(panel.records),
             "plans": lambda: chain(
