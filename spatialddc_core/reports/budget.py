@@ -156,9 +156,11 @@ def order_sentence(budget: Budget) -> str:
         return optimum_text.order_sentence(plan)
     words = plan.words
     expected = sum(zone[0] for zone in plan.schedule.scenario.planned)
+    if expected < 0.5:
+        return f"This policy swaps no working {words.unit} next {words.period}."
     return (
         f"This policy swaps about {amount(expected, whole=True)} working {words.units} next {words.period}. "
-        f"{counted(len(budget.work_order), 'of them', 'of them')} can be named now, as more likely than not to go."
+        f"The work order names those more likely than not to go: {len(budget.work_order):,}."
     )
 
 

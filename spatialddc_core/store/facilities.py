@@ -140,7 +140,7 @@ def _refuse_partial(changes: Changes) -> None:
     if changes.ends and changes.ended and changes.ends < changes.ended:
         fault = f"ends on {changes.ends}, before the records in use do ({changes.ended})"
     elif changes.missing_share > _MOST_MISSING:
-        fault = f"lacks {changes.missing_share:.0%} of the history in use"
+        fault = f"lacks {changes.missing_share:.0%} of the history in use, or gives it other names or times"
     else:
         return
     raise InputError(

@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from spatialddc_core.records.records import Records
 from spatialddc_core.results import Result
@@ -38,7 +39,7 @@ class Changes(Result):
 
 def changes_between(old: Records, new: Records) -> Changes:
     more = {
-        "new_locations": len(pd.Index(new.layout.names).difference(old.layout.names)),
+        "new_locations": len(_plain(new.layout.names).difference(_plain(old.layout.names))),
         "new_batches": tuple(batch for batch in new.batches if batch not in old.batches),
     }
     if not new.profile.has_dates:
@@ -96,13 +97,21 @@ def _keys(records: Records, rows: pd.DataFrame, time: str) -> pd.DataFrame:
     named = records.profile.columns.unit and records.profile.layout != "log"
     keys = pd.DataFrame(
         {
-            "location": records.layout.names[rows["location"]],
-            "serial": records.serials[rows["unit"]] if named else "",
+            "location": _plain(records.layout.names)[rows["location"]],
+            "serial": _plain(records.serials)[rows["unit"]] if named else "",
             "time": rows[time],
+            "place": records.layout.names[rows["location"]],
+            "unit": records.serials[rows["unit"]] if named else "",
         },
         index=rows.index,
-    ).astype({"location": "str", "serial": "str"})
+    ).astype({"location": object, "serial": object})
     return keys.assign(repeat=keys.groupby(["location", "serial", "time"]).cumcount())
+
+
+def _plain(names: ArrayLike) -> pd.Index:
+    """Whatever saved an export may have turned 007 into 7, or 7 into 7.0."""
+    text = pd.Index(names, dtype="str").str.replace(r"(\d)\.0+(\D|$)", r"\1\2", regex=True)
+    return text.str.replace(r"(^|[^\d.])0+(\d)", r"\1\2", regex=True)
 
 
 def _matched(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
@@ -110,8 +119,10 @@ def _matched(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rewritten(what: str, rows: pd.DataFrame) -> Rewritten:
+    latest = rows.nlargest(_EXAMPLES, "time")
+    units, places = (latest[f"{name}_y"].fillna(latest[f"{name}_x"]) for name in ("unit", "place"))
     examples = [
-        f"{' at '.join(dict.fromkeys(filter(None, (row.serial, row.location))))} ({row.time:%Y-%m-%d})"
-        for row in rows.nlargest(_EXAMPLES, "time").itertuples()
+        f"{' at '.join(dict.fromkeys(filter(None, (unit, place))))} ({time:%Y-%m-%d})"
+        for unit, place, time in zip(units, places, latest["time"], strict=True)
     ]
     return Rewritten(what=what, count=len(rows), examples=examples)

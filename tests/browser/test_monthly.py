@@ -64,6 +64,7 @@ def test_from_one_export_to_the_next_and_a_budget(page, new_page, server, titan_
     expect(page.get_by_label("Failure", exact=True)).to_have_value("9000")
 
     go(page, "Data")
+    first = re.search(r"data=(\w+)", page.url)[1]
     upload(page, titan_export(titan_file, "2015-01-01"), "old.csv", "data-update-main")
     expect(page.locator("#data-update-problem")).to_contain_text("before the records in use do")
     upload(page, titan_export(titan_file, LATER), "september.csv", "data-update-main")
@@ -109,6 +110,13 @@ def test_from_one_export_to_the_next_and_a_budget(page, new_page, server, titan_
     expect(report.locator("body")).to_contain_text(f"The records show {happened:,}")
     expect(report.locator("#budget-risk .hm")).to_have_count(2)
     assert 2 <= len(re.findall(rb"/Type /Page\b", report.pdf(format="A4"))) <= 4
+
+    page.goto(f"{server.url}/data?data={first}")
+    expect(page.locator("#answer")).to_contain_text("to March 2016")
+    go(page, "Open the newest")
+    expect(page.locator("#answer")).to_contain_text("to September 2016")
+    page.goto(f"{server.url}/?data={first}@latest")
+    expect(page.locator("#answer")).to_contain_text("The 3 months to 1 Sep 2016")
 
 
 def test_a_link_overrides_the_saved_terms_and_does_not_change_them(page, server):

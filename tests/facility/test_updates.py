@@ -11,6 +11,7 @@ import pytest
 
 import spatialddc_core as ddc
 from spatialddc_core.errors import InputError
+from spatialddc_core.records.template import TEMPLATES
 from spatialddc_core.store import datasets
 from tests.support.processes import run_cli
 
@@ -44,6 +45,14 @@ def test_the_same_export_again_changes_nothing(first, export):
     newest = ddc.facilities.update(first, file).dataset
     again = ddc.facilities.update(first, file)
     assert (again.dataset, again.changes, len(datasets.listing())) == (newest, None, 4)
+
+
+def test_numbers_that_a_spreadsheet_respelled_rewrite_nothing(first, export):
+    def respelled(rows):
+        return rows.assign(slot=rows["slot"].astype(float), unit=rows["unit"].str.replace("SYN", "SYN00"))
+
+    changes = ddc.facilities.update(first, export("2019-07-01", respelled)).changes
+    assert (changes.rewritten, changes.new_locations) == ((), 0)
 
 
 def test_rewritten_history_is_counted_and_named(fleet, first, export):
@@ -90,6 +99,16 @@ def test_a_growing_log_rewrites_nothing(tmp_path):
         log.assign(slot=log["slot"] % 11).head(rows).to_csv(tmp_path / f"{name}.csv", index=False)
     changes = ddc.facilities.update(ddc.add_dataset(tmp_path / "old.csv"), tmp_path / "new.csv").changes
     assert (changes.failures, changes.rewritten, changes.ends) == (30, (), days[-1].date())
+
+
+@pytest.mark.parametrize("layout", [name for name in TEMPLATES if name != "events"])
+def test_every_layout_can_be_updated(tmp_path, layout):
+    head, *rows = TEMPLATES[layout].splitlines()
+    for name, lines in (("old", rows), ("new", rows[::-1])):
+        (tmp_path / f"{name}.csv").write_text("\n".join([head, *lines]))
+    done = ddc.facilities.update(ddc.add_dataset(tmp_path / "old.csv"), tmp_path / "new.csv")
+    assert (done.changes.failures, done.changes.installs, done.changes.rewritten) == (0, 0, ())
+    assert f"is now version {done.dataset}" in str(done)
 
 
 def test_deleting_the_newest_version_falls_back_on_the_one_before(first, export):
