@@ -89,7 +89,10 @@ def test_a_result_cannot_be_changed_through_its_dictionary_or_its_attributes(res
 
 def test_help_shows_each_keyword_with_its_type_and_meaning():
     shown = " ".join(pydoc.render_doc(ddc.plan, renderer=pydoc.plaintext).split())
-    assert "hazard: float | list[float] = 1.0 Multiplies the failure rate, as cooling would." in shown
+    assert (
+        "hazard: float | list[float] = 1.0 0.8 is a fifth fewer failures, as better cooling might bring"
+        in shown
+    )
     assert "as_of: date | str | None = None Plan from this date" in shown
     functions = (ddc.read_records, ddc.build_panel, ddc.forecast, ddc.estimate, ddc.placebo, ddc.robustness)
     for function in (*functions, ddc.backtest, ddc.plan, ddc.cheapest, ddc.scenarios.save, ddc.export):
