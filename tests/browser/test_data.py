@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from spatialddc_core import limits
+from spatialddc_core.api.datasets import BUNDLED_IDS
 from spatialddc_core.records.template import TEMPLATES
 from spatialddc_core.store import datasets
 from tests.store.test_datasets_download import file_server
@@ -200,4 +201,4 @@ def test_one_button_makes_titan_the_default(page, titan_file, home):
         page.get_by_role("button", name="Copy with other settings").click()
         expect(page.locator("#data-sample")).to_contain_text("12,915 of 18,687 locations over 13 quarters")
         page.get_by_role("button", name="Save dataset").click()
-        expect(page.locator("#data-datasets tbody tr")).to_have_count(2)
+        expect(page.locator("#data-datasets tbody tr")).to_have_count(1 + len(BUNDLED_IDS))

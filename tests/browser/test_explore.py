@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.explore.facilities import expected_rows
 from tests.support.chromium import plotted
-from tests.support.forms import address_with, column_of, sort_by
+from tests.support.forms import JOB_MILLISECONDS, address_with, column_of, sort_by
 
 
 def pixel(page, graph_id, x, y):
@@ -29,6 +29,13 @@ def click_tile(page, graph_id, x, y):
     expect(page.locator(f"#{graph_id} .hovertext")).to_be_visible()
     page.mouse.down()
     page.mouse.up()
+
+
+def settle_overview(page):
+    """Its cards grow as their answers arrive, which moves the map."""
+    expect(page.locator("#overview-budget")).to_be_visible(timeout=JOB_MILLISECONDS)
+    expect(page.locator("#overview-trust")).to_contain_text("Replayed", timeout=JOB_MILLISECONDS)
+    expect(page.locator("#overview-floor .hm").first).to_be_attached()
 
 
 def settle(page):
@@ -75,6 +82,7 @@ def test_drill_from_the_overview_to_one_gpu(new_page, titan_server, titan, width
     expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", theme)
     expect(page.locator("#overview-floor .point").first).to_be_attached()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    settle_overview(page)
     click_tile(page, "overview-floor", 3, 5)
     expect(page.locator("#explore-cabinet-title")).to_have_text("Cabinet 3-5")
     settle(page)
@@ -292,6 +300,7 @@ def test_the_sample_switch_warns_and_shows_the_published_figures(page, titan_ser
     page.goto(f"{titan_server.url}/?tab=history")
     page.get_by_role("link", name="Estimation sample").click()
     expect(page.locator(".caution")).to_contain_text("overstates failure rates")
+    settle_overview(page)
     click_tile(page, "overview-floor", 3, 5)
     open_tab(page, "Neighbors")
     expect(page.locator("#explore-neighbors-note")).to_contain_text("144,703 location-quarters")
