@@ -151,6 +151,7 @@ def test_searches_placebos_plans_and_track_records_are_split_and_give_the_same_n
         plan = cli_json("optimize", "synthetic", "--save", "Plan")["id"]
         dataset = datasets.add(environment.web_root() / "data" / "synthetic.csv")
         for as_of in (None, (datasets.load(dataset).clock.end - timedelta(days=200)).date()):
+            shutil.rmtree(environment.folder("track-records"), ignore_errors=True)
             made = subprocess.run(
                 [sys.executable, "-c", AS_A_WEB_SERVER, dataset, str(as_of or "")],
                 capture_output=True,
@@ -159,7 +160,6 @@ def test_searches_placebos_plans_and_track_records_are_split_and_give_the_same_n
             assert re.search(rb"made by [23] processes", made.stderr), made.stderr.decode()
             shutil.rmtree(environment.folder("track-records"))
             assert orjson.loads(made.stdout) == ddc.forecast(datasets.load(dataset), as_of=as_of).to_dict()
-            shutil.rmtree(environment.folder("track-records"), ignore_errors=True)
     for run in map(runs.load, (run_in_view(page), placebo, plan)):
         shared, alone = run.result().to_dict(), run_now(requests.again(run)).result().to_dict()
         assert shared.pop("workers") > alone.pop("workers") == 1
