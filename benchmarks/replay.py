@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
 
+import orjson
 from playwright.sync_api import Page
 
 from tests.support.processes import Server, direct
@@ -43,7 +44,9 @@ class Call:
         while (reply := self.post(ticket, timeout))[0] == HTTPStatus.ACCEPTED:
             time.sleep(pause)
             pause = min(1.5 * pause, _LONGEST_PAUSE)
-        return _TOKEN.sub(b"", reply[1])
+        answer = _TOKEN.sub(b"", reply[1])
+        # The order of a component's data- and aria- attributes follows each process's hash seed.
+        return answer and orjson.dumps(orjson.loads(answer), option=orjson.OPT_SORT_KEYS)
 
     def with_values(self, **values: object) -> "Call":
         """For a callback whose first input is a whole form."""
