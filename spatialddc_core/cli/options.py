@@ -4,6 +4,7 @@ import typing
 from collections.abc import Callable, Mapping
 from datetime import date
 from functools import wraps
+from pathlib import Path
 from typing import Any, Literal
 
 import click
@@ -17,6 +18,23 @@ Command = Callable[..., None]
 _LIFTABLE = ("budget", "cap", "repair_price")
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+
+
+def files_flag(
+    flag: str, into: str, format_of: Callable[[Path], str], meaning: str
+) -> Callable[[Command], Command]:
+    """Files to write, whose endings and folders are checked before any work is done."""
+
+    def check(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
+        for path in paths:
+            format_of(path)
+            if not path.parent.is_dir():
+                raise click.BadParameter(f"there is no folder {path.parent}.")
+        return paths
+
+    return click.option(
+        flag, into, multiple=True, type=click.Path(path_type=Path), callback=check, help=meaning
+    )
 
 
 def flags_for(fields: Mapping[str, FieldInfo], into: str) -> Callable[[Command], Command]:

@@ -9,24 +9,15 @@ import click
 from spatialddc_core.api import budgets, optimum, scenarios
 from spatialddc_core.api.datasets import Source
 from spatialddc_core.cli import output
-from spatialddc_core.cli.options import Command, flags_for, json_flag
+from spatialddc_core.cli.options import Command, files_flag, flags_for, json_flag
 from spatialddc_core.cli.source import takes_file
 from spatialddc_core.errors import InputError
 from spatialddc_core.settings import Given
 
 
 def report_flag(name: str) -> Callable[[Command], Command]:
-    def check(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
-        for path in paths:
-            budgets.format_of(path)
-            if not path.parent.is_dir():
-                raise click.BadParameter(f"there is no folder {path.parent}.")
-        return paths
-
     meaning = "Write the budget report to this .html or .xlsx file. It may be given twice."
-    return click.option(
-        name, "paths", multiple=True, type=click.Path(path_type=Path), callback=check, help=meaning
-    )
+    return files_flag(name, "paths", budgets.format_of, meaning)
 
 
 def write(found: budgets.BudgetReport, paths: Sequence[Path]) -> None:

@@ -7,30 +7,13 @@ import click
 from spatialddc_core.api import results, runs
 from spatialddc_core.api.datasets import Source
 from spatialddc_core.cli import output
-from spatialddc_core.cli.options import Command, json_flag
+from spatialddc_core.cli.options import Command, files_flag, json_flag
 from spatialddc_core.settings import Given
 
 
-def _check_formats(
-    context: click.Context, option: click.Parameter, paths: tuple[Path, ...]
-) -> tuple[Path, ...]:
-    for path in paths:
-        results.format_of(path)
-        if not path.parent.is_dir():
-            raise click.BadParameter(f"there is no folder {path.parent}.")
-    return paths
-
-
 def result_flags(command: Command) -> Command:
-    exports = click.option(
-        "--export",
-        "exports",
-        multiple=True,
-        type=click.Path(path_type=Path),
-        callback=_check_formats,
-        help="Also write the result to this .csv, .json, .tex or .html file.",
-    )
-    return exports(json_flag(command))
+    meaning = "Also write the result to this .csv, .json, .tex or .html file."
+    return files_flag("--export", "exports", results.format_of, meaning)(json_flag(command))
 
 
 save_flag = click.option("--save", metavar="NAME", help="Keep it under this name, for the dashboard too.")

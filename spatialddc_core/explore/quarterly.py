@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from spatialddc_core.explore.selection import Selection
+from spatialddc_core.explore.selection import HALF_SECOND, Selection
 from spatialddc_core.records.records import DAYS_PER_YEAR
 
 _MOST_QUARTERS = 40
-# Records are timed to the second, so nothing falls on a limit that is half of one earlier.
-_HALF_SECOND = 0.5 / 86_400
 
 
 def rates_by_batch(selection: Selection) -> pd.DataFrame:
@@ -42,7 +40,7 @@ def quarterly_rates(selection: Selection) -> pd.DataFrame:
     for quarter in pd.period_range(clock.start, clock.end, freq="Q")[::-1][:_MOST_QUARTERS]:
         since, until = (float(clock.days(one.start_time.to_datetime64())) for one in (quarter, quarter + 1))
         rates = rates_by_batch(
-            selection.during(max(since - _HALF_SECOND, selection.since), until - _HALF_SECOND)
+            selection.during(max(since - HALF_SECOND, selection.since), until - HALF_SECOND)
         )
         rates.insert(0, "quarter", f"{quarter.year} Q{quarter.quarter}")
         parts.append(rates)

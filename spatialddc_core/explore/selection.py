@@ -17,7 +17,7 @@ from spatialddc_core.panel.panel import Panel, build_panel
 from spatialddc_core.records.records import DAY, Records
 
 # Records are timed to the second. Limits fall between seconds, so nothing happens exactly on one.
-_HALF_SECOND = 0.5 / 86_400
+HALF_SECOND = 0.5 / 86_400
 _MOST_FRAMES = 60
 
 
@@ -58,7 +58,7 @@ class Selection:
     @property
     def in_place(self) -> Mask:
         """The stays under way when the dates end."""
-        ends = self.stays.end + 2 * _HALF_SECOND * ~self.stays.removed
+        ends = self.stays.end + 2 * HALF_SECOND * ~self.stays.removed
         return self.present & (ends > self._span[1])
 
     @cached_property
@@ -90,7 +90,7 @@ class Selection:
     def dates(self) -> tuple[date, date]:
         """The first and last calendar day covered, within the records."""
         first, last = self._span
-        return self.time(first + _HALF_SECOND).date(), self.time(last - _HALF_SECOND).date()
+        return self.time(first + HALF_SECOND).date(), self.time(last - HALF_SECOND).date()
 
     def covers(self, days: Array) -> Mask:
         return (self.since < days) & (days < self.until)
@@ -102,7 +102,7 @@ class Selection:
         return replace(self, since=since, until=until)
 
     def at_all_dates(self) -> "Selection":
-        return self.during(_watched_from(self.records) - _HALF_SECOND, math.inf)
+        return self.during(_watched_from(self.records) - HALF_SECOND, math.inf)
 
     def last_days(self, days: float) -> "Selection":
         return self.during(max(self.since, self._span[1] - days), self.until)
@@ -117,7 +117,7 @@ class Selection:
         # A cut very near either end would leave a sliver of a step.
         periods = range(math.ceil(first / period + 0.1), math.floor(last / period - 0.1) + 1)
         stride = math.ceil((len(periods) + 1) / _MOST_FRAMES)
-        cuts = [t * period - _HALF_SECOND for t in periods[stride - 1 :: stride]]
+        cuts = [t * period - HALF_SECOND for t in periods[stride - 1 :: stride]]
         return list(pairwise([self.since, *cuts, self.until]))
 
     def frame(self, number: int) -> "Selection":
@@ -130,7 +130,7 @@ class Selection:
     def _span(self) -> tuple[float, float]:
         clock = self.records.clock
         end = (clock.end - clock.start) / DAY
-        return max(self.since, -_HALF_SECOND), min(self.until, end + _HALF_SECOND)
+        return max(self.since, -HALF_SECOND), min(self.until, end + HALF_SECOND)
 
 
 @lru_cache(maxsize=4)
@@ -158,8 +158,8 @@ def select(records: Records, filters: Filters) -> Selection:
         zones=_chosen(filters.zone, records.zones),
         batches=_chosen(filters.batch, records.batches),
         kinds=_chosen(filters.kind, ledger_of(records).kinds),
-        since=since - _HALF_SECOND,
-        until=until - _HALF_SECOND,
+        since=since - HALF_SECOND,
+        until=until - HALF_SECOND,
     )
 
 

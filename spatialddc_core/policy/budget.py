@@ -13,7 +13,7 @@ from spatialddc_core.forecasting.results import ForecastResult, Spares
 from spatialddc_core.forecasting.settings import ForecastSettings, periods_in_a_year
 from spatialddc_core.policy import cash
 from spatialddc_core.policy.cash import CashYear, Flows
-from spatialddc_core.policy.optimum.results import OptimumResult, Swap
+from spatialddc_core.policy.optimum.results import OptimumResult, swaps_frame
 from spatialddc_core.policy.optimum.solution import Solution
 from spatialddc_core.policy.planner import SimulatedPlan
 from spatialddc_core.policy.results import PlanResult
@@ -47,7 +47,7 @@ def budget_of_plan(records: Records, solution: Solution, spare_terms: Given) -> 
     request = plan.request
     asked = ForecastSettings.parse({**spare_terms, "as_of": request.as_of, "lifetime": request.lifetime})
     own, today = map(cash.flows_of_plan, solution.tallies)
-    order = pd.DataFrame([dict(swap) for swap in plan.work_order.units], columns=list(Swap.model_fields))
+    order = swaps_frame(plan.work_order.units)
     start = solution.problem.projection.service.date(0)
     return _budget(FailureOutlook(records, asked), plan, request.prices, start, own, today, order)
 

@@ -4,15 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from spatialddc_core.policy.optimum.results import OptimumResult, Studies, Swap
+from spatialddc_core.policy.optimum.results import OptimumResult, Studies, Swap, swaps_frame
 from spatialddc_core.reports.formats import DisplayTable, amount, number
 from spatialddc_core.wording import capitalized
 
 _SHOWN = 8
-
-
-def swaps_frame(swaps: Sequence[Swap]) -> pd.DataFrame:
-    return pd.DataFrame([vars(swap) for swap in swaps], columns=list(Swap.model_fields))
 
 
 def visits_frame(swaps: Sequence[Swap]) -> pd.DataFrame:

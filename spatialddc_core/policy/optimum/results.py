@@ -1,7 +1,10 @@
 """What the optimizer says, as typed results. Costs are expected, discounted, and for the whole fleet."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import ClassVar, Literal
+
+import pandas as pd
 
 from spatialddc_core.forecasting.results import Band
 from spatialddc_core.policy.optimum.settings import Request
@@ -74,6 +77,10 @@ class Swap(Result):
     part_price: float
     saving: float
     reason: str
+
+
+def swaps_frame(swaps: Sequence[Swap]) -> pd.DataFrame:
+    return pd.DataFrame([vars(swap) for swap in swaps], columns=list(Swap.model_fields))
 
 
 class WorkOrder(Result):
