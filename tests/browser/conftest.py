@@ -9,7 +9,9 @@ from tests.support.chromium import chromium_path, delay_answers, launch, slow_do
 from tests.support.needs import need
 from tests.support.processes import serving, wait_until
 
-expect.set_options(timeout=60_000)
+# Pages share the cores with other tests, and may have to compile a kernel, so this only guards against a hang.
+WAIT_MILLISECONDS = 180_000
+expect.set_options(timeout=WAIT_MILLISECONDS)
 # A pattern is matched in Playwright's driver. A function would hold every request until the test next calls in.
 OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1(:\d+)?/)")
 
@@ -33,7 +35,7 @@ def new_page(browser, pytestconfig):
             )
         )
         page = contexts[-1].new_page()
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(WAIT_MILLISECONDS)
         page.on("console", lambda entry: entry.type == "error" and faults.append(entry.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.route(

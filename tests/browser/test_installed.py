@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 import spatialddc_core as ddc
-from tests.support.forms import expect_state, launch_estimation
+from tests.support.forms import JOB_MILLISECONDS, expect_state, launch_estimation
 from tests.support.needs import need
 from tests.support.processes import serving
 
@@ -50,7 +50,8 @@ def test_every_page_an_estimation_and_a_forecast(page, home, tmp_path, source, m
             page.goto(f"{server.url}/{path}")
             expect(page.locator("#synthetic-badge")).to_be_visible()
             expect(page.locator(".answer").first).to_have_css("font-size", "21px")
-            page.wait_for_load_state("networkidle")
+            # A new install compiles every kernel on its first pages.
+            page.wait_for_load_state("networkidle", timeout=JOB_MILLISECONDS)
             expect(page.locator(".problem")).to_have_count(0)
         launch_estimation(page, server, "draws=5")
         expect_state(page, "finished")
