@@ -1,4 +1,4 @@
-"""Where the failure model goes beyond its evidence."""
+"""What a reader of the forecast should know, chiefly where the model goes beyond its evidence."""
 
 from collections.abc import Iterator
 
@@ -30,6 +30,7 @@ def cautions(projection: Projection, periods: int) -> Iterator[str]:
     if (seen := hazard.events.sum()) < _FEW_EVENTS:
         yield f"The records hold only {seen:,.0f} of the {word} that rates are learned from, which is little."
     yield from filter(None, [gaps.dates, gaps.ages])
+    yield from _season(projection)
     if gaps.fleet:
         return
     counts = projection.service.failures.events
@@ -55,3 +56,18 @@ def cautions(projection: Projection, periods: int) -> Iterator[str]:
             f"{beyond.mean():.0%} of the time forecast is at ages that the records have hardly seen, chiefly {who} "
             f"aged {years:.1f} years or more. Their rates are carried on from other ages and batches."
         )
+
+
+def _season(projection: Projection) -> Iterator[str]:
+    season = projection.season
+    if season is None or not season.waves.any():
+        return
+    word = projection.service.records.profile.period_word
+    year = season.over(projection.cut, round(1 / season.period_years))
+    high, low = (
+        projection.service.date(projection.cut + period + 0.5) for period in (year.argmax(), year.argmin())
+    )
+    yield (
+        f"Failures follow the seasons, and so does the forecast: {year.max():.1f} times the year's mean rate in the "
+        f"{word} around {high:%B}, and {year.min():.1f} times around {low:%B}."
+    )

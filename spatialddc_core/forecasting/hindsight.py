@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from spatialddc_core.failures.exposure import Exposure
 from spatialddc_core.failures.hazard import Hazard, fit_hazard
 from spatialddc_core.failures.places import Grouping, groupings
 from spatialddc_core.failures.rate_ratios import RateRatio, rate_ratios
+from spatialddc_core.failures.season import Season, fit_season, flat
 from spatialddc_core.failures.service import Floats, Ints, before, service_of
 from spatialddc_core.failures.traits import Trait, traits_of
 from spatialddc_core.forecasting import learning, practice
@@ -35,9 +36,13 @@ _LESSONS = 16
 
 @dataclass(frozen=True, eq=False)
 class _Fit:
-    """What was known before a step, and the time at risk and events of the steps that followed."""
+    """What was known before a step, and the time at risk and events of the steps that followed.
+
+    Time at risk is weighted by the `season` throughout, so that the views are of the year's mean rate.
+    """
 
     hazard: Hazard
+    season: Season
     practice: Practice
     views: Views
     later_at_risk: Floats
@@ -137,9 +142,10 @@ class Hindsight:
         swings = Swings.learned(lessons, weights, self._tested_steps, self._step_years)
         unsure = learning.doubt(seen, weights, at_risk)[:, used]
         shock[..., used] = swings.shocks(unsure, share, self._tested_steps, draws, seed)
+        level = (rates / drift).repeat(self.step_periods, axis=0)
         modelled = Rates(
             cumulative=self.laws.over(fit.hazard.cumulative),
-            level=np.where(given, 1, rates / drift).repeat(self.step_periods, axis=0),
+            level=np.where(given, 1, level * fit.season.over(cut, len(level))[:, None]),
             shock=shock.repeat(self.step_periods, axis=1),
             place=place,
             own=np.where(given[units.cohort], 1, np.where(standing.occupied, own, 1)),
@@ -149,7 +155,9 @@ class Hindsight:
         failure, removal = (
             (modelled, fit.practice.removal(modelled)) if self.of_failures else (None, modelled)
         )
-        return Projection(service, cut, standing, fit.practice, failure, removal, fit.hazard, weights, given)
+        return Projection(
+            service, cut, standing, fit.practice, failure, removal, fit.hazard, weights, given, fit.season
+        )
 
     @cached_property
     def _removals(self) -> Exposure:
@@ -178,7 +186,7 @@ class Hindsight:
     def _practice(self, step: int) -> Practice:
         service = self.service
         if not service.records.profile.has_dates:
-            return Practice(replaced_share=1, repairs_per_failure=1, refilled=1)
+            return practice.without_dates(service)
         cut = step * self.step_periods
         found = practice.after_failures(service, cut)
         if self.of_failures and (service.replaced(cut) & ~service.stays.after_failure).any():
@@ -206,12 +214,26 @@ class Hindsight:
         work = self._practice(step)
         weights = None if self.of_failures else practice.for_good(self._removals, step)
         hazard = fit_hazard(self._exposure, step, self._groupings, work.repairs, weights, self._traits)
+        season = self._season(cut)
+        past = season.by_step(step - len(hazard.events), len(hazard.events), self.step_periods)
+        hazard = replace(hazard, expected=hazard.expected * past, at_risk=hazard.at_risk * past)
         seen = self._views(hazard, standing_at(service, cut), work, self._tested_steps)[1]
         last = min(step + self._tested_steps, 0)
         begun = service.begun(cut)
         events = followed(service, self.events(0), cut, (last - step) * self.step_periods)
         by_step = events.reshape(-1, self.step_periods, service.zones).sum(axis=1)
-        return _Fit(hazard, work, seen, hazard.at_risk_between(self._exposure, step, last, begun), by_step)
+        later = hazard.at_risk_between(self._exposure, step, last, begun)
+        later = later * season.by_step(step, last - step, self.step_periods)
+        return _Fit(hazard, season, work, seen, later, by_step)
+
+    def _season(self, cut: int) -> Season:
+        service = self.service
+        period_years = service.records.clock.period_years
+        if not (self.of_failures and service.records.profile.has_dates):
+            return flat(period_years)
+        whole = slice(int(service.opens + service.periods > 1e-6), service.periods + cut)
+        events = service.by_period(*self.events(cut))[whole].sum(axis=1)
+        return fit_season(events, service.presence[whole].sum(axis=1), cut, period_years)
 
     def _lessons(self, step: int) -> list[Lesson]:
         lessons = []

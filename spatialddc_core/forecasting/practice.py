@@ -77,6 +77,14 @@ def after_failures(service: Service, cut: int) -> Practice:
     )
 
 
+def without_dates(service: Service) -> Practice:
+    """Made-up dates say nothing of habits, only of whether units outlast their failures."""
+    failures = service.failures
+    if len(failures.stay) <= service.stays.removed.sum():
+        return Practice(replaced_share=1, repairs_per_failure=1, refilled=1)
+    return Practice(replaced_share=0, repairs_per_failure=float(failures.events.mean()), refilled=1)
+
+
 def with_routine(practice: Practice, removals: Exposure, step: int) -> Practice:
     """Add the routine replacement of working units. Campaigns are left out, since nothing foretells them."""
     weights = for_good(removals, step)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialddc_core.failures.hazard import Hazard
+from spatialddc_core.failures.season import Season
 from spatialddc_core.failures.service import Flags, Floats, Service
 from spatialddc_core.forecasting.practice import Practice
 from spatialddc_core.forecasting.standing import Standing
@@ -33,6 +34,7 @@ class Projection:
     hazard: Hazard | None
     weights: Floats | None
     given: Flags
+    season: Season | None = None
 
     @property
     def modelled(self) -> Rates:
