@@ -119,6 +119,9 @@ def _columns(draft: Draft) -> Component:
     own = selects("columns", {role: _ROLES[role] for role in ROLES[layout] if role in _ROLES}, headers)
     if layout == "durations":
         own.append(select(values, "file:duration_unit", "Ages are in", _UNITS, "Detect"))
+        own.append(text(values, "file:use_per_year", "Use in a year", "For miles or cycles"))
+    elif layout == "log" and values.get("file:duration_unit"):
+        own.append(select(values, "file:duration_unit", "Times are in", _UNITS, "Detect"))
     second = []
     if events:
         second = selects("events", _EVENTS, events.headers)

@@ -35,6 +35,12 @@ class FileFormat(Settings):
     duration_unit: Literal["years", "months", "weeks", "days", "hours"] | None = Field(
         None, description="What durations are measured in."
     )
+    use_per_year: float | None = Field(
+        None,
+        gt=0,
+        le=1e15,
+        description="Where durations are miles, cycles or running hours: a unit's in a year.",
+    )
 
     def stated(self) -> dict[str, object]:
         return self.model_dump(exclude_none=True)

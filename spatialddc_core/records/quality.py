@@ -98,7 +98,8 @@ class Log:
         numbers = np.unique(np.fromiter(() if rows is None else rows, dtype=np.int64))
         if rows is None or len(numbers):
             kept = tuple(numbers[:_ROWS_KEPT].tolist())
-            self.findings.append(Finding(code, level, self.file, what, action, len(numbers), kept))
+            finding = Finding(code, level, self.file, what, action, len(numbers), kept)
+            self.findings += [finding] * (finding not in self.findings)
 
     def leave_out(self, code: str, what: str, rows: pd.Index, action: str = "Left out.") -> None:
         """A row is reported for the first reason only."""

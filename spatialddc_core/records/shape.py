@@ -40,6 +40,7 @@ def shape_sentence(profile: Profile, second: bool) -> str:
             ]
         case "durations":
             parts = [f"Each row is a unit that had failed, or had not, by the age in {columns.duration!r}."]
+            parts += [f"It counts as often as {columns.count!r} says."] * bool(columns.count)
         case "panel":
             parts = [f"Each row is one location in one period, {columns.period!r}."]
     if second:

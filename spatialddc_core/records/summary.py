@@ -38,11 +38,13 @@ def sentence(records: Records) -> str:
     units = counted(len(records.serials), words.unit, words.units)
     dates = f"from {records.clock.start:%B %Y} to {records.clock.end:%B %Y}"
     if not profile.knows_fleet:
-        return (
-            f"{failures} at {counted(len(records.layout), 'position')} {dates}, in a fleet of unknown size."
-        )
+        named = profile.has_places or profile.columns.unit
+        where = f" at {counted(len(records.layout), 'position')}" * bool(named)
+        return f"{failures}{where} {dates}, in a fleet of unknown size."
     where = f" at {counted(len(records.layout), 'location')}" if profile.has_places else " with no places"
     if not profile.has_dates:
         late = int((records.prior_years > 0).sum())
-        return f"{units}{where}, of which {len(records.events):,} failed and {late:,} enter late."
+        failed = records.events["unit"].nunique()
+        again = f", {len(records.events):,} times in all," * (len(records.events) > failed)
+        return f"{units}{where}, of which {failed:,} failed{again} and {late:,} enter late."
     return f"{units}{where} {dates}, with {failures} and {counted((~records.stays['in_service']).sum(), 'removal')}."

@@ -51,10 +51,15 @@ EVENTS = {
     "location": _LOCATION,
     "kind": ("kind", "type", *_FAILURE, "alarm", "code"),
 }
+# Measures of use, which only the operator can turn into time.
+USE = _words(
+    "cycles kilocycles miles kilomiles mileage km kilometers kilometres distance odometer revolutions kilohours"
+)
 DURATIONS = {
-    "duration": _words(
-        "time duration lifetime life timetofailure ttf tte survivaltime servicetime stop exit hours days months years "
-        "age t"
+    "duration": (
+        *_words("time duration lifetime life timetofailure ttf tte survivaltime servicetime stop exit"),
+        *_words("hours days weeks months years age t"),
+        *USE,
     ),
     "entry": _words("entry entryage ageatentry start truncation lefttruncation"),
     "censored": _words("censored censor iscensored rightcensored suspended"),
@@ -62,6 +67,7 @@ DURATIONS = {
     "unit": _UNIT,
     "batch": _BATCH,
 }
+COUNTS = _words("count quantity qty frequency freq numberofunits numberinstate")
 SNAPSHOTS = {
     "seen": _words("date snapshot snapshotdate day asof month timestamp time"),
     "hours": _words("poweronhours hours smart9raw operatinghours runhours servicehours"),
@@ -92,6 +98,9 @@ FAILING = _words(
 REPLACING = _words("replac swap maint exchang renew chang")
 REPAIRING = _words("repair fix reseat patch clamp weld")
 HAPPENING = _words("occur report rais open start creat log detect event")
+# A log of alarms may hold each twice, once under each of these.
+OPENING = _words("start begin open rais")
+CLOSING = _words("end stop clos clear recover restor resolv")
 FACTORS = _words(
     "material diameter size length workload utilization utilisation load capacity pressure depth soil voltage "
     "manufacturer vendor firmware"

@@ -161,3 +161,9 @@ def test_condensed_snapshots_read_as_the_whole_ones_do(tmp_path, monkeypatch, wa
     assert records.quality.rows < len(shots) / 5 and f"{len(shots):,} rows" in str(records.quality.findings)
     assert history(records) == history(expected) and records.events.equals(expected.events)
     assert records.prior_years.tolist() == expected.prior_years.tolist()
+
+
+def test_a_shapefile_is_named_and_its_read_me_is_no_table(read):
+    packed = zipped({"Breaks Read_me_file.txt": "About this layer", "breaks.shp": b"\0", "breaks.dbf": b"\3"})
+    with pytest.raises(InputError, match=r"holds a shapefile\. Export its layer"):
+        read(packed)

@@ -152,3 +152,42 @@ def test_a_model_is_no_location(read):
         and set(records.batches) == {"A", "B"}
         and counts(records) == (10, 7, 3, 2)
     )
+
+
+def mains(**more):
+    """Sixty rows, as a water utility exports them."""
+    number = pd.RangeIndex(60)
+    places = {"street_number": 100 + number % 25, "street": [f"Road {one % 6}" for one in number]}
+    return pd.DataFrame(places | {"year_installed": 1930 + number % 40} | more)
+
+
+def test_a_log_that_gives_each_failed_units_install_is_no_inventory(read):
+    days = pd.date_range("2021-01-13", periods=60, freq="9D")
+    records = read(mains(finished=days, leak_type=["Split", "Joint"] * 30).to_csv(index=False))
+    assert counts(records, "layout", "failures", "starts") == ("log", 60, "2021-01-13")
+    assert records.profile.fields == ("street",)
+    inspected = mains(last_inspected=days, leak_risk=["High", "Low"] * 30)
+    assert counts(read(inspected.to_csv(index=False)), "layout", "units") == ("inventory", 60)
+
+
+def test_a_column_of_yes_and_no_names_no_unit(read):
+    assert counts(
+        read(mains(asset_exists=["Y", "Y", "N"] * 20, year_installed=1950).to_csv(index=False))
+    ) == (60, 60, 0, 0)
+
+
+def test_a_fault_and_its_end_are_one_failure_in_a_log_of_elapsed_time(read):
+    text = "node_id,event_time,event_type\n" + "".join(
+        f"n{day % 4},{day + late},fault_{edge}\n"
+        for day in range(3, 300, 10)
+        for late, edge in ((0, "start"), (0.5, "end"))
+    )
+    with pytest.raises(Ambiguity, match="what 'event_time' is measured in"):
+        read(text)
+    records = read(text, file={"duration_unit": "days"}, start="2024-03-01T00:00")
+    assert sorted(records.events["time"]) == list(pd.date_range("2024-03-04", periods=30, freq="10D"))
+
+
+def test_a_finding_is_reported_once(read):
+    text = "date,location,lon,lat\n2021-03-14,,-76.1,43.1\n2021-04-15,Main St,-76.2,43.2\n"
+    assert [found.code for found in read(text).quality.findings].count("location_unknown") == 1

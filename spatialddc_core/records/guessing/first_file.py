@@ -10,7 +10,7 @@ from spatialddc_core.records.answers import LogFacts
 from spatialddc_core.records.file_format import FileFormat
 from spatialddc_core.records.guessing.headers import Profiled, bare, best
 from spatialddc_core.records.guessing.layouts import guess_columns
-from spatialddc_core.records.guessing.meanings import guess_log_facts, planned_reasons
+from spatialddc_core.records.guessing.meanings import closing_rule, guess_log_facts, planned_reasons
 from spatialddc_core.records.guessing.places import (
     guess_coordinates,
     guess_levels,
@@ -55,6 +55,8 @@ def guess_profile(
     used = {*dict(columns).values(), *models, *([coordinates.x, coordinates.y] if coordinates else [])}
     spare = [header for header in table.headers if header not in used]
     zone = best(spare, vocabulary.ZONES)
+    if zone and columns.layout == "log" and _classes(table, zone) > _MOST_CLASSES:
+        zone = None
     factors = [*models, *_factors(file, [header for header in spare if header != zone])][:_MOST_FACTORS]
     shape, fields = guess_levels(
         file, columns, [one for one in spare if one not in (zone, *factors)], bool(coordinates)
@@ -71,6 +73,7 @@ def guess_profile(
         file=written,
         columns=columns if described else columns.replace(batch=None),
         not_failures=() if columns.failure in file.dated else planned_reasons(table, columns.failure),
+        filters=[rule] if columns.layout == "log" and (rule := closing_rule(file)) else (),
         log=facts,
         factors=factors if described else (),
         pattern=shape,

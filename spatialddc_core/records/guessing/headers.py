@@ -20,7 +20,8 @@ _SAMPLE_ROWS = 2_000
 _TIME_ROLES = ("installed", "removed", "time", "period", "seen")
 _NOT_A_TIME = {"by", "reason", "cause", "type", "code", "note", "notes"}
 _NOT_A_NAME = {"type", "model", "class", "category", "description", "status", "cost", "price", "size", "age"}
-_ID_WORDS = ("id", "no", "nr", "num", "number", "name", "code", "unique", "tag", "identifier")
+_NUMBER_WORDS = ("no", "nr", "num", "number")
+_ID_WORDS = ("id", *_NUMBER_WORDS, "name", "code", "unique", "tag", "identifier")
 # These number the rows, not the equipment.
 _ROW_IDS = (
     "object",
@@ -124,6 +125,7 @@ class Profiled:
             header for header in found if not any(word in vocabulary.squashed(header) for word in _ROW_IDS)
         ]
         found = [header for header in found if self.filled(header) > 0.5 and not self.is_flag(header)]
+        found = [header for header in found if not is_house_number(header)]
         return sorted(found, key=lambda header: -self.classes(header))
 
 
@@ -135,6 +137,10 @@ def best(headers: Sequence[str], names: Sequence[str], whole: bool = False) -> s
             if "".join(words) == name or (not whole and len(name) > 2 and name in runs):
                 return header
     return None
+
+
+def is_house_number(header: str) -> bool:
+    return bare(header) in (["street"], ["house"]) and vocabulary.words_in(header)[-1] in _NUMBER_WORDS
 
 
 def bare(header: str) -> list[str]:

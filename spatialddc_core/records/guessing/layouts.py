@@ -1,15 +1,13 @@
 """Recognize a file's layout, and the columns that it needs."""
 
-import re
-
-import numpy as np
-
 from spatialddc_core.records import vocabulary
 from spatialddc_core.records.guessing.headers import Profiled, best
+from spatialddc_core.records.guessing.logs import count_column, describes_failures, log_roles
+from spatialddc_core.records.guessing.meanings import closing_rule
 from spatialddc_core.records.guessing.places import named_levels, names_a_position
 from spatialddc_core.records.profile import Columns, LayoutName
 from spatialddc_core.records.records import DAY
-from spatialddc_core.records.values.flags import is_status, says_no
+from spatialddc_core.records.values.flags import WATCH_ENDED, is_status, says, says_no
 from spatialddc_core.records.vocabulary import speaks_of
 
 _PARTNERS = {
@@ -33,7 +31,7 @@ def guess_columns(file: Profiled, layout: LayoutName | None = None) -> Columns:
         "snapshots": _snapshots,
         "stays": _stays,
         "durations": _durations,
-        "log": _log,
+        "log": log_roles,
     }
     if layout:
         roles = finders.get(layout, _stays)(file)[0]
@@ -50,7 +48,7 @@ ROLES: dict[LayoutName, tuple[str, ...]] = {
     "inventory": ("unit", "installed", "location", "failure", "batch", "status"),
     "log": ("time", "unit", "location", "failure", "action", "count", "batch"),
     "snapshots": ("seen", "unit", "location", "failure", "hours", "batch"),
-    "durations": ("duration", "failure", "censored", "entry", "unit", "location", "batch"),
+    "durations": ("duration", "failure", "censored", "entry", "count", "unit", "location", "batch"),
     "panel": ("period", "replaced", "age_years", "location", "failure", "batch"),
 }
 Found = tuple[dict[str, str], bool]
@@ -80,7 +78,7 @@ def _snapshots(file: Profiled) -> Found:
     installed = file.match(vocabulary.STAYS).get("installed")
     if installed and (roles["seen"] == installed or file.classes(roles["unit"]) > len(file.table.cells) / 2):
         return roles, False
-    if _count(file) and "failure" not in roles:
+    if count_column(file) and "failure" not in roles:
         return roles, False
     if any(finding.code == "condensed" for finding in file.table.findings):
         return roles, True
@@ -178,6 +176,8 @@ def _is_really_a_log(file: Profiled, roles: dict[str, str]) -> bool:
         return speaks_of(happened[0], vocabulary.FAILING) or file.classes(
             *keys, installed
         ) < 0.8 * file.classes(*keys, installed, happened[0])
+    if "removed" not in roles and describes_failures(file, roles):
+        return True
     follow = (
         levels
         and names_a_position(levels[-1])
@@ -198,72 +198,30 @@ def _durations(file: Profiled) -> Found:
     outcome = roles.get("censored") or roles.get("failure")
     if "censored" in roles:
         roles.pop("failure", None)
-    return roles, fits and outcome is not None and file.classes(outcome) <= 20 and not file.dated
+    if count := best(file.table.headers, vocabulary.COUNTS, whole=True):
+        roles["count"] = count
+    if "unit" not in roles and outcome and (unit := _followed_unit(file, roles, outcome)):
+        roles["unit"] = unit
+    fits = fits and outcome is not None and file.classes(outcome) <= 20
+    return roles, fits and not file.dated and not closing_rule(file)
 
 
-def _log(file: Profiled) -> Found:
-    time = log_time(file)
-    levels = named_levels(file, file.table.headers)
-    sizes = [header for header in file.table.headers if re.search("rack ?_?u", header.lower())]
-    roles = file.match(vocabulary.LOG, taken=[*file.dated, *levels, *sizes])
-    if "failure" in roles and file.classes(roles["failure"]) > max(len(file.table.cells) / 2, 200):
-        del roles["failure"]
-    kind = roles.get("failure")
-    if kind and file.classes(kind) == 1 and not speaks_of(kind, vocabulary.FAILING):
-        del roles["failure"]
-    if count := _count(file):
-        roles = {role: header for role, header in roles.items() if header != count} | {"count": count}
-    spare = file.identifiers(
-        [header for header in file.table.headers if header not in (*roles.values(), *levels)]
-    )
-    again = [header for header in spare if 1 < file.classes(header) < 0.9 * len(file.table.cells)]
-    if "unit" not in roles and "location" not in roles and again:
-        roles["unit"] = again[0]
-    return roles | ({"time": time} if time else {}), time is not None
-
-
-def _count(file: Profiled) -> str | None:
-    """A column that counts failures, as in a monthly report. Those that were not planned come first."""
-    found = [
-        header
-        for header in file.table.headers
-        if any(
-            word.startswith(vocabulary.FAILING) and word.endswith("s") for word in vocabulary.words_in(header)
-        )
-        or (speaks_of(header, vocabulary.FAILING) and speaks_of(header, ("count",)))
-        if len(numbers := file.numbers(header))
-        and (numbers % 1 == 0).all()
-        and numbers.max() > 1
-        and numbers.min() in (0, 1)
-        if not speaks_of(header, ("hour", "minute", "day", "previous", "prior"))
+def _followed_unit(file: Profiled, roles: dict[str, str], outcome: str) -> str | None:
+    """A column of any name gives the unit if each of its values has one row that ends the watch."""
+    cells = file.table.column(outcome)
+    ended = says_no(cells) | is_status(cells) | says(cells, WATCH_ENDED)
+    ended ^= "censored" in roles
+    spare = [
+        one for one in file.table.headers if one not in roles.values() and 1 < file.classes(one) < len(cells)
     ]
-    return min(found, key=lambda header: not speaks_of(header, ("unsched", "unplan")), default=None)
-
-
-def log_time(file: Profiled) -> str | None:
-    """Of the dates that nearly every row has, the one that says when it happened."""
-
-    def rank(header: str) -> tuple[bool, ...]:
-        later = speaks_of(
-            header,
-            ("end", "clos", "fixed", "resolv", "complet", "updat", "modif", "status", "return", "instal"),
-        )
-        return (
-            file.filled(header) < 0.8,
-            later,
-            not speaks_of(header, vocabulary.FAILING),
-            not speaks_of(header, vocabulary.HAPPENING),
-            best([header], vocabulary.EVENTS["time"]) is None,
-            bool(len(file.numbers(header)) and np.median(file.numbers(header)) < 3_000),
-        )
-
-    return min(file.dated, key=rank, default=None)
+    return next((one for one in spare if (ended.groupby(file.table.cells[one]).sum() == 1).all()), None)
 
 
 def _with_unit(file: Profiled, roles: dict[str, str]) -> dict[str, str]:
     """An id of any name serves, unless it is one of the levels."""
-    if "unit" in roles:
+    if "unit" in roles and not (len(file.table.cells) >= _MANY_UNITS and file.is_flag(roles["unit"])):
         return roles
+    roles = {role: header for role, header in roles.items() if role != "unit"}
     spare = [header for header in file.table.headers if header not in roles.values()]
     levels = named_levels(file, spare)
     found = file.identifiers(

@@ -1,7 +1,7 @@
 """Guess what a file's words mean: which reasons and actions are failures, and what a log's rows are."""
 
 from spatialddc_core.records import vocabulary
-from spatialddc_core.records.answers import LogFacts
+from spatialddc_core.records.answers import LogFacts, RowRule
 from spatialddc_core.records.guessing.headers import Profiled
 from spatialddc_core.records.profile import Columns
 from spatialddc_core.records.tables.table import InputTable
@@ -25,6 +25,22 @@ def words_of(table: InputTable, header: str | None) -> list[str]:
 
 def planned_reasons(table: InputTable, header: str | None) -> tuple[str, ...]:
     return tuple(filter(_is_planned, words_of(table, header)))
+
+
+def closing_rule(file: Profiled) -> RowRule | None:
+    """Leave out the rows that only say that an earlier row's fault is over."""
+    for header in file.table.headers:
+        values = file.given(header).unique()
+        if len(values) == 2 and "status" not in header.lower() and "state" not in header.lower():
+            for opening, closing in (values, values[::-1]):
+                paired = 0.4 < (file.given(header) == closing).mean() < 0.6
+                if (
+                    paired
+                    and speaks_of(opening, vocabulary.OPENING)
+                    and speaks_of(closing, vocabulary.CLOSING)
+                ):
+                    return RowRule(column=header, values=(closing,), exclude=True)
+    return None
 
 
 def guess_actions(table: InputTable, header: str | None, facts: LogFacts) -> LogFacts:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spatialddc_core.records import pattern, vocabulary
 from spatialddc_core.records.answers import MapColumns
-from spatialddc_core.records.guessing.headers import Profiled, bare, best
+from spatialddc_core.records.guessing.headers import Profiled, bare, best, is_house_number
 from spatialddc_core.records.profile import POSITION, Columns, Level
 from spatialddc_core.records.tables.table import SOURCE
 
@@ -93,6 +93,7 @@ def named_levels(file: Profiled, headers: Sequence[str]) -> list[str]:
         if header not in file.dated
         and file.filled(header) > 0.5
         and (file.numbers(header) * 2 % 1 == 0).all()
+        if not is_house_number(header)
         if not file.given(header).str.lower().isin(["y", "n", "yes", "no", "true", "false"]).all()
     ]
     fields: list[str] = []
@@ -146,6 +147,8 @@ def _down_to_positions(file: Profiled, columns: Columns, fields: list[str]) -> l
             and file.classes(*fields, columns.unit) > file.classes(*fields)
         )
         return fields + own if finer and not columns.location else fields
+    if columns.count:
+        return fields + own
     if not _is_crowded(file, columns, fields):
         return fields
     if SOURCE in file.table.cells and not _is_crowded(file, columns, [SOURCE, *fields]):

@@ -2,7 +2,7 @@
 
 from spatialddc_core.records import vocabulary
 from spatialddc_core.records.guessing.headers import Profiled
-from spatialddc_core.records.guessing.layouts import log_time
+from spatialddc_core.records.guessing.logs import log_time
 from spatialddc_core.records.guessing.meanings import guess_actions
 from spatialddc_core.records.profile import EventColumns, Profile
 from spatialddc_core.records.tables.table import InputTable

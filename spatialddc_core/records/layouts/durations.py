@@ -1,34 +1,26 @@
 """A list of lifetimes to checked rows. Its dates are made up, and nothing that depends on them is shown."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from spatialddc_core import limits
 from spatialddc_core.errors import InputError
-from spatialddc_core.records import vocabulary
 from spatialddc_core.records.attributes import read_attributes, read_serials
-from spatialddc_core.records.file_format import Ambiguity
 from spatialddc_core.records.layouts.parsed import Parsed
 from spatialddc_core.records.locations import read_locations
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Log
-from spatialddc_core.records.records import DAYS_PER_YEAR
-from spatialddc_core.records.tables.table import InputTable
-from spatialddc_core.records.values.flags import read_flags, read_outcomes
+from spatialddc_core.records.tables.table import SPLIT_CURE, InputTable
+from spatialddc_core.records.values.counts import repeated_rows
+from spatialddc_core.records.values.flags import WATCH_ENDED, read_flags, read_outcomes, says
 from spatialddc_core.records.values.numbers import read_numbers
+from spatialddc_core.records.values.spans import OLDEST_YEARS, in_seconds, years_in_each
 from spatialddc_core.records.values.text import is_blank
 
-_YEARS = {
-    "years": 1,
-    "months": 1 / 12,
-    "weeks": 7 / DAYS_PER_YEAR,
-    "days": 1 / DAYS_PER_YEAR,
-    "hours": 1 / 8_760,
-}
-_OLDEST_YEARS = 150
 # Failed units leave this long before the end, so that none looks like a position waiting to be refilled.
 _MARGIN_YEARS = 3
+_FOUND_FAILED = r"(left|interval)( censored)?"
+_MOST_UNITS = 0.9
 
 
 def read_durations(table: InputTable, profile: Profile) -> Parsed:
@@ -40,76 +32,115 @@ def read_durations(table: InputTable, profile: Profile) -> Parsed:
     entry = entry.mask(is_blank(written[1]), 0)
     for cells, values in zip(written, (age, entry), strict=True):
         log.unreadable(f"{cells.name!r} is not a number from 0 up", cells[~(values >= 0)])
-    unit = profile.file.duration_unit or _unit_of(log.remaining(age), log)
-    age, entry = age * _YEARS[unit], entry * _YEARS[unit]
-    log.unreadable(f"{age.name!r} is over {_OLDEST_YEARS} years", written[0][age > _OLDEST_YEARS])
+    years, stated = years_in_each(log.remaining(age), profile.file, log)
+    age, entry = age * years, entry * years
+    log.unreadable(f"{age.name!r} is over {OLDEST_YEARS} years", written[0][age > OLDEST_YEARS])
     log.leave_out("unreadable", "The unit enters at a greater age than it leaves at.", age.index[entry > age])
-    failure = _failures(table, profile, log)
-    serial = read_serials(table.column(columns.unit), log)
-    attributes = read_attributes(table, profile, log)
-    location, places = read_locations(table, profile, log)
-
-    watched = (age - entry)[location.index]
-    failed = failure[location.index] != ""
-    end = pd.Timestamp(profile.end or pd.Timestamp.today().normalize()).as_unit("s")
-    start = end - _span(watched.max() + _MARGIN_YEARS)
-    installed = (end - _span(watched)).mask(failed, start)
-    rows = attributes.loc[location.index].assign(
-        unit=serial.mask((serial == "") | serial.duplicated(keep=False), "Row " + serial.index.astype("str")),
-        location=location,
-        installed=installed,
-        removed=(installed + _span(watched)).where(failed),
-        failure=failure,
+    lives = read_attributes(table, profile, log).assign(
+        age=age,
         prior_years=entry,
+        failure=_failures(table, profile, log),
+        unit=read_serials(table.column(columns.unit), log),
     )
-    late = f", and {(rows['prior_years'] > 0).sum():,} were first seen at an age above 0" * bool(
-        columns.entry
+    location, places = read_locations(table, profile, log)
+    lives = lives.loc[location.index].assign(location=location)
+    histories = _are_histories(lives)
+    if not histories:
+        unnamed = (lives["unit"] == "") | lives["unit"].duplicated(keep=False)
+        lives["unit"] = lives["unit"].mask(unnamed, "Row " + lives.index.astype("str"))
+    if columns.count:
+        # The row that ends a unit's history stands for that unit, though it counts no failure.
+        cells = table.column(columns.count)[lives.index].mask(histories & (lives["failure"] == ""), "")
+        lives = lives.loc[repeated_rows(cells, profile.file.decimal, log, blank=1)]
+        if not histories:
+            again = lives.index.duplicated()
+            turn = lives.groupby(level=0).cumcount() + 1
+            lives["unit"] = lives["unit"].mask(again, lives["unit"] + " #" + turn.astype("str"))
+            lives, places = _at_their_own_positions(lives, places, profile, again)
+    lives, outlasted = _by_unit(lives.reset_index(drop=True))
+
+    watched = lives["age"] - lives["prior_years"]
+    failed = lives["failure"] != ""
+    end = pd.Timestamp(profile.end or pd.Timestamp.today().normalize()).as_unit("s")
+    start = (end - in_seconds(watched + _MARGIN_YEARS)).min()
+    lives["installed"] = (end - in_seconds(watched)).mask(failed, start)
+    lives["removed"] = (lives["installed"] + in_seconds(watched)).where(failed)
+    own = lives.set_index("unit").loc[outlasted["unit"]].set_axis(outlasted.index)
+    failures = outlasted[["unit", "failure"]].assign(
+        location=own["location"], removed=own["installed"] + in_seconds(outlasted["age"] - own["prior_years"])
     )
-    action = f"Those that had not failed count as in service on {end:%Y-%m-%d}. Set the end to change that."
-    log.add("durations", "note", f"{failed.sum():,} of {len(rows):,} units failed{late}.", action)
-    settled = {
-        "start": start.to_pydatetime(),
-        "end": end.to_pydatetime(),
-        "file": profile.file.replace(duration_unit=unit),
-    }
-    return Parsed(rows, places, [log], settled)
+    _report(lives, outlasted, profile, end, log)
+    rows = pd.concat([lives.drop(columns="age"), failures], ignore_index=True)
+    settled = {"start": start.to_pydatetime(), "end": end.to_pydatetime(), "file": stated}
+    return Parsed(rows, places[places.index.isin(lives["location"])], [log], settled)
 
 
 def _failures(table: InputTable, profile: Profile, log: Log) -> pd.Series:
     if profile.columns.failure:
-        return read_outcomes(
-            table.column(profile.columns.failure), profile.not_failures, profile.file.failed_code, log
+        cells = table.column(profile.columns.failure)
+        log.add(
+            "found_failed",
+            "warning",
+            f"{cells.name!r} says that the unit failed at some earlier age, which is not known.",
+            "Counted as failing at the age given, which makes lives look longer.",
+            cells.index[says(cells, _FOUND_FAILED)],
         )
+        not_failures = (*profile.not_failures, *cells[says(cells, WATCH_ENDED)].unique())
+        return read_outcomes(cells, not_failures, profile.file.failed_code, log)
     if not profile.columns.censored:
         raise InputError(f"Say which column of {table.name} tells whether each unit failed, or was censored.")
     censored = read_flags(table.column(profile.columns.censored), log)
     return pd.Series(np.where(censored, "", "Failure"), censored.index, "str")
 
 
-def _unit_of(ages: pd.Series, log: Log) -> str:
-    words = set(vocabulary.words_in(str(ages.name)))
-    if named := [unit for unit, names in vocabulary.TIME_UNITS.items() if words & set(names)]:
-        return named[0]
-    longest = ages.max() if len(ages) else 0
-    if longest > _OLDEST_YEARS:
-        choices = {
-            unit: f"{longest * years:,.1f} years"
-            for unit, years in _YEARS.items()
-            if longest * years <= _OLDEST_YEARS
-        }
-        question = (
-            f"{log.file} does not say what {ages.name!r} is measured in. Its longest is {longest:,.10g}."
-        )
-        if choices:
-            raise Ambiguity(question, "duration_unit", choices)
-    log.add(
-        "duration_unit",
-        "warning",
-        f"{ages.name!r} names no unit of time.",
-        "Read as years. Set the unit if not.",
+def _are_histories(lives: pd.DataFrame) -> bool:
+    """Whether a unit's rows are its failures by its age, up to a last one that ends the watch, and not lives."""
+    several = lives[lives["unit"].duplicated(keep=False)].sort_values(
+        ["age", "failure"], ascending=[True, False]
     )
-    return "years"
+    if several.empty or (lives["unit"] == "").any():
+        return False
+    by_unit = several.groupby("unit")
+    last = ~several["unit"].duplicated(keep="last")
+    if (last | (several["age"] == by_unit["prior_years"].shift(-1))).all():
+        return True
+    closed = (last == (several["failure"] == "")).groupby(several["unit"]).all()
+    return bool(closed.mean() >= _MOST_UNITS)
 
 
-def _span(years: Any) -> Any:
-    return (np.round(years * DAYS_PER_YEAR * 86_400) * np.timedelta64(1, "s")).astype("timedelta64[s]")
+def _by_unit(lives: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each unit's last row, from the age of its first, and the failures that units outlasted."""
+    lives = lives.sort_values(["age", "failure"], ascending=[True, False], kind="stable")
+    lives = lives.assign(prior_years=lives.groupby("unit")["prior_years"].transform("min"))
+    earlier = lives["unit"].duplicated(keep="last")
+    return lives[~earlier].sort_index(), lives[earlier & (lives["failure"] != "")]
+
+
+def _at_their_own_positions(
+    lives: pd.DataFrame, places: pd.DataFrame, profile: Profile, again: pd.Series | np.ndarray
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Units that serve side by side cannot share a position, so each that comes `again` gets one beside it."""
+    moved = lives[again]
+    limits.check(len(places) + len(moved), limits.LOCATIONS, "locations", SPLIT_CURE)
+    mark = " #" + (moved.groupby("location").cumcount() + 2).astype("str").to_numpy()
+    names = moved["location"].to_numpy() + mark
+    more = places.loc[moved["location"]].set_axis(names)
+    innermost = profile.fields[-1]
+    more[innermost] += mark
+    location = lives["location"].to_numpy(copy=True)
+    location[np.asarray(again)] = names
+    return lives.assign(location=pd.array(location, "str")), pd.concat([places, more])
+
+
+def _report(
+    lives: pd.DataFrame, outlasted: pd.DataFrame, profile: Profile, end: pd.Timestamp, log: Log
+) -> None:
+    failed = (lives["failure"] != "") | lives["unit"].isin(outlasted["unit"])
+    late = f", and {(lives['prior_years'] > 0).sum():,} were first seen at an age above 0"
+    what = f"{failed.sum():,} of {len(lives):,} units failed{late * bool(profile.columns.entry)}."
+    action = f"Those that had not failed count as in service on {end:%Y-%m-%d}. Set the end to change that."
+    log.add("durations", "note", what, action)
+    if len(outlasted):
+        what = f"The rows of each {profile.columns.unit!r} follow one unit as it ages."
+        action = f"It is kept after {len(outlasted):,} failures, which count as repaired."
+        log.add("histories", "note", what, action)

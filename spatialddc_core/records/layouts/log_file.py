@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from spatialddc_core import limits
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.attributes import read_attributes
-from spatialddc_core.records.file_format import Ambiguity
+from spatialddc_core.records.file_format import Ambiguity, FileFormat
 from spatialddc_core.records.layouts import checks, events
 from spatialddc_core.records.layouts.parsed import Parsed
 from spatialddc_core.records.layouts.unlogged import with_unlogged
@@ -17,9 +16,12 @@ from spatialddc_core.records.quality import Log
 from spatialddc_core.records.resolution import covered_to, resolution_days
 from spatialddc_core.records.row_filter import filtered
 from spatialddc_core.records.tables.table import SOURCE, InputTable
+from spatialddc_core.records.values.counts import repeated_rows
 from spatialddc_core.records.values.numbers import read_numbers
-from spatialddc_core.records.values.text import is_blank
+from spatialddc_core.records.values.spans import OLDEST_YEARS, holds_elapsed, in_seconds, years_in_each
 from spatialddc_core.records.values.times import read_times
+
+_UNDATED_START = "2000-01-01"
 
 
 def read_log_file(whole: InputTable, second: InputTable | None, profile: Profile) -> Parsed:
@@ -44,7 +46,13 @@ def read_log_file(whole: InputTable, second: InputTable | None, profile: Profile
     log.rows = len(fleet.cells)
     logs = [log, second.new_log()] if second else [log]
 
-    written = read_times([table.column(profile.columns.time)], profile.file.date_order, log)
+    settled: dict[str, object] = {}
+    cells = table.column(profile.columns.time)
+    if holds_elapsed(cells):
+        elapsed, settled["file"] = _elapsed(cells, profile, log)
+        written = [elapsed]
+    else:
+        written = read_times([cells], profile.file.date_order, log)
     (time,), event_time = events.on_one_clock_with(written, second, profile, logs)
     entries = read_meanings(
         table, profile.columns.failure, profile.columns.action, facts, profile.not_failures, log
@@ -64,12 +72,12 @@ def read_log_file(whole: InputTable, second: InputTable | None, profile: Profile
     location, places = read_locations(fleet, profile, log)
     entries = _checked(log.remaining(entries).assign(location=location), table, profile, log)
     start = pd.Timestamp(profile.start or entries["time"].min().normalize())
-    settled = {}
     if profile.columns.count:
         # Rows that count nothing still show how far the records reach.
         last = covered_to(entries["time"].max(), resolution_days(entries["time"]))
-        settled = {"end": profile.end or last} if last > start else {}
-        entries = _counted(entries, table, profile, log)
+        settled |= {"end": profile.end or last} if last > start else {}
+        cells = table.column(profile.columns.count)[entries.index]
+        entries = entries.loc[repeated_rows(cells, profile.file.decimal, log, blank=0)].reset_index(drop=True)
     _ask_what_follows_a_failure(entries, profile, table.name)
 
     if facts.rows_are == "replacements":
@@ -116,21 +124,18 @@ def _checked(entries: pd.DataFrame, table: InputTable, profile: Profile, log: Lo
     return entries
 
 
-def _counted(entries: pd.DataFrame, table: InputTable, profile: Profile, log: Log) -> pd.DataFrame:
-    """A row that stands for several entries, or for none."""
-    cells = table.column(profile.columns.count)[entries.index]
-    count = read_numbers(cells, profile.file.decimal, log.file).mask(is_blank(cells), 0)
-    log.unreadable(
-        f"{cells.name!r} is not a whole number from 0 up", cells[~((count >= 0) & (count % 1 == 0))]
-    )
-    log.refuse_if_mostly_unreadable()
-    count = log.remaining(count)
-    limits.check(
-        count.sum(), limits.ROWS, f"entries counted in {cells.name!r}", "Is that a count of failures?"
-    )
-    if not count.any():
-        raise InputError(f"{cells.name!r} in {table.name} counts no entry. Choose another column, or none.")
-    return entries.loc[count.index.repeat(count.astype("int64"))].reset_index(drop=True)
+def _elapsed(cells: pd.Series, profile: Profile, log: Log) -> tuple[pd.DataFrame, FileFormat]:
+    """As `read_times`, for a log that gives only the time since it began."""
+    spans = read_numbers(cells, profile.file.decimal, log.file).rename(cells.name)
+    log.unreadable(f"{cells.name!r} is not a number from 0 up", cells[~(spans >= 0)])
+    years, stated = years_in_each(log.remaining(spans), profile.file, log, likely_years=False)
+    log.unreadable(f"{cells.name!r} is over {OLDEST_YEARS} years", cells[spans * years > OLDEST_YEARS])
+    start = pd.Timestamp(profile.start or _UNDATED_START).as_unit("s")
+    if not profile.start:
+        what = f"{cells.name!r} gives the time since the log began, and no date."
+        log.add("elapsed", "warning", what, f"Dated from {start:%Y-%m-%d}. Set the start to the real day.")
+    time = (start + in_seconds(log.remaining(spans) * years)).reindex(cells.index)
+    return pd.DataFrame({"time": time, "offset": np.nan}), stated
 
 
 def _ask_what_follows_a_failure(entries: pd.DataFrame, profile: Profile, file: str) -> None:

@@ -30,7 +30,9 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, Ru
 _TABLE_NAME = re.compile(
     r".*\.(csv|tsv|txt|dat|xlsx|parquet|(geo|nd)?json|jsonl|zip)(\.(gz|xz|bz2))?", re.IGNORECASE
 )
-_NOT_A_TABLE = re.compile(r"[._~].*|(readme|licen[cs]e|citation)\b.*", re.IGNORECASE)
+_NOT_A_TABLE = re.compile(
+    r"[._~].*|(licen[cs]e|citation)\b.*|(.*[ _-])?read[ _-]?me([ _.-].*)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ def members(name: str, source: bytes | Path) -> list[PackedFile]:
     tables = [path for path in visible if _TABLE_NAME.fullmatch(path)] or (
         visible if len(visible) == 1 else []
     )
+    if not tables and any(path.lower().endswith(".shp") for path in visible):
+        raise InputError(f"{name} holds a shapefile. Export its layer from your GIS as CSV or GeoJSON.")
     if not tables:
         raise InputError(f"{name} holds no CSV, TSV, xlsx, JSON or Parquet file.")
     limits.check(len(tables), limits.FILES, f"files in {name}", SPLIT_CURE)

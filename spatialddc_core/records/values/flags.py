@@ -30,6 +30,8 @@ _NO = (
 IN_USE = r"active|operational|operating|in use|in operation|installed|deployed|online|live|healthy|good|normal|alive"
 GONE = r"retired|decommissioned|removed|inactive|abandoned|disposed|scrapped|sold|out of service|dismantled|withdrawn"
 NOT_YET = r"planned|proposed|ordered|on order|future|under construction|approved|permitted|in stock|stock|spare|design"
+# In a list of ages, these close the row of a unit that was still working.
+WATCH_ENDED = r"end(ed)?|right( censored)?|surviv(or|ing)|unfailed|no event|run ?out"
 
 
 def says(cells: pd.Series, words: str) -> pd.Series:
