@@ -1,6 +1,11 @@
-// Keeps the preset and the fields in step. On the server, a late answer would undo a click.
+// Keeps the preset, the fields and the address in step. On the server, a late answer would undo a click.
 window.dash_clientside = Object.assign(window.dash_clientside || {}, {
   estimate: {
+    address(view, changes) {
+      const { callback_context: context, no_update } = window.dash_clientside;
+      if (context.triggered.some((change) => change.prop_id === "estimate-view.data")) window.scrollTo(0, 0);
+      return [{ ...view, ...changes }, view.run ? null : no_update];
+    },
     matchPreset(chosen, _values, presets) {
       const { callback_context: context, set_props, no_update } = window.dash_clientside;
       const text = (value) => String(value ?? "");

@@ -108,6 +108,7 @@
         if (moved || first) acted = false;
         rewritten = location.href !== drawn;
       },
+      firstTick: () => 1,
       showNews({ state, children }, before, poll) {
         if (before.ended || state.visit !== before.visit || state.tick <= before.tick) return;
         const { set_props } = window.dash_clientside;

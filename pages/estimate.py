@@ -16,14 +16,14 @@ from dash import (
     html,
     no_update,
 )
+from dash.exceptions import PreventUpdate
 
 from pages._estimate import form, preview
 from pages._runs.view import run_view
 from pages._ui import background
 from pages._ui.components import Children, answer, problem
 from pages._ui.fields import field_id, gather, in_words
-from pages._ui.frame import Visit, address, framed, lacking, link
-from pages._ui.shell import navigate
+from pages._ui.frame import Visit, address, framed, lacking
 from spatialddc_core.api import datasets, queue
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.estimates import EstimationSettings, SampleRules, sample_summary
@@ -51,13 +51,15 @@ def layout(visit: Visit) -> Children:
         )
     run_id = query.pop("run", None)
     values = _checked({**form.usual_values(records), **query})
-    beside = run_view(run_id) if run_id else None
+    # Each has a box of its own, so that a late preview cannot take the place of a run.
+    beside = [
+        html.Div(id="estimate-preview", className="stack"),
+        html.Div(run_view(run_id) if run_id else None, id="estimate-run", className="stack"),
+    ]
     return [
-        html.Div(
-            [form.form(records, values), html.Div(beside, id="estimate-main", className="stack")],
-            className="with-sidebar",
-        ),
+        html.Div([form.form(records, values), html.Div(beside)], className="with-sidebar"),
         dcc.Store(id="estimate-view", data={"data": visit.dataset, "run": run_id}),
+        dcc.Store(id="estimate-changes"),
         dcc.Store(id=address("estimate")),
     ]
 
@@ -74,9 +76,9 @@ def _changes(values: Given, records: Records) -> Given:
 
 @callback(
     Output("estimate-count", "children"),
-    Output("estimate-main", "children"),
+    Output("estimate-preview", "children"),
     Output("estimate-launch", "disabled"),
-    Output(address("estimate"), "data"),
+    Output("estimate-changes", "data"),
     Input(_FIELDS, "value"),
     State("estimate-view", "data"),
 )
@@ -90,7 +92,17 @@ def check(_values: list[Any], view: EstimateView) -> tuple[Any, ...]:
         return problem(in_words(error, form.LABELS)), beside, True, no_update
     count = f"{sample.observations:,} rows, {sample.replacements:,} replacements"
     beside = no_update if view["run"] else preview.preview(sample, records.profile.period_word)
-    return count, beside, False, {**view, **_changes(values, records)}
+    return count, beside, False, _changes(values, records)
+
+
+clientside_callback(
+    ClientsideFunction("estimate", "address"),
+    Output(address("estimate"), "data"),
+    Output("estimate-preview", "children", allow_duplicate=True),
+    Input("estimate-view", "data"),
+    Input("estimate-changes", "data"),
+    prevent_initial_call=True,
+)
 
 
 clientside_callback(
@@ -104,19 +116,22 @@ clientside_callback(
 
 
 @callback(
+    Output("estimate-run", "children"),
+    Output("estimate-view", "data"),
+    Output("estimate-name", "value"),
     Input("estimate-launch", "n_clicks"),
     State(_FIELDS, "value"),
     State("estimate-name", "value"),
     State("estimate-view", "data"),
     prevent_initial_call=True,
 )
-def launch(clicks: int | None, _values: list[Any], name: str | None, view: EstimateView) -> None:
+def launch(clicks: int | None, _values: list[Any], name: str | None, view: EstimateView) -> tuple[Any, ...]:
+    """The run is shown in place, since drawing the page again takes longer than many an estimate."""
     if not clicks:
-        return
+        raise PreventUpdate
     try:
         values = _checked(gather(ctx.states_list[0]))
     except InputError as error:
         raise InputError(in_words(error, form.LABELS)) from None
     run_id = background.launch(queue.new_request("estimate", view["data"], *form.split(values), name))
-    changes = _changes(values, datasets.load_dataset(view["data"]))
-    navigate(link("/estimate", view["data"], run=run_id, **changes), only_from=["/estimate"])
+    return run_view(run_id), {**view, "run": run_id}, ""

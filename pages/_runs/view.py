@@ -1,5 +1,6 @@
 """One run: waiting, at work, finished, or stopped with a reason."""
 
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -24,6 +25,8 @@ _SENTENCES = {
     "failed": "This run could not be completed.",
     "damaged": "This run cannot be read.",
 }
+# A quicker run would be held up by drawing its progress, where the browser shares its machine.
+_WORTH_WATCHING = timedelta(seconds=5)
 _COLORS = {"finished": "teal", "running": "blue", "queued": "gray", "cancelled": "gray"}
 
 
@@ -95,10 +98,16 @@ def _live(run: queue.Run) -> Children:
     done = status.done
     total = status.total
     count = f"{done:,} of {total:,}" if total else f"{done:,} evaluations" if done else "Working"
+    is_long = datetime.now(UTC) - datetime.fromisoformat(run.created) > _WORTH_WATCHING
     bar = dmc.Progress(
-        value=100 * done / total if total else 100, animated=not total, **{"aria-label": stage}
+        value=100 * done / total if total else 100,
+        striped=not total,
+        animated=is_long and not total,
+        **{"aria-label": stage},
     )
-    path = graph("live-path", search_path(status.trace, run.dataset_name)) if status.trace else None
+    path = (
+        graph("live-path", search_path(status.trace, run.dataset_name)) if status.trace and is_long else None
+    )
     return card(html.Span(stage, id="run-stage"), bar, path, note=count)
 
 
@@ -114,4 +123,4 @@ def _follow(shown: list[str]) -> News:
     return News(now, {"run-body": _body(run)}, is_last=run.state not in queue.ACTIVE)
 
 
-_POLL = Poll("run-poll", 500, _follow, is_due=lambda shown: queue.load(shown[0]).state not in queue.ACTIVE)
+_POLL = Poll("run-poll", 500, _follow, is_due=lambda shown: queue.is_finished(shown[0]))

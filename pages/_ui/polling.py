@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import dash
-from dash import ClientsideFunction, Input, State, callback, clientside_callback, dcc
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc
 from dash.development.base_component import Component
 
 from spatialddc_core.errors import SpatialDDCError
@@ -49,7 +49,7 @@ class Poll:
         self._milliseconds = milliseconds
         state = State(f"{name}-state", "data")
 
-        @callback(Input(name, "n_intervals"), state, prevent_initial_call=is_due is None)
+        @callback(Input(name, "n_intervals"), state, prevent_initial_call=True)
         def ask(tick: int | None, before: dict[str, Any]) -> None:
             if before["ended"]:
                 return
@@ -59,6 +59,11 @@ class Poll:
                 after = {**before, "tick": (tick or 0) + 1, "shown": news.shown, "ended": news.is_last}
                 dash.set_props(f"{name}-news", {"data": {"state": after, "children": news.children}})
 
+        if is_due:
+            # The first question goes at once, and not after the first interval.
+            clientside_callback(
+                ClientsideFunction("shell", "firstTick"), Output(name, "n_intervals"), Input(name, "id")
+            )
         clientside_callback(
             ClientsideFunction("shell", "showNews"),
             Input(f"{name}-news", "data"),

@@ -11,13 +11,22 @@ from spatialddc_core.jobs.requests import KINDS, again, checks_of, new_request
 from spatialddc_core.policy.optimum.results import OptimumResult
 from spatialddc_core.policy.results import SearchResult
 from spatialddc_core.policy.settings import Scenario
-from spatialddc_core.store.runs import ACTIVE, Run, RunRequest, RunStatus, is_cancelled, listing, load
+from spatialddc_core.store.runs import (
+    ACTIVE,
+    Run,
+    RunRequest,
+    RunStatus,
+    is_cancelled,
+    is_finished,
+    listing,
+    load,
+)
 from spatialddc_core.store.runs import queue as waiting
 
 __all__ = [
     "ACTIVE", "KINDS", "Run", "RunRequest", "RunStatus", "again", "attend", "capacity", "celery_app", "checks_of",
-    "cluster_errors", "drain", "found_plan", "found_scenario", "is_cancelled", "job_processes", "listing", "load",
-    "new_request", "outage", "start_job", "submit", "waiting",
+    "cluster_errors", "drain", "found_plan", "found_scenario", "is_cancelled", "is_finished", "job_processes",
+    "listing", "load", "new_request", "outage", "start_job", "submit", "waiting",
 ]  # fmt: skip
 
 

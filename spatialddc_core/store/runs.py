@@ -119,7 +119,7 @@ def load(run_id: str, owned: bool = False) -> Run:
         raise InputError(f"There is no run {run_id}. It may have been deleted.")
     try:
         request = files.read_as(RunRequest, folder / "request.json")
-        if (folder / "result.json").exists():
+        if is_finished(run_id):
             return Run(run_id, "finished", request)
         if not (folder / "status.json").exists():
             return Run(run_id, "cancelled" if is_cancelled(run_id) else "queued", request)
@@ -163,6 +163,10 @@ def write_result(run_id: str, result: RunResult) -> None:
 def cancel(run_id: str) -> None:
     if load(run_id).state in ACTIVE:
         files.write_bytes(_folder(run_id) / "cancel", b"")
+
+
+def is_finished(run_id: str) -> bool:
+    return (_folder(run_id) / "result.json").exists()
 
 
 def is_cancelled(run_id: str) -> bool:

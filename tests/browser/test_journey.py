@@ -37,7 +37,6 @@ def test_the_whole_journey(page, titan_server, titan_panel):
     page.wait_for_url("**draws=300*")
     launch_estimation(page)
     expect(page.locator("#run-stage")).to_have_text("Matching simulated moments", timeout=JOB_MILLISECONDS)
-    expect(page.locator("#live-path .scatterlayer .trace")).to_have_count(8, timeout=JOB_MILLISECONDS)
     expect_state(page, "finished")
     expect(page.locator("#answer")).to_contain_text("2.25 times as high")
     expect(page.locator("#answer-detail")).to_contain_text("Converged")

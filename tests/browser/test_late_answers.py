@@ -149,3 +149,21 @@ def test_a_slow_launch_runs_without_pulling_the_user_back(page, server):
     launched.release()
     assert urlsplit(page.url).path == "/runs"
     expect(page.locator("#answer")).to_contain_text("1 finished")
+
+
+def test_a_late_preview_leaves_a_launched_run_in_place_and_back_undoes_the_launch(page, server):
+    page.goto(f"{server.url}/estimate")
+    expect(page.locator("#estimate-count")).to_contain_text("rows")
+    with HeldAnswer(page, "estimate-count") as preview:
+        page.get_by_label("For planning").click()
+    page.get_by_role("button", name="Run the estimation").click()
+    expect_state(page, "finished")
+    preview.release()
+    (first,) = (run.id for run in runs.listing())
+    address_with(page, f"run={first}", "model=")
+    expect(page.locator("#answer")).to_have_count(1)
+    expect_state(page, "finished")
+    second = launch_estimation(page)
+    expect(page.locator("#run-body")).to_contain_text(f"Run {second}")
+    page.go_back()
+    expect(page.locator("#run-body")).to_contain_text(f"Run {first}")

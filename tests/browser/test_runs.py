@@ -31,6 +31,7 @@ def test_leave_return_reload_and_cancel(page, server):
     page.wait_for_url("**run=*")
     page.reload()
     expect(page.locator("#run-stage")).to_have_text("Bootstrap")
+    expect(page.locator("#live-path .scatterlayer .trace")).to_have_count(8)
     page.get_by_role("button", name="Cancel").click()
     expect_state(page, "cancelled")
     assert runs.load(run).state == "cancelled"

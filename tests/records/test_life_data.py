@@ -94,3 +94,11 @@ def test_use_is_turned_into_time_only_by_the_operator(read):
 def test_a_failure_of_unknown_age_is_reported(read, rows_with):
     records = read("years,event\n3,Left\n4,Failed\n5,Interval\n6,Right\n")
     assert counts(records) == (4, 1, 3) and rows_with(records, "found_failed") == [2, 4]
+
+
+def test_a_row_of_totals_is_no_unit_and_an_exponent_needs_no_question(read, rows_with):
+    records = read(
+        "unit,hours,event,count\nA,9.005E+02,Failed,2\nB,4.380E+03,Censored,5\nTotal,5.281E+03,,7\n"
+    )
+    assert counts(records) == (7, 5, 2) and rows_with(records, "unreadable") == [4]
+    assert records.stays["years"].max() == pytest.approx(0.5)

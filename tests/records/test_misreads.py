@@ -182,6 +182,7 @@ def test_a_fault_and_its_end_are_one_failure_in_a_log_of_elapsed_time(read):
         for day in range(3, 300, 10)
         for late, edge in ((0, "start"), (0.5, "end"))
     )
+    text += "Total,8885,\n"
     with pytest.raises(Ambiguity, match="what 'event_time' is measured in"):
         read(text)
     records = read(text, file={"duration_unit": "days"}, start="2024-03-01T00:00")

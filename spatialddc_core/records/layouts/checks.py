@@ -6,6 +6,7 @@ import pandas as pd
 from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.quality import Log
 from spatialddc_core.records.records import DAY
+from spatialddc_core.records.tables.table import InputTable
 
 _YEAR = 365 * DAY
 _FEWEST_DATES = 20
@@ -13,6 +14,12 @@ _SPARSE_YEARS = 3
 _LATEST_FAILURES = 100
 # A silence in which this many failures were due.
 _OVERDUE = 10
+
+
+def leave_out_totals(table: InputTable, log: Log) -> None:
+    """Where ages or elapsed times are added up below a table, the sum reads like one more of them."""
+    total = table.cells.iloc[:, 0].str.strip().str.lower().str.fullmatch(r"((grand |sub)?totals?|sum):?")
+    log.leave_out("unreadable", "The row is a total.", table.cells.index[total])
 
 
 def check_rows(rows: pd.DataFrame, log: Log) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pandas as pd
 from spatialddc_core import limits
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.attributes import read_attributes, read_serials
+from spatialddc_core.records.layouts.checks import leave_out_totals
 from spatialddc_core.records.layouts.parsed import Parsed
 from spatialddc_core.records.locations import read_locations
 from spatialddc_core.records.profile import Profile
@@ -27,6 +28,7 @@ def read_durations(table: InputTable, profile: Profile) -> Parsed:
     """Units that had not failed are in service at the end, at the age that the file gives."""
     columns = profile.columns
     log = table.new_log()
+    leave_out_totals(table, log)
     written = [table.column(header) for header in (columns.duration, columns.entry)]
     age, entry = (read_numbers(cells, profile.file.decimal, log.file).rename(cells.name) for cells in written)
     entry = entry.mask(is_blank(written[1]), 0)

@@ -49,6 +49,7 @@ def read_log_file(whole: InputTable, second: InputTable | None, profile: Profile
     settled: dict[str, object] = {}
     cells = table.column(profile.columns.time)
     if holds_elapsed(cells):
+        checks.leave_out_totals(table, log)
         elapsed, settled["file"] = _elapsed(cells, profile, log)
         written = [elapsed]
     else:

@@ -33,6 +33,8 @@ def _read(text: pd.Series, decimal: str) -> pd.Series:
     mark, thousands = _MARKS[decimal]
     whole = rf"([0-9]+|[1-9][0-9]{{0,2}}([{thousands} '’][0-9]{{3}})+)"
     fits = text.str.fullmatch(rf"[+-]?({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)(e[+-]?[0-9]{{1,3}})?")
+    # A number with an exponent has no thousands separators.
+    fits &= ~text.str.contains(f"[{thousands}].*e")
     digits = text.where(fits).str.replace(rf"[{thousands} '’+]", "", regex=True).str.replace(mark, ".")
     numbers = digits.astype("float64[pyarrow]").astype("float64")
     return numbers.where(np.isfinite(numbers))
