@@ -94,9 +94,8 @@ def download_profile(clicks: list[int]) -> None:
 
 @_on("revise")
 def revise(clicks: list[int]) -> None:
-    navigate(
-        link("/data", _target(), upload=Draft.start(*datasets.originals(_target())).id), only_from=["/data"]
-    )
+    draft = Draft.start(*datasets.originals(_target()), copy_of=_target())
+    navigate(link("/data", _target(), upload=draft.id), only_from=["/data"])
 
 
 @_on("default")

@@ -26,7 +26,7 @@ from pages._ui.components import Children, answer, card, caution, figure_downloa
 from pages._ui.errands import errand
 from pages._ui.fields import field_id, gather, in_words
 from pages._ui.frame import address
-from spatialddc_core.api import datasets, plans
+from spatialddc_core.api import datasets, facilities, plans
 from spatialddc_core.api.datasets import Records
 from spatialddc_core.api.errands import Remembered
 from spatialddc_core.api.plans import Plan, PlanResult, Scenario
@@ -95,14 +95,14 @@ def _usual_measure(records: Records) -> str:
     return "replacements" if len(records.replacements) else "failures"
 
 
-def _new_answers(dataset: str, scenario: Scenario, measure: str) -> tuple[Any, ...]:
-    """A value for each entry of `_UPDATED`."""
+def _new_answers(dataset: str, scenario: Scenario, measure: str, _terms: str) -> tuple[Any, ...]:
+    """A value for each entry of `_UPDATED`. Nothing else reads the `_terms`, which keep it from going stale."""
     plan = plan_of(dataset, scenario)
     result = plan.result
     return (
         policy_text.headline(result),
         policy_text.detail(result),
-        _caution(result),
+        _caution(result, plans.past_saved_limits(plan)),
         grid(*_stats(result), narrowest=150),
         figures.course(plan, measure),
     )
@@ -111,10 +111,11 @@ def _new_answers(dataset: str, scenario: Scenario, measure: str) -> tuple[Any, .
 _answers = Remembered(_new_answers, 64)
 
 
-def _caution(plan: PlanResult) -> Children:
+def _caution(plan: PlanResult, past_limits: list[str]) -> Children:
     more = len(plan.notes) - 1
     return caution(
-        *(note + f" {more} more under Model." * (more > 0) for note in policy_text.chief_caution(plan))
+        *past_limits,
+        *(note + f" {more} more under Model." * (more > 0) for note in policy_text.chief_caution(plan)),
     )
 
 
@@ -153,7 +154,7 @@ def update(_values: list[Any], measure: str, dataset: str, fit_before: Given | N
     try:
         records = datasets.load_dataset(dataset)
         scenario = controls.scenario_of(gather(ctx.inputs_list[0]))
-        found = _answers(dataset, scenario, measure)
+        found = _answers(dataset, scenario, measure, repr(facilities.terms(dataset)))
     except SpatialDDCError as error:
         rest = [no_update] * (len(_UPDATED) - 2)
         refusal = problem(in_words(error, controls.LABELS))

@@ -3,19 +3,24 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from spatialddc_core.api.estimates import checked_panel
 from spatialddc_core.api.facilities import for_link
 from spatialddc_core.api.results import Printable, ResultDict
 from spatialddc_core.errors import InputError, SpatialDDCError
 from spatialddc_core.estimation.estimation import Estimation
+from spatialddc_core.forecasting.settings import periods_in_a_year
 from spatialddc_core.keywords import with_keywords
 from spatialddc_core.panel.panel import Panel
 from spatialddc_core.policy import presets
 from spatialddc_core.policy.agent import FittedAgent
 from spatialddc_core.policy.backtest import run_backtest
+from spatialddc_core.policy.cash import flows_of_scenario
 from spatialddc_core.policy.conduct import age_range, fit_conduct, named_model
 from spatialddc_core.policy.levers import COORDINATION, MORE_RULES, RULES, Levers, Slider
 from spatialddc_core.policy.observed import Observed
+from spatialddc_core.policy.optimum.settings import Request
 from spatialddc_core.policy.planner import Planner, SimulatedPlan
 from spatialddc_core.policy.presets import PresetName
 from spatialddc_core.policy.remembering import Remembered
@@ -33,8 +38,8 @@ from spatialddc_core.store.fits import conduct_for, planner_for
 
 __all__ = [
     "COORDINATION", "MORE_RULES", "PRESETS", "PRICES", "RULES", "BacktestSettings", "Levers", "Outlook", "Plan",
-    "PlanResult", "PresetName", "Prices", "Reach", "Scenario", "backtest", "backtests", "cheapest", "linked", "pinned",
-    "plan", "planned", "preset_levers", "reach", "scenario_for",
+    "PlanResult", "PresetName", "Prices", "Reach", "Scenario", "backtest", "backtests", "cheapest", "linked",
+    "past_saved_limits", "pinned", "plan", "planned", "preset_levers", "reach", "scenario_for",
 ]  # fmt: skip
 
 PRESETS = presets.TITLES
@@ -100,6 +105,20 @@ def backtest(panel: Panel, *, progress: Progress = silent, **settings: object) -
     """
     chosen = BacktestSettings.parse(settings)
     return ResultDict.holding(run_backtest(checked_panel(panel), chosen, Runner(progress)))
+
+
+def past_saved_limits(plan: Plan) -> list[str]:
+    """A sentence for each of the facility's saved limits that the scenario is expected to pass."""
+    records = plan.planner.records
+    saved = Request.parse(facilities.with_terms(records, {}, ("budget", "cap")))
+    flows = flows_of_scenario(plan.scenario, plan.prices)
+    year = periods_in_a_year(records.clock.period_days)
+    spent = np.add.reduceat(flows.spent.mean(axis=0), range(0, flows.spent.shape[1], year))
+    dates = plan.result.dates
+    return [
+        *policy_text.past_budget(spent.tolist(), dates[::year], saved.budget, plan.prices.currency),
+        *policy_text.past_cap(flows.replacements.mean(axis=0), dates, saved.cap, records.profile.period_word),
+    ]
 
 
 def scenario_for(records: Records, given: Given) -> Scenario:

@@ -60,6 +60,8 @@ def policy(
     records = source.read()
     plan = plans.plan(build_panel(records, **sample) if sample else records, preset=preset, **settings)
     saving.deliver(plan.with_backtest(), exports, as_json)
+    for sentence in plans.past_saved_limits(plan):
+        click.echo(f"Warning: {sentence}", err=True)
     if work_list:
         output.save(work_list, to_csv(plan.work_list(), records.name))
     if paths:

@@ -13,21 +13,31 @@ from spatialddc_core.records.profile import Profile
 from spatialddc_core.records.reading import Inputs, Reading, read_inputs, suggested
 from spatialddc_core.records.tables.input_file import InputFile
 from spatialddc_core.records.tables.table import InputTable
-from spatialddc_core.store import datasets, uploads
+from spatialddc_core.store import datasets, facilities, uploads
 
 
 @dataclass(frozen=True)
 class Draft:
-    """`base` is the profile that the form began from: None until the file could be opened to guess one."""
+    """`base` is the profile that the form began from: None until the file could be opened to guess one.
+
+    A `copy_of` a stored dataset takes over its saved terms.
+    """
 
     id: str
     inputs: Inputs
     base: Profile | None
     values: Values
+    copy_of: str | None = None
 
     @classmethod
-    def start(cls, inputs: Inputs, base: Profile | None = None, values: Values | None = None) -> Self:
-        draft = cls("", inputs, base, values or (values_of(base) if base else {}))
+    def start(
+        cls,
+        inputs: Inputs,
+        base: Profile | None = None,
+        values: Values | None = None,
+        copy_of: str | None = None,
+    ) -> Self:
+        draft = cls("", inputs, base, values or (values_of(base) if base else {}), copy_of)
         return replace(draft, id=uploads.start(inputs, draft._document()))
 
     @classmethod
@@ -40,23 +50,25 @@ class Draft:
     def open(cls, upload_id: Any, changes: Values | None = None) -> Self:
         stored = uploads.read_draft(upload_id)
         base = Profile(**stored["base"]) if stored.get("base") else None
-        return cls(
-            upload_id, uploads.inputs(upload_id), base, {**stored.get("values", {}), **(changes or {})}
-        )
+        values = {**stored.get("values", {}), **(changes or {})}
+        return cls(upload_id, uploads.inputs(upload_id), base, values, stored.get("copy_of"))
 
     def save(self) -> None:
         uploads.write_draft(self.id, self._document())
 
     def keep(self) -> str:
         """Store it as a dataset, and return the id."""
-        return datasets.keep(self.read())
+        dataset = datasets.keep(self.read())
+        if self.copy_of:
+            facilities.pass_on_terms(self.copy_of, dataset)
+        return dataset
 
     def with_events(self, events: InputFile) -> Self:
         """A new import, with this file of failures in place of any other. This one is discarded."""
         _refuse_if_hopeless(events)
         stale = [key for key in self.values if self.inputs.events and key.startswith(("events", "joined"))]
         values = {key: value for key, value in self.values.items() if key not in stale}
-        extended = self.start(replace(self.inputs, events=events), self.base, values)
+        extended = self.start(replace(self.inputs, events=events), self.base, values, self.copy_of)
         uploads.discard(self.id)
         return extended
 
@@ -118,7 +130,11 @@ class Draft:
         return read_inputs(self.inputs, self.profile)
 
     def _document(self) -> dict[str, object]:
-        return {"base": self.base and self.base.to_dict(), "values": dict(self.values)}
+        return {
+            "base": self.base and self.base.to_dict(),
+            "values": dict(self.values),
+            "copy_of": self.copy_of,
+        }
 
 
 def _refuse_if_hopeless(file: InputFile) -> None:

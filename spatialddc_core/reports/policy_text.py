@@ -1,6 +1,7 @@
 """A plan in plain words and tables."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import pandas as pd
 
@@ -106,6 +107,25 @@ def scope(plan: PlanResult) -> str:
 def chief_caution(plan: PlanResult) -> list[str]:
     """The note most particular to the scenario, if any. What stands in for the choice model is in `scope`."""
     return [note for note in plan.notes if not note.startswith(NOT_ESTIMATED)][-1:]
+
+
+def past_budget(
+    spent: Sequence[float], starts: Sequence[date], budget: float | None, currency: str | None
+) -> list[str]:
+    most, when = max(zip(spent, starts, strict=True))
+    if budget is None or most <= budget:
+        return []
+    return [
+        f"Parts and visits come to {money(most, currency)} in the year from {when}, over the saved budget of "
+        f"{money(budget, currency)}."
+    ]
+
+
+def past_cap(replaced: Sequence[float], starts: Sequence[date], cap: int | None, period: str) -> list[str]:
+    most, when = max(zip(replaced, starts, strict=True))
+    if cap is None or round(most) <= cap:
+        return []
+    return [f"The {period} from {when} has about {amount(most)} replacements, over the saved cap of {cap:,}."]
 
 
 def bands_note(plan: PlanResult) -> str:

@@ -45,6 +45,12 @@ def save_terms(dataset: str, changes: Given) -> Given:
     return kept
 
 
+def pass_on_terms(original: str, copy: str) -> None:
+    """Unless the copy was stored before, and has terms of its own."""
+    if (saved := saved_terms(original)) and not saved_terms(copy):
+        save_terms(copy, saved)
+
+
 def with_terms(records: Records, given: Given, names: Collection[str]) -> Given:
     """`given`, and for the rest of `names` what is saved with the facility, if the records are a stored dataset."""
     dataset = datasets.id_of(records)

@@ -4,8 +4,10 @@ import pytest
 from click.testing import CliRunner
 
 import spatialddc_core as ddc
+from spatialddc_core.api import datasets, plans
 from spatialddc_core.cli.data import data
 from spatialddc_core.errors import InputError, StorageError
+from spatialddc_core.importing.draft import Draft
 from spatialddc_core.jobs.requests import new_request
 from spatialddc_core.reports.formats import money
 from spatialddc_core.wording import counted
@@ -65,3 +67,27 @@ def test_amounts_and_places_read_well():
         "batteries",
         "bays",
     ]
+
+
+def test_a_scenario_says_which_saved_limits_it_passes(first):
+    plan = ddc.plan(
+        ddc.load_dataset(first), model="observed", horizon=4, age_limit=2, part_price=70, visit_price=0
+    )
+    by_period = [
+        sum(zones) for zones in zip(*plan.to_dict()["schedule"]["scenario"]["replacements"], strict=True)
+    ]
+    spent, peak = 70 * sum(by_period), round(max(by_period))
+    ddc.facilities.save_terms(first, budget=spent + 1, cap=peak)
+    assert plans.past_saved_limits(plan) == []
+    ddc.facilities.save_terms(first, budget=spent - 1, cap=peak - 1)
+    over_budget, over_cap = plans.past_saved_limits(plan)
+    assert f"{money(spent, None)} in the year from 2019-01-01" in over_budget
+    assert f"from 2019-01-01 has about {peak} replacements" in over_cap
+
+
+def test_a_copy_with_other_settings_starts_with_the_same_terms(first):
+    ddc.facilities.save_terms(first, part_price=70)
+    begun = Draft.start(*datasets.originals(first), copy_of=first)
+    copy = Draft.open(begun.id, {"period_days": "30.4375"}).keep()
+    ddc.facilities.save_terms(first, part_price=90)
+    assert copy != first and ddc.facilities.terms(copy) == {"part_price": 70}
