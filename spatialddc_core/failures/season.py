@@ -33,6 +33,10 @@ class Season:
     waves: Floats
     period_years: float
 
+    @property
+    def is_found(self) -> bool:
+        return bool(self.waves.any())
+
     def over(self, first: int, periods: int) -> Floats:
         """Each period's multiple of the year's mean rate."""
 

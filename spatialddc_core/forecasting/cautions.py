@@ -60,7 +60,7 @@ def cautions(projection: Projection, periods: int) -> Iterator[str]:
 
 def _season(projection: Projection) -> Iterator[str]:
     season = projection.season
-    if season is None or not season.waves.any():
+    if season is None or not season.is_found:
         return
     word = projection.service.records.profile.period_word
     year = season.over(projection.cut, round(1 / season.period_years))

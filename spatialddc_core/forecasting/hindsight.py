@@ -124,7 +124,7 @@ class Hindsight:
         steps = max(-(-periods // self.step_periods), self._tested_steps)
         drift, seen = self._views(fit.hazard, standing, fit.practice, steps)
         weights = (
-            learning.member_weights(lessons, self._tested_steps)
+            learning.member_weights(seen.priors(fit.season.is_found), lessons, self._tested_steps)
             if service.records.profile.has_dates
             else BY_AGE_ALONE
         )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from spatialddc_core.failures.service import Floats
-from spatialddc_core.forecasting.members import MEMBERS, Views
+from spatialddc_core.forecasting.members import Views
 
 _WEIGHTS_HALF_LIFE_STEPS = 5
 _BANDS_HALF_LIFE_STEPS = 6
@@ -56,8 +56,8 @@ class Lesson:
         return events.reshape(*events.shape[:-1], self.actual.shape[1], -1).sum(axis=-1).cumsum(axis=-2)
 
 
-def member_weights(lessons: Sequence[Lesson], tested_steps: int) -> Floats:
-    errors = np.full(len(MEMBERS), 1e-12)
+def member_weights(priors: Floats, lessons: Sequence[Lesson], tested_steps: int) -> Floats:
+    errors = np.full(len(priors), 1e-12)
     taught = 0.0
     for lesson in lessons:
         actual = lesson.actual.cumsum(axis=0) + 1
@@ -66,7 +66,7 @@ def member_weights(lessons: Sequence[Lesson], tested_steps: int) -> Floats:
         errors += recency * (misses * (actual - 1 + 1e-3) / (actual + _ENOUGH_FAILURES)).sum(axis=(1, 2))
         taught += recency * len(actual) / tested_steps
     power = _SHARPNESS * taught / (taught + _HALF_TAUGHT)
-    return softmax(np.log([member.prior for member in MEMBERS]) - power * np.log(errors))
+    return softmax(np.log(priors) - power * np.log(errors))
 
 
 def combined(views: Views, weights: Floats) -> Floats:

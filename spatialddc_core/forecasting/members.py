@@ -27,6 +27,8 @@ MEMBERS = (
     Member("Units age along their curves, from the usual level", "age", 5, 0.1),
     Member("The recent trend goes on, and fades", "trend", 0.75, 10.0),
 )
+# A fleet that follows the seasons follows the weather too, so its latest step says little of the next year.
+_SHORT_MEMORY_PRIOR = 0.1
 # The weights where records have no dates, and so no level or trend to follow.
 BY_AGE_ALONE = np.array([member is MEMBERS[4] for member in MEMBERS], dtype=float)
 # A cohort is drawn toward its batch as if that were this many failures of its own.
@@ -38,6 +40,9 @@ _TREND_KEPT = 0.77
 _STEEPEST = 0.6
 # A batch's trend counts half when it is this many standard errors from none.
 _TREND_HALF_TRUSTED = 2.0
+# The same for a trend that has outlasted a year's weather.
+_LASTING_TREND_HALF_LIFE_STEPS = 4
+_LASTING_TREND_HALF_TRUSTED = 3.0
 # How far one zone's trend usually is from its batch's, and one step's level from the next, in logs.
 _ZONE_TREND_SPREAD = 0.12
 _STEP_NOISE = 0.14
@@ -47,10 +52,19 @@ _SATURATED_RATE = 0.55
 
 @dataclass(frozen=True, eq=False)
 class Views:
-    """`rates` is (member, step ahead, cohort). `noise` (member, zone) is the standard error of their logarithms."""
+    """`rates` is (member, step ahead, cohort). `noise` (member, zone) is the standard error of their logarithms.
+
+    `trending` runs from 0 to 1 as the last few years leave no doubt of a trend.
+    """
 
     rates: Floats
     noise: Floats
+    trending: float = 0.0
+
+    def priors(self, seasonal: bool) -> Floats:
+        usual = np.array([member.prior for member in MEMBERS])
+        calm = np.where([seasonal and member.half_life < 1 for member in MEMBERS], _SHORT_MEMORY_PRIOR, usual)
+        return usual * (calm / usual) ** (1 - self.trending)
 
 
 def views(hazard: Hazard, drift: Floats, zones: int, tested_steps: int, period_years: float) -> Views:
@@ -83,7 +97,7 @@ def views(hazard: Hazard, drift: Floats, zones: int, tested_steps: int, period_y
                     now * np.exp(slope * growth[:, None]) * drift[np.maximum(ahead, last)] / drift[last]
                 )
         noise.append(np.sqrt(memory**2 @ by_zone + 1) / (memory @ by_zone + 1.5))
-    return Views(np.array(rates), np.array(noise))
+    return Views(np.array(rates), np.array(noise), _trending(back, events, level))
 
 
 def _by_batch(values: Floats, zones: int) -> Floats:
@@ -135,6 +149,12 @@ def _slopes(back: Floats, events: Floats, expected: Floats, zones: int) -> Float
     own, variance = _line(back, memory, events, expected)
     trusted = _ZONE_TREND_SPREAD**2 / (_ZONE_TREND_SPREAD**2 + variance)
     return np.clip(shared + trusted * (own - shared), -_STEEPEST, _STEEPEST)
+
+
+def _trending(back: Floats, events: Floats, expected: Floats) -> float:
+    totals = (values.sum(axis=1, keepdims=True) for values in (events, expected))
+    slope, variance = _line(back, 0.5 ** (back / _LASTING_TREND_HALF_LIFE_STEPS), *totals)
+    return float((slope**4 / (slope**4 + _LASTING_TREND_HALF_TRUSTED**4 * variance**2))[0])
 
 
 def _line(back: Floats, memory: Floats, events: Floats, expected: Floats) -> tuple[Floats, Floats]:
