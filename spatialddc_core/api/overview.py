@@ -91,7 +91,11 @@ def _stats(selection: Selection, fleet: FleetSummary) -> list[tuple[str, str, st
         ]
     if not profile.has_dates:
         return [
-            (f"{capitalized(words.units)} that had not failed", f"{fleet.in_place:,}", f"of {fleet.units:,}"),
+            (
+                f"{capitalized(words.units)} that had not failed",
+                f"{fleet.units - fleet.failed_units:,}",
+                f"of {fleet.units:,}",
+            ),
             (
                 f"Failures {per}",
                 facility.number(fleet.failure_rate),

@@ -54,7 +54,8 @@ def _lately(records: Records) -> Lately:
     words = records.profile.words
     if not records.profile.has_dates:
         count = len(records.events)
-        sentence = f"Of {counted(len(records.serials), words.unit, words.units)}, {count:,} have failed."
+        failed = records.events["unit"].nunique()
+        sentence = f"Of {counted(len(records.serials), words.unit, words.units)}, {failed:,} have failed."
         return Lately(
             "In all", count, sentence, "The file has no dates, so it cannot say which failed lately."
         )

@@ -19,6 +19,7 @@ class FleetSummary:
     in_place: int
     unit_years: float
     failures: int
+    failed_units: int
     replacements: int
 
     @property
@@ -40,6 +41,7 @@ def fleet_of(selection: Selection) -> FleetSummary:
         in_place=_distinct(stays.unit[selection.in_place]),
         unit_years=float(selection.exposure.sum()),
         failures=int(selection.failed.sum()),
+        failed_units=_distinct(selection.failures.unit[selection.failed]),
         replacements=int(replaced.sum()),
     )
 

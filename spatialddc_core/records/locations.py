@@ -17,6 +17,9 @@ from spatialddc_core.records.values.text import is_sheet_error, one_spelling, pe
 
 # No field can have this name.
 _LABEL = ""
+# At most this share on each side can be strays, at so many times the width of the rest.
+_STRAY_SHARE = 0.01
+_STRAY_WIDTHS = 10
 
 
 def read_locations(table: InputTable, profile: Profile, log: Log) -> tuple[pd.Series, pd.DataFrame]:
@@ -134,7 +137,20 @@ def _points(table: InputTable, profile: Profile, log: Log) -> pd.DataFrame | Non
         )
     what = f"{map_.x!r} and {map_.y!r} give no place."
     log.add("no_coordinates", "warning", what, "Kept, in one cell beside the map.", x.index[~known])
-    return pd.DataFrame(dict(zip(MAP_POINT, (x.where(known), y.where(known)), strict=True)))
+    points = pd.DataFrame(dict(zip(MAP_POINT, (x.where(known), y.where(known)), strict=True)))
+    stray = _is_stray(points)
+    what = f"{map_.x!r} and {map_.y!r} lie far from nearly all the others."
+    log.add("stray_coordinates", "warning", what, "Kept, in one cell beside the map.", x.index[stray])
+    return points.mask(stray, axis="index")
+
+
+def _is_stray(points: pd.DataFrame) -> pd.Series:
+    """One mistyped coordinate would otherwise shrink the whole fleet into a cell."""
+    distinct = points.dropna().drop_duplicates()
+    low = distinct.quantile(_STRAY_SHARE, interpolation="lower")
+    high = distinct.quantile(1 - _STRAY_SHARE, interpolation="higher")
+    reach = _STRAY_WIDTHS * (high - low).max()
+    return ((points < low - reach) | (points > high + reach)).any(axis="columns")
 
 
 def _usual_value(values: pd.Series, place: pd.Series, field: str, log: Log) -> pd.Series:

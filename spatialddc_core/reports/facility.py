@@ -61,7 +61,8 @@ def activity_sentence(selection: Selection, fleet: FleetSummary) -> str:
             f"{span(*selection.dates)}."
         )
     if not profile.has_dates:
-        return f"Of {counted(fleet.units, words.unit, words.units)}, {fleet.failures:,} failed."
+        again = f", {fleet.failures:,} times in all" * (fleet.failures > fleet.failed_units)
+        return f"Of {counted(fleet.units, words.unit, words.units)}, {fleet.failed_units:,} failed{again}."
     removals = removals_of(selection)
     moves = (
         f" There {'was' if removals.moved == 1 else 'were'} also {counted(removals.moved, 'move')}."

@@ -6,6 +6,7 @@ import pytest
 from lifelines import WeibullFitter
 
 import spatialddc_core as ddc
+from spatialddc_core.api.present import lately
 from spatialddc_core.errors import InputError
 from spatialddc_core.records.summary import describe, sentence
 
@@ -62,6 +63,7 @@ def test_the_rows_of_one_unit_are_its_history(read, text):
     assert ages_at_failure(records) == [("A", 30), ("A", 200), ("C", 90)]
     assert records.stays["years"].sum() * 365 == pytest.approx(990, rel=1e-3)
     assert "of which 2 failed, 3 times in all" in sentence(records)
+    assert lately(records).sentence == "Of 3 units, 2 have failed."
 
 
 def test_lives_that_share_a_name_are_no_history(read):

@@ -73,3 +73,13 @@ def test_geojson_gives_its_points(read, mains):
     ]
     records = read(json.dumps({"type": "FeatureCollection", "features": features}))
     assert sorted(records.layout.geography.points[:, 1]) == sorted(mains["lat"])
+
+
+def test_one_mistyped_coordinate_does_not_shrink_the_map(read, rows_with):
+    points = np.random.default_rng(0).uniform(0, 5_000, (400, 2)) + np.array([310_000, 4_840_000])
+    table = pd.DataFrame(points, columns=["x", "y"]).assign(date=pd.date_range("2020-01-13", periods=400))
+    sound = read(table.to_csv(index=False))
+    table.loc[7, "x"] = table.loc[7, "y"]
+    mistyped = read(table.to_csv(index=False))
+    assert rows_with(mistyped, "stray_coordinates") == [9] and len(mistyped.events) == 400
+    assert mistyped.profile.coordinates.cell == sound.profile.coordinates.cell
