@@ -58,6 +58,7 @@ def test_the_forecast_and_the_spares_follow_the_time_of_year():
     assert holds[0] > 3 * holds[1]
 
 
+@pytest.mark.slow
 def test_a_usual_winter_raises_no_notice_and_a_hard_one_does():
     hard = replace(SEASONAL, shocks=(*SEASONAL.shocks, (20, 2.0)))
     usual, raised = (
@@ -83,6 +84,7 @@ def test_kitcheners_winters_are_forecast_by_the_quarter(real, tmp_path):
     assert seasonal < 0.75 * flat_with_hindsight
 
 
+@pytest.mark.slow
 def test_the_trend_keeps_its_weight_through_the_seasons_only_where_units_wear_out():
     weights = []
     for world in (SEASONAL, replace(SEASONAL, shape=2.5, scale=7, sizes=(12, 8, 16))):

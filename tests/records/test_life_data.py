@@ -34,6 +34,7 @@ def test_a_counted_row_is_that_many_units(read, header, place):
     assert counts(records) == (294, 290, 4) and len(records.layout) == 294
 
 
+@pytest.mark.slow
 def test_counted_rows_give_the_law_that_weights_do(tmp_path):
     rng = np.random.default_rng(3)
     life, watch = np.ceil(8 * rng.weibull(2.5, 3_000)), rng.integers(2, 12, 3_000)
@@ -70,6 +71,7 @@ def test_lives_that_share_a_name_are_no_history(read):
     assert counts(read("unit,days,failed\nA,300,1\nA,20,1\nA,90,0\nB,50,0\nB,70,1\n")) == (5, 2, 3)
 
 
+@pytest.mark.slow
 def test_units_that_outlast_their_failures_are_forecast_as_repaired(read):
     rng = np.random.default_rng(5)
     rows = [
