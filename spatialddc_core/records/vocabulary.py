@@ -24,12 +24,12 @@ STAYS = {
         "installed install installation installdate insert inserted commissioned commissioning fitted "
         "mounted deployed inservicedate inservicefrom datein start startdate from eingebaut einbau "
         "built constructed construction laid inservice operationalfrom operationalsince firstseen "
-        "inbetriebnahme baujahr"
+        "firstdate inbetriebnahme baujahr"
     ),
     "removed": _words(
         "removed remove removal removaldate decommissioned retired uninstalled dismounted takenout pulled "
         "outofservice inserviceuntil dateout end enddate until to ausgebaut ausbau "
-        "lastseen abandoned disposed scrapped retirement decommissioning decommission stilllegung"
+        "lastseen lastdate abandoned disposed scrapped retirement decommissioning decommission stilllegung"
     ),
     "unit": _UNIT,
     "location": _LOCATION,

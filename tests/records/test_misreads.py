@@ -3,6 +3,7 @@
 import io
 from datetime import date
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -192,3 +193,41 @@ def test_a_fault_and_its_end_are_one_failure_in_a_log_of_elapsed_time(read):
 def test_a_finding_is_reported_once(read):
     text = "date,location,lon,lat\n2021-03-14,,-76.1,43.1\n2021-04-15,Main St,-76.2,43.2\n"
     assert [found.code for found in read(text).quality.findings].count("location_unknown") == 1
+
+
+def drives(**more):
+    """Two hundred, of which 50 failed and 50 were retired."""
+    rng = np.random.default_rng(0)
+    first = pd.Timestamp("2016-01-13") + pd.to_timedelta(rng.integers(0, 900, 200), "D")
+    last = (first + pd.to_timedelta(rng.integers(30, 900, 200), "D")).where(
+        np.arange(200) < 100, "2021-06-30"
+    )
+    failed = np.arange(200) < 50
+    columns = {"first": first, "last": last, "days": (last - first).days, "failed": failed * 1}
+    columns |= {"failed_on": last.where(failed), "days_now": (last.max() - first).days, "site": "Land"}
+    serials = {"serial": [f"Z{number}" for number in range(200)]}
+    return pd.DataFrame(serials | {header: columns[own] for header, own in more.items()}).to_csv(index=False)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"first_date": "first", "last_date": "last", "first_fail": "failed_on"},
+        {"first_seen": "first", "last_seen": "last", "days": "days", "failure": "failed"},
+        {"installed": "first", "removed": "last", "failed": "failed", "type_of_location": "site"},
+    ],
+)
+def test_a_row_for_each_drive_is_a_stay_and_neither_its_days_nor_a_kind_of_site_a_place(read, columns):
+    records = read(drives(**columns))
+    assert counts(records) == (200, 100, 100, 50) and not records.profile.has_places
+
+
+@pytest.mark.parametrize("born", ["install_date", "manufactured"])
+def test_ages_at_failure_beside_a_date_of_birth_are_durations(read, born):
+    records = read(drives(**{born: "first"}, age_days="days", failed="failed"))
+    assert counts(records, "layout", "units", "failures") == ("durations", 200, 50)
+
+
+def test_todays_age_is_no_age_at_failure(read):
+    records = read(drives(installed="first", age_days="days_now", failed="failed"))
+    assert counts(records, "layout") == ("inventory",)

@@ -19,7 +19,8 @@ from spatialddc_core.records.values.times import holds_dates
 _SAMPLE_ROWS = 2_000
 _TIME_ROLES = ("installed", "removed", "time", "period", "seen")
 _NOT_A_TIME = {"by", "reason", "cause", "type", "code", "note", "notes"}
-_NOT_A_NAME = {"type", "model", "class", "category", "description", "status", "cost", "price", "size", "age"}
+_A_KIND = {"type", "class", "category"}
+_NOT_A_NAME = {*_A_KIND, "model", "description", "status", "cost", "price", "size", "age"}
 _NUMBER_WORDS = ("no", "nr", "num", "number")
 _ID_WORDS = ("id", *_NUMBER_WORDS, "name", "code", "unique", "tag", "identifier")
 # These number the rows, not the equipment.
@@ -107,6 +108,7 @@ class Profiled:
                 spare = [header for header in self.table.headers if header not in (*taken, *found.values())]
                 barred = _NOT_A_TIME if role in _TIME_ROLES else set() if whole else {"date", "time"}
                 barred = barred | _NOT_A_NAME if role == "unit" else barred
+                barred = barred | _A_KIND if role == "location" else barred
                 spare = [header for header in spare if not barred & set(vocabulary.words_in(header))]
                 if role not in found and (header := best(spare, names, whole)):
                     found[role] = header

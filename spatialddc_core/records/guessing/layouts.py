@@ -7,7 +7,7 @@ from spatialddc_core.records.guessing.meanings import closing_rule
 from spatialddc_core.records.guessing.places import named_levels, names_a_position
 from spatialddc_core.records.profile import Columns, LayoutName
 from spatialddc_core.records.records import DAY
-from spatialddc_core.records.values.flags import WATCH_ENDED, is_status, says, says_no
+from spatialddc_core.records.values.flags import WATCH_ENDED, is_status, says, says_no, says_yes
 from spatialddc_core.records.vocabulary import speaks_of
 
 _PARTNERS = {
@@ -22,6 +22,8 @@ _LONGEST_OUTAGE_DAYS = 7
 # Snapshots hold a unit on most dates between its first and its last.
 _DENSE = 0.7
 _MANY_UNITS = 50
+_BIRTHS = ("instal", "commission", "manufactur", "production", "purchas", "built")
+_AGE_TODAY = -0.98
 
 
 def guess_columns(file: Profiled, layout: LayoutName | None = None) -> Columns:
@@ -117,7 +119,7 @@ def _stays(file: Profiled) -> Found:
         and file.given(roles["status"]).str.lower().isin(vocabulary.FAILED).any()
     ):
         roles["failure"] = roles.pop("status")
-    return roles, not _is_really_a_log(file, roles)
+    return roles, not _is_really_a_log(file, roles) and ("removed" in roles or not _durations(file)[1])
 
 
 def _other_dates(file: Profiled, roles: dict[str, str]) -> dict[str, str]:
@@ -158,8 +160,8 @@ def _is_really_a_log(file: Profiled, roles: dict[str, str]) -> bool:
     """Outages have a start and an end, and a log may repeat each unit's install date or list installs alone."""
     installed = roles["installed"]
     levels = named_levels(file, [header for header in file.table.headers if header not in roles.values()])
-    if speaks_of(installed, ("start", "from", "begin")) and not speaks_of(
-        installed, ("servic", "operation", "install")
+    if speaks_of(installed, ("start", "from", "begin", "first")) and not speaks_of(
+        installed, ("servic", "operation", "install", "seen")
     ):
         if "removed" not in roles:
             return True
@@ -203,7 +205,23 @@ def _durations(file: Profiled) -> Found:
     if "unit" not in roles and outcome and (unit := _followed_unit(file, roles, outcome)):
         roles["unit"] = unit
     fits = fits and outcome is not None and file.classes(outcome) <= 20
-    return roles, fits and not file.dated and not closing_rule(file)
+    return roles, fits and not closing_rule(file) and (not file.dated or _only_ages_tell_when(file, roles))
+
+
+def _only_ages_tell_when(file: Profiled, roles: dict[str, str]) -> bool:
+    """Whether each row is a unit with a date of birth, and a yes or no whose age, but not whose date, is given."""
+    outcome = roles.get("censored") or roles["failure"]
+    born = next((header for header in file.dated if speaks_of(header, _BIRTHS)), None)
+    if (
+        not born
+        or not (file.is_flag(outcome) and says_yes(file.given(outcome)).any() and file.classes(outcome) > 1)
+        or any(speaks_of(header, vocabulary.FAILING) for header in file.dated)
+        or best(file.dated, vocabulary.EVENTS["time"], whole=True)
+    ):
+        return False
+    # An age that follows from the date is today's, and not the age at failure.
+    age = file.numbers(roles["duration"])
+    return not age.rank().corr(file.times(born)[age.index].rank()) < _AGE_TODAY
 
 
 def _followed_unit(file: Profiled, roles: dict[str, str], outcome: str) -> str | None:

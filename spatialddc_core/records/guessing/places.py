@@ -132,7 +132,12 @@ def _unnamed_position(file: Profiled, columns: Columns, spare: Sequence[str]) ->
         and file.filled(header) > 0.9
         and file.classes(header) < len(file.table.cells)
     )
-    return [header for header in list(repeated)[:3] if not _is_crowded(file, columns, [header])][:1]
+    # Judged on the stays that have one before them, since a measurement repeats too, though seldom.
+    return [
+        header
+        for header in list(repeated)[:3]
+        if _crowding(file, columns, [header]) <= _CROWDED * (1 - file.classes(header) / len(file.table.cells))
+    ][:1]
 
 
 def _down_to_positions(file: Profiled, columns: Columns, fields: list[str]) -> list[str]:
@@ -157,6 +162,11 @@ def _down_to_positions(file: Profiled, columns: Columns, fields: list[str]) -> l
 
 
 def _is_crowded(file: Profiled, columns: Columns, fields: list[str]) -> bool:
+    return _crowding(file, columns, fields) > _CROWDED
+
+
+def _crowding(file: Profiled, columns: Columns, fields: list[str]) -> float:
+    """The share of rows whose position is already taken. Where none may be, any is all."""
     cells = file.table.cells
     if columns.layout == "stays" and columns.installed and columns.removed:
         stays = cells[fields].assign(
@@ -167,11 +177,11 @@ def _is_crowded(file: Profiled, columns: Columns, fields: list[str]) -> bool:
             .fillna({"@out": pd.Timestamp("2200-01-01")})
             .sort_values(["@in", "@out"])
         )
-        return bool((stays["@in"] < stays.groupby(fields)["@out"].shift()).mean() > _CROWDED)
+        return float((stays["@in"] < stays.groupby(fields)["@out"].shift()).mean())
     if columns.seen:
         # On the day of a swap, a position holds two.
-        return bool((cells.groupby([*fields, columns.seen]).transform("size") > 2).mean() > _CROWDED)
-    return bool(cells.duplicated(fields).any())
+        return float((cells.groupby([*fields, columns.seen]).transform("size") > 2).mean())
+    return float(cells.duplicated(fields).any())
 
 
 def guess_pattern(labels: pd.Series) -> str | None:
